@@ -1,0 +1,5 @@
+//! In-memory transactions over shared values and collections.
+
+mod pool;
+mod sync;
+mod tuning;
