@@ -1,0 +1,122 @@
+//! A workload derived from TPC-C, revision 5.11, whose clauses the comments cite.
+
+#[cfg(feature = "peers")]
+mod baseline;
+mod checks;
+mod database;
+mod load;
+mod random;
+mod rows;
+mod store;
+mod terminal;
+#[cfg(test)]
+mod tests;
+mod text;
+mod transactions;
+
+use std::time::Duration;
+
+#[cfg(feature = "peers")]
+pub use baseline::PlainTpcc;
+use database::Database;
+use rows::{Date, WarehouseId};
+use store::{Engine, Store};
+use terminal::{Shared, Terminal};
+use transactions::Updates;
+
+use crate::cli::whole;
+use crate::failure::Failure;
+use crate::workload::{
+    Check, Config, Defaults, Footprint, Loading, Plan, Seat, Totals, Worker, Workload, config,
+};
+
+// Resident memory after a load, rounded up.
+const ITEM_BYTES: u64 = 20 << 20;
+const WAREHOUSE_BYTES: u64 = 150 << 20;
+
+#[derive(clap::Args, Clone, Debug)]
+pub struct TpccArgs {
+    /// Warehouses, each of which takes about 150 MiB at the start
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = whole::<1, { WarehouseId::MAX as u64 }>)]
+    pub warehouses: u64,
+    /// Read and write the year-to-date totals and balances, with no commit-time updates
+    #[arg(long)]
+    pub no_commute: bool,
+}
+
+impl TpccArgs {
+    fn populate<S: Store>(&self, loading: &Loading) -> (Database<S>, Shared) {
+        let warehouses = self
+            .warehouses
+            .try_into()
+            .expect("the parser has set the bounds");
+        let updates = if self.no_commute {
+            Updates::ReadModifyWrite
+        } else {
+            Updates::AtCommit
+        };
+        (
+            load::load(warehouses, Date::now(), loading),
+            Shared::new(updates),
+        )
+    }
+}
+
+impl Plan for TpccArgs {
+    type Workload = Tpcc;
+
+    const NAME: &'static str = "tpcc";
+
+    fn config(&self) -> Config {
+        config([
+            ("warehouses", self.warehouses.into()),
+            ("commute", (!self.no_commute).into()),
+        ])
+    }
+
+    fn notes(&self) -> Vec<String> {
+        vec![
+            "Derived from TPC-C 5.11, in memory and without keying or think times. This is not an \
+             audited result, and cannot be compared with published TPC-C results."
+                .into(),
+        ]
+    }
+
+    fn defaults(&self) -> Defaults {
+        Defaults {
+            threads: None,
+            duration: Some(Duration::from_secs(5)),
+            // The tables only grow, so a faster machine would otherwise need more memory.
+            transactions: Some(1_000_000),
+        }
+    }
+
+    fn footprint(&self) -> Footprint {
+        Footprint {
+            bytes: ITEM_BYTES + self.warehouses * WAREHOUSE_BYTES,
+            setting: format!("--warehouses {}", self.warehouses),
+        }
+    }
+
+    fn load(&self, loading: &Loading) -> Result<Tpcc, Failure> {
+        let (db, shared) = self.populate(loading);
+        Ok(Tpcc { db, shared })
+    }
+}
+
+pub struct Tpcc {
+    db: Database<Engine>,
+    shared: Shared,
+}
+
+impl Workload for Tpcc {
+    const OPERATIONS: &'static [&'static str] = terminal::OPERATIONS;
+
+    fn worker(&self, seat: Seat) -> impl Worker {
+        Terminal::new(&self.db, &self.shared, seat)
+    }
+
+    fn checks(&self, totals: &Totals) -> Vec<Check> {
+        Engine::view(|tx| checks::check(tx, &self.db, self.shared.reported(totals)))
+    }
+}

@@ -1,0 +1,41 @@
+//! Text columns, stored in the row at their full width.
+
+use std::fmt;
+
+/// Up to `N` ASCII characters, padded with zero bytes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Text<const N: usize>(pub [u8; N]);
+
+impl<const N: usize> Text<N> {
+    /// The parts one after the other, cut off at the column's width.
+    pub fn join(parts: &[&[u8]]) -> Self {
+        let (mut bytes, mut len) = ([0; N], 0);
+        for part in parts {
+            let taken = part.len().min(N - len);
+            bytes[len..len + taken].copy_from_slice(&part[..taken]);
+            len += taken;
+        }
+        Self(bytes)
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        let len = self.0.iter().position(|&byte| byte == 0);
+        &self.0[..len.unwrap_or(N)]
+    }
+
+    pub fn contains<const M: usize>(&self, word: &[u8; M]) -> bool {
+        self.0.windows(M).any(|window| window == word)
+    }
+}
+
+impl<const N: usize> Default for Text<N> {
+    fn default() -> Self {
+        Self([0; N])
+    }
+}
+
+impl<const N: usize> fmt::Debug for Text<N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\"{}\"", self.as_bytes().escape_ascii())
+    }
+}
