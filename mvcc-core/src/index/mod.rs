@@ -13,7 +13,23 @@
 //! - **X5.** Users' code (`Ord`, `Hash`, `Eq`, `Clone`, `Drop`) runs under no latch, and never after
 //!   the step that links or unlinks an entry. Memory safety rests on none of its answers.
 
+mod candidate;
+mod hasher;
+mod latch;
+mod panics;
+mod table;
+#[cfg(test)]
+mod tests;
+mod tree;
+
 use std::ptr::NonNull;
+
+pub use hasher::RandomState;
+pub(crate) use table::{Span, Table};
+pub(crate) use tree::Tree;
+
+/// The size of a cache line, to which nodes are aligned.
+const LINE: usize = 64;
 
 /// A handle to a heap record that holds an immutable key. An index never frees one.
 ///

@@ -1,0 +1,72 @@
+//! Hash values, and intervals of them.
+
+/// The 32 bits of a key's hash that the table keeps. The high ones choose the segment, and the low
+/// ones the bucket.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Code(pub(super) u32);
+
+impl Code {
+    /// Mixes, as users' hashers may vary only in their low bits, or only in their high ones.
+    #[inline(always)]
+    pub(super) fn of(hash: u64) -> Self {
+        const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+        Self(((hash ^ hash >> 32).wrapping_mul(GOLDEN_RATIO) >> 32) as u32)
+    }
+
+    /// The highest `depth` bits.
+    #[inline(always)]
+    pub(super) fn prefix(self, depth: u32) -> usize {
+        (u64::from(self.0) << depth >> 32) as usize
+    }
+}
+
+/// A part of a table: an interval of hash values, never empty, which no resize changes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Span {
+    first: u32,
+    last: u32,
+}
+
+impl Span {
+    pub(crate) const ALL: Self = Self {
+        first: 0,
+        last: u32::MAX,
+    };
+
+    /// The lower and the upper half, unless only one hash value is left.
+    pub(crate) fn split(self) -> Option<(Self, Self)> {
+        let last = self.first + (self.last - self.first) / 2;
+        let lower = Self { last, ..self };
+        Some((lower, self.after(lower)?))
+    }
+
+    /// All codes that share their highest `depth` bits with `code`.
+    pub(super) fn around(code: Code, depth: u32) -> Self {
+        let low_bits = (u64::from(u32::MAX) >> depth) as u32;
+        Self {
+            first: code.0 & !low_bits,
+            last: code.0 | low_bits,
+        }
+    }
+
+    pub(super) fn first(self) -> Code {
+        Code(self.first)
+    }
+
+    pub(super) fn last(self) -> Code {
+        Code(self.last)
+    }
+
+    #[inline]
+    pub(super) fn contains(self, code: Code) -> bool {
+        (self.first..=self.last).contains(&code.0)
+    }
+
+    /// What is left of this span beyond the end of `done`.
+    pub(super) fn after(self, done: Self) -> Option<Self> {
+        (done.last < self.last).then(|| Self {
+            first: done.last + 1,
+            ..self
+        })
+    }
+}

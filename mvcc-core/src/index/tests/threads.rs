@@ -1,0 +1,144 @@
+//! Many threads at once.
+
+use std::ops::{Bound, ControlFlow};
+use std::sync::atomic::{AtomicI64, AtomicUsize, Ordering::Relaxed};
+use std::thread;
+
+use crossbeam_epoch::Collector;
+
+use super::rig::{Item, Key, Pin, Pins, Random, Subject, scaled, table, text};
+use crate::index::{Direction, Tree};
+
+const WRITERS: usize = 4;
+
+/// Writers fight over `range` keys, in waves that fill and empty the index, and leave every 16th
+/// alone. A reader must see each of those once in every scan, and no key twice.
+fn churn<K: Key, S: Subject<K>>(
+    index: S,
+    key: fn(u64) -> K,
+    range: u64,
+    scan: impl Fn(&S, &Pin) -> Vec<K> + Sync,
+) {
+    let (collector, writing) = (Collector::new(), AtomicUsize::new(WRITERS));
+    let lasting = Vec::from_iter((15..range).step_by(16).map(key));
+    for key in &lasting {
+        index.put(key.clone(), true, &Pins::of(&collector).pin());
+    }
+    let balances = Vec::from_iter((0..range).map(|n| AtomicI64::new(i64::from(n % 16 == 15))));
+    let write = |seed: usize| {
+        let (pins, mut random) = (Pins::of(&collector), Random(seed as u64));
+        for step in 0..scaled(40_000) {
+            let (number, pin) = (random.below(range), &pins.pin());
+            let change = if number % 16 == 15 {
+                assert_eq!(index.put(key(number), false, pin), Some(true));
+                0
+            } else if step / (range * 2) % 2 == 0 {
+                i64::from(index.put(key(number), random.below(4) > 0, pin) == Some(false))
+            } else {
+                -i64::from(index.take(&key(number), pin))
+            };
+            balances[number as usize].fetch_add(change, Relaxed);
+        }
+    };
+    thread::scope(|scope| {
+        for seed in 0..WRITERS {
+            let (write, writing) = (&write, &writing);
+            scope.spawn(move || {
+                let outcome = thread::scope(|scope| scope.spawn(|| write(seed)).join());
+                writing.fetch_sub(1, Relaxed);
+                outcome.unwrap();
+            });
+        }
+        let pins = Pins::of(&collector);
+        while writing.load(Relaxed) > 0 {
+            let seen = scan(&index, &pins.pin());
+            assert!(seen.is_sorted_by(|a, b| a < b));
+            for key in &lasting {
+                assert!(seen.binary_search(key).is_ok());
+                assert!(index.find(key, &pins.pin()).is_some());
+            }
+        }
+    });
+    let mut total = 0;
+    for (number, balance) in (0..).zip(balances) {
+        let present = (index.find(&key(number), &Pins::of(&collector).pin())).is_some();
+        assert_eq!(balance.into_inner(), i64::from(present), "key {number}");
+        total += usize::from(present);
+    }
+    assert_eq!(index.finish(), total);
+}
+
+fn backward<K: Key>(tree: &Tree<Item<K>>, pin: &Pin) -> Vec<K> {
+    let (open, mut keys) = (Bound::<&K>::Unbounded, Vec::new());
+    tree.scan(open, open, Direction::Backward, pin, |item| {
+        keys.push(item.key_under(pin).clone());
+        ControlFlow::Continue(())
+    });
+    keys.reverse();
+    keys
+}
+
+#[test]
+fn tree_keeps_its_promises_under_churn() {
+    for range in [6, 64, 500] {
+        churn(Tree::new(), |number| number, range, Subject::keys);
+        churn(Tree::new(), text, range, backward);
+    }
+}
+
+#[test]
+fn table_keeps_its_promises_under_churn() {
+    for range in [6, 64, 500] {
+        churn(table(u64::MAX), text, range, Subject::keys);
+    }
+    churn(table(3), |number| number, 100, Subject::keys);
+}
+
+#[test]
+fn interleaved_queues_lose_nothing() {
+    fn check(index: impl Subject<u64>) {
+        let (collector, length) = (Collector::new(), 50);
+        thread::scope(|scope| {
+            for queue in 0..WRITERS as u64 {
+                let (index, collector) = (&index, &collector);
+                scope.spawn(move || {
+                    let (pins, first) = (Pins::of(collector), queue << 32);
+                    for key in first..first + scaled(20_000) {
+                        assert_eq!(index.put(key, true, &pins.pin()), Some(false));
+                        assert!(key < first + length || index.take(&(key - length), &pins.pin()));
+                    }
+                });
+            }
+        });
+        assert_eq!(index.finish(), WRITERS * length as usize);
+    }
+    check(Tree::new());
+    check(table(u64::MAX));
+}
+
+/// The races that matter to a scan, staged from its own visitor: keys that it has passed leave, so
+/// that their nodes die, and come back in nodes that lie ahead.
+#[test]
+fn a_scan_does_not_meet_a_key_again_that_left_and_came_back() {
+    fn check<S: Subject<u64>>(index: S, width: u64) {
+        let pin = &Pins::new().pin();
+        assert!((0..120).all(|key| index.put(key, true, pin).is_some()));
+        let mut seen = Vec::new();
+        index.all(pin, |item| {
+            seen.push(*item.key_under(pin));
+            if seen.len() as u64 % width == 0 {
+                assert!(seen.iter().all(|key| index.take(key, pin)));
+                assert!(seen.iter().all(|&key| index.put(key, true, pin).is_some()));
+            }
+        });
+        if !S::ORDERED {
+            seen.sort();
+        }
+        assert_eq!(seen, Vec::from_iter(0..120));
+        index.finish();
+    }
+    for width in 1..=scaled(12) {
+        check(Tree::new(), width);
+        check(table(u64::MAX), width);
+    }
+}

@@ -1,0 +1,131 @@
+//! How nodes hold keys, and the search among them.
+
+use std::alloc::Layout;
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+
+use crate::index::LINE;
+use crate::sync::prefetch;
+
+/// What depends on the key type.
+pub(super) struct Keys<K>(PhantomData<K>);
+
+impl<K> Keys<K> {
+    /// Small keys that own nothing are cloned into the nodes, where a search finds them without a
+    /// further cache miss. Cloning any other would be dear, and would keep a removed key's memory.
+    /// So leaves read those from the entries, and branches point to boxed clones.
+    pub(super) const INLINE: bool =
+        !std::mem::needs_drop::<K>() && size_of::<K>() <= 48 && align_of::<K>() <= 16;
+
+    /// The layout of a node that is an `H` followed by `count` keys, or by `count` stand-ins of
+    /// `otherwise` bytes, and the offset of the first.
+    pub(super) const fn node<H>(count: usize, otherwise: usize) -> (Layout, usize) {
+        let (offset, each) = if Self::INLINE {
+            let offset = size_of::<H>().next_multiple_of(align_of::<K>());
+            (offset, size_of::<K>())
+        } else {
+            (size_of::<H>(), otherwise)
+        };
+        match Layout::from_size_align((offset + count * each).next_multiple_of(LINE), LINE) {
+            Ok(layout) => (layout, offset),
+            Err(_) => panic!("nodes are small"),
+        }
+    }
+
+    /// How many of `0..len` satisfy `before`, which holds for a prefix of them. Whatever `before`
+    /// says, it is asked only about `0..len`, and the answer is at most `len`.
+    #[inline(always)]
+    pub(super) fn partition(len: usize, max_len: usize, before: impl Fn(usize) -> bool) -> usize {
+        debug_assert!((1..=max_len).contains(&len));
+        let mut count = 0;
+        if Self::INLINE {
+            // A fixed number of steps unrolls, and leaves no branch to mispredict.
+            for step in (0..=max_len.ilog2()).rev() {
+                let probe = len.min(count + (1 << step));
+                count = if before(probe - 1) { probe } else { count };
+            }
+        } else {
+            let mut end = len;
+            while count < end {
+                let middle = (count + end) / 2;
+                if before(middle) {
+                    count = middle + 1;
+                } else {
+                    end = middle;
+                }
+            }
+        }
+        count
+    }
+}
+
+/// Asks for all the lines of a node at once, so that their misses overlap.
+#[inline(always)]
+pub(super) fn prefetch_node<T>(node: NonNull<T>, layout: Layout) {
+    for line in 0..layout.size() / LINE {
+        prefetch(node.as_ptr().wrapping_byte_add(line * LINE));
+    }
+}
+
+/// A key that divides two children of a branch: the least that the right one may hold.
+///
+/// If keys are inline it points into some node, and each copy of a branch clones it. If not, it is
+/// a box that passes from each branch to its copy, until an edit retires it.
+pub(super) struct Separator<'p, K>(NonNull<K>, PhantomData<&'p K>);
+
+impl<K> Clone for Separator<'_, K> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K> Copy for Separator<'_, K> {}
+
+impl<'p, K> Separator<'p, K> {
+    /// Unless keys are inline, the caller now owns a box.
+    pub(super) fn new(key: &'p K) -> Self
+    where
+        K: Clone,
+    {
+        let raw = if Keys::<K>::INLINE {
+            NonNull::from(key)
+        } else {
+            let boxed = NonNull::from(Box::leak(Box::new(key.clone())));
+            crate::sync::will_write(boxed.as_ptr());
+            boxed
+        };
+        Self(raw, PhantomData)
+    }
+
+    /// # Safety
+    /// `raw` points to a key that is valid for `'p`, and came from `new` unless keys are inline.
+    #[inline(always)]
+    pub(super) unsafe fn from_raw(raw: NonNull<K>) -> Self {
+        Self(raw, PhantomData)
+    }
+
+    #[inline(always)]
+    pub(super) fn raw(self) -> NonNull<K> {
+        self.0
+    }
+
+    #[inline(always)]
+    pub(super) fn get(self) -> &'p K {
+        crate::sync::will_read(self.0.as_ptr());
+        // SAFETY: both constructors require a key that is valid for `'p`.
+        unsafe { self.0.as_ref() }
+    }
+
+    /// The box, if there is one, for [`Separator::free`].
+    pub(super) fn boxed(self) -> Option<NonNull<u8>> {
+        (!Keys::<K>::INLINE).then_some(self.0.cast())
+    }
+
+    /// # Safety
+    /// `block` came from [`Separator::boxed`], and nothing uses it again.
+    pub(super) unsafe fn free(block: NonNull<u8>) {
+        crate::sync::will_write(block.as_ptr());
+        // SAFETY: `new` leaked this box, and the caller is its last user.
+        drop(unsafe { Box::from_raw(block.cast::<K>().as_ptr()) });
+    }
+}
