@@ -9,7 +9,8 @@ const fn sized(usual: usize, small: usize) -> usize {
 pub(crate) const LEAF_SLOTS: usize = sized(15, 4);
 
 /// Children of a branch of the tree. At least 6, or a split could call for a merge at once.
-pub(crate) const BRANCH_CHILDREN: usize = sized(32, 6);
+/// With 8-byte keys, 31 fill eight cache lines.
+pub(crate) const BRANCH_CHILDREN: usize = sized(31, 6);
 
 /// The cache lines at which a segment of the hash table splits rather than grows. A power of two,
 /// at least 2.

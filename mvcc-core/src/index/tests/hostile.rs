@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::rig::{Item, Key, Pins, Random, Subject, scaled, table};
+use super::rig::{Item, Key, Pins, Random, Subject, table};
 use crate::index::{Claimed, Tree};
 
 /// Runs in each method of a [`Hostile`] key, and may give a number to use instead of the key's.
@@ -82,7 +82,7 @@ fn inconsistent_keys_neither_hang_nor_leak() {
             (lies.below(one_in) == 0).then(|| lies.below(RANGE))
         })));
         let mut linked = 0;
-        for step in 0..scaled(20_000) {
+        for step in 0..20_000 {
             let (key, pin) = (Hostile(random.below(RANGE), token.clone()), &pins.pin());
             if step / 1000 % 2 == 0 {
                 linked += usize::from(index.put(key, step % 2 == 0, pin) == Some(false));
@@ -119,7 +119,7 @@ fn a_panic_in_a_key_changes_nothing() {
             unlinked.set(unlinked.get() - 1);
             item.free();
         };
-        for step in 0..scaled(6000) {
+        for step in 0..6000 {
             let (number, insert) = (random.below(RANGE), step / 1000 % 2 == 0);
             let (key, pin) = (Hostile(number, token.clone()), &pins.pin());
             let mut fuse = 0..random.below(60);
@@ -173,7 +173,7 @@ fn a_key_may_change_the_index_that_is_calling_it() {
             }
         };
         let mut random = Random(2);
-        for step in 0..scaled(20_000) {
+        for step in 0..20_000 {
             let (number, insert) = (random.below(RANGE), step / 1000 % 2 == 0);
             let (inner, mut fuse) = (change.clone(), 0..random.below(40) + 1);
             let nearby = (number + RANGE - 8 + random.below(16)) % RANGE;

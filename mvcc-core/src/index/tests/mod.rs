@@ -3,4 +3,5 @@
 mod hostile;
 mod model;
 mod rig;
+mod shape;
 mod threads;

@@ -3,10 +3,9 @@
 use std::collections::BTreeSet;
 use std::fmt::Debug;
 use std::ops::{Bound, ControlFlow, RangeBounds};
-use std::sync::Arc;
 
-use super::rig::{Item, Key, Pin, Pins, Random, Subject, scaled, table, text};
-use crate::index::{Direction, Find, RandomState, Span, Table, Tree};
+use super::rig::{Key, Pin, Pins, Random, Subject, table, text};
+use crate::index::{Direction, Find, RandomState, Table, Tree};
 
 /// Grows and shrinks the index by turns, with random, ascending and descending keys.
 fn agrees_with_a_set<K: Key + Debug, S: Subject<K>>(
@@ -15,7 +14,7 @@ fn agrees_with_a_set<K: Key + Debug, S: Subject<K>>(
     seeds: u64,
     also: impl Fn(&S, &BTreeSet<K>, &mut Random, &Pin),
 ) {
-    for seed in 0..scaled(seeds) {
+    for seed in 0..seeds {
         println!("seed {seed}");
         let (index, mut model, pins) = (index(), BTreeSet::new(), Pins::new());
         let (mut random, mut number) = (Random(seed), 0);
@@ -131,90 +130,4 @@ fn an_entry_that_has_left_is_not_removed_again() {
     }
     check(Tree::new());
     check(table(0));
-}
-
-#[test]
-fn spans_outlast_splitting_and_resizing() {
-    let (table, pins, mut random) = (table(u64::MAX), Pins::new(), Random(1));
-    let lasting = 0..scaled(500);
-    for key in lasting.clone() {
-        table.put(key, true, &pins.pin());
-    }
-    let (mut spans, mut seen, mut crowded) = (vec![Span::ALL], Vec::new(), false);
-    while let Some(span) = spans.pop() {
-        let pin = &pins.pin();
-        match span.split().filter(|_| random.below(3) == 0) {
-            Some((lower, upper)) => spans.extend([lower, upper]),
-            None => spans.extend(table.scan(span, pin, |item| seen.push(*item.key_under(pin)))),
-        }
-        if random.below(8) == 0 {
-            for key in 1000..1000 + scaled(2000) {
-                assert!(table.take(&key, pin) == crowded);
-                if !crowded {
-                    table.put(key, true, pin);
-                }
-            }
-            crowded = !crowded;
-        }
-    }
-    seen.retain(|key| lasting.contains(key));
-    seen.sort();
-    assert_eq!(seen, Vec::from_iter(lasting));
-    table.finish();
-
-    let halvings = std::iter::successors(Span::ALL.split(), |(_, upper)| upper.split());
-    assert_eq!(halvings.count(), 32);
-}
-
-#[test]
-fn an_emptied_table_is_scanned_in_one_step() {
-    let (table, pins) = (table(u64::MAX), Pins::new());
-    for key in 0..scaled(5000) {
-        table.put(key, true, &pins.pin());
-    }
-    assert!(table.scan(Span::ALL, &pins.pin(), |_| {}).is_some());
-    assert!((0..scaled(5000)).all(|key| table.take(&key, &pins.pin())));
-    assert_eq!(table.scan(Span::ALL, &pins.pin(), |_| panic!()), None);
-}
-
-#[test]
-fn dividers_cut_the_tree_into_similar_parts() {
-    let (tree, pins, keys) = (Tree::new(), Pins::new(), scaled(10_000));
-    assert_eq!(tree.dividers(8, &pins.pin()), []);
-    for key in 0..keys {
-        tree.put(key * 7919 % keys, true, &pins.pin());
-    }
-    assert_eq!(tree.dividers(0, &pins.pin()), []);
-    assert!(tree.dividers(usize::MAX, &pins.pin()).is_sorted());
-    let edges = [vec![0], tree.dividers(8, &pins.pin()), vec![keys]].concat();
-    assert_eq!(edges.len(), 9);
-    for part in edges.windows(2) {
-        let size = part[1] - part[0];
-        assert!((keys / 20..keys / 4).contains(&size), "{edges:?}");
-    }
-    tree.finish();
-}
-
-#[test]
-fn removing_every_key_drops_every_clone() {
-    let (tree, pins, token) = (Tree::new(), Pins::new(), Arc::new(()));
-    let key = |number: u64| (number * 7919 % 601, token.clone());
-    assert!((0..601).all(|number| tree.put(key(number), true, &pins.pin()).is_some()));
-    assert!((0..601).all(|number| tree.take(&key(number * 3), &pins.pin())));
-    drop(pins);
-    assert_eq!(Arc::strong_count(&token), 1);
-}
-
-#[test]
-fn a_drained_index_is_empty_and_usable() {
-    fn check(mut index: impl Subject<String>) {
-        let pins = Pins::new();
-        for _ in 0..2 {
-            assert!((0..99).all(|key| index.put(text(key), true, &pins.pin()) == Some(false)));
-            index.drain(Item::free);
-            assert!(index.keys(&pins.pin()).is_empty());
-        }
-    }
-    check(Tree::new());
-    check(table(u64::MAX));
 }

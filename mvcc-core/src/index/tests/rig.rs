@@ -221,8 +221,3 @@ impl Random {
 pub(super) fn text(number: u64) -> String {
     format!("{number:08}")
 }
-
-/// `usual`, or far less under Miri.
-pub(super) const fn scaled(usual: u64) -> u64 {
-    if cfg!(miri) { usual / 50 + 1 } else { usual }
-}

@@ -6,7 +6,7 @@ use std::thread;
 
 use crossbeam_epoch::Collector;
 
-use super::rig::{Item, Key, Pin, Pins, Random, Subject, scaled, table, text};
+use super::rig::{Item, Key, Pin, Pins, Random, Subject, table, text};
 use crate::index::{Direction, Tree};
 
 const WRITERS: usize = 4;
@@ -27,7 +27,7 @@ fn churn<K: Key, S: Subject<K>>(
     let balances = Vec::from_iter((0..range).map(|n| AtomicI64::new(i64::from(n % 16 == 15))));
     let write = |seed: usize| {
         let (pins, mut random) = (Pins::of(&collector), Random(seed as u64));
-        for step in 0..scaled(40_000) {
+        for step in 0..40_000 {
             let (number, pin) = (random.below(range), &pins.pin());
             let change = if number % 16 == 15 {
                 assert_eq!(index.put(key(number), false, pin), Some(true));
@@ -103,7 +103,7 @@ fn interleaved_queues_lose_nothing() {
                 let (index, collector) = (&index, &collector);
                 scope.spawn(move || {
                     let (pins, first) = (Pins::of(collector), queue << 32);
-                    for key in first..first + scaled(20_000) {
+                    for key in first..first + 20_000 {
                         assert_eq!(index.put(key, true, &pins.pin()), Some(false));
                         assert!(key < first + length || index.take(&(key - length), &pins.pin()));
                     }
@@ -137,7 +137,7 @@ fn a_scan_does_not_meet_a_key_again_that_left_and_came_back() {
         assert_eq!(seen, Vec::from_iter(0..120));
         index.finish();
     }
-    for width in 1..=scaled(12) {
+    for width in 1..=12 {
         check(Tree::new(), width);
         check(table(u64::MAX), width);
     }

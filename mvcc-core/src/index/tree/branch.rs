@@ -4,7 +4,7 @@ use std::alloc::Layout;
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
 
-use super::keys::{Keys, Separator, prefetch_node};
+use super::keys::{Keys, Separator, bisect, prefetch_node, quarter};
 use super::node::{Link, Node};
 use crate::index::Entry;
 use crate::index::latch::{Latch, Seen};
@@ -13,6 +13,9 @@ use crate::sync::{will_read, will_write};
 use crate::tuning::BRANCH_CHILDREN;
 
 const _: () = assert!(BRANCH_CHILDREN >= 6);
+
+/// Tiny separators are padded to this many with clones of the last, for `quarter`.
+const CELLS: usize = BRANCH_CHILDREN.next_power_of_two() - 1;
 
 /// The separators follow it: inline keys, or pointers to boxes.
 #[repr(C)]
@@ -29,7 +32,7 @@ pub(super) struct Branch<'p, E>(NonNull<Head>, PhantomData<&'p E>);
 
 impl<'p, E: Entry> Branch<'p, E> {
     const SHAPE: (Layout, usize) =
-        Keys::<E::Key>::node::<Head>(BRANCH_CHILDREN - 1, size_of::<NonNull<E::Key>>());
+        Keys::<E::Key>::node::<Head>(CELLS, size_of::<NonNull<E::Key>>());
 
     /// An unlinked branch that the caller must `fill` before anything reads it.
     pub(super) fn allocate(len: usize) -> Self {
@@ -60,8 +63,14 @@ impl<'p, E: Entry> Branch<'p, E> {
         for (index, link) in self.head().children[..self.len()].iter().enumerate() {
             link.init(child(index));
         }
-        for index in 0..self.len() - 1 {
-            let (cell, separator) = (self.cell(index), separator(index));
+        let last = separator(self.len() - 2);
+        for index in 0..self.cells() {
+            let cell = self.cell(index);
+            let separator = if index < self.len() - 2 {
+                separator(index)
+            } else {
+                last
+            };
             will_write(cell);
             // SAFETY: the cell is in bounds and of this type, and no other thread knows of it.
             unsafe {
@@ -108,6 +117,16 @@ impl<'p, E: Entry> Branch<'p, E> {
         unsafe { self.0.as_ref() }
     }
 
+    /// How many cells `fill` writes.
+    #[inline(always)]
+    fn cells(self) -> usize {
+        if Keys::<E::Key>::TINY {
+            CELLS
+        } else {
+            self.len() - 1
+        }
+    }
+
     #[inline(always)]
     fn cell(self, index: usize) -> *mut u8 {
         let size = if Keys::<E::Key>::INLINE {
@@ -141,7 +160,7 @@ impl<'p, E: Entry> Branch<'p, E> {
     }
 
     /// # Safety
-    /// `index < self.len() - 1`.
+    /// `index < self.cells()`.
     #[inline(always)]
     unsafe fn separator_unchecked(self, index: usize) -> Separator<'p, E::Key> {
         let cell = self.cell(index);
@@ -166,9 +185,12 @@ impl<'p, E: Entry> Branch<'p, E> {
     /// The index of the child after the separators that satisfy `before`, a prefix of them.
     #[inline(always)]
     pub(super) fn route(self, before: impl Fn(&E::Key) -> bool) -> usize {
-        Keys::<E::Key>::partition(self.len() - 1, BRANCH_CHILDREN - 1, |index| {
-            // SAFETY: `partition` asks only about indexes below the length it was given.
-            before(unsafe { self.separator_unchecked(index) }.get())
-        })
+        // SAFETY: both searches ask only about indexes below the length that they are given.
+        let before = |index| before(unsafe { self.separator_unchecked(index) }.get());
+        if Keys::<E::Key>::TINY {
+            quarter(self.cells(), before).min(self.len() - 1)
+        } else {
+            bisect(self.cells(), before)
+        }
     }
 }

@@ -17,6 +17,9 @@ impl<K> Keys<K> {
     pub(super) const INLINE: bool =
         !std::mem::needs_drop::<K>() && size_of::<K>() <= 48 && align_of::<K>() <= 16;
 
+    /// Keys that are likely to compare in an instruction or two, and so suit [`quarter`].
+    pub(super) const TINY: bool = Self::INLINE && size_of::<K>() <= 16;
+
     /// The layout of a node that is an `H` followed by `count` keys, or by `count` stand-ins of
     /// `otherwise` bytes, and the offset of the first.
     pub(super) const fn node<H>(count: usize, otherwise: usize) -> (Layout, usize) {
@@ -31,32 +34,38 @@ impl<K> Keys<K> {
             Err(_) => panic!("nodes are small"),
         }
     }
+}
 
-    /// How many of `0..len` satisfy `before`, which holds for a prefix of them. Whatever `before`
-    /// says, it is asked only about `0..len`, and the answer is at most `len`.
-    #[inline(always)]
-    pub(super) fn partition(len: usize, max_len: usize, before: impl Fn(usize) -> bool) -> usize {
-        debug_assert!((1..=max_len).contains(&len));
-        let mut count = 0;
-        if Self::INLINE {
-            // A fixed number of steps unrolls, and leaves no branch to mispredict.
-            for step in (0..=max_len.ilog2()).rev() {
-                let probe = len.min(count + (1 << step));
-                count = if before(probe - 1) { probe } else { count };
-            }
+/// How many of `0..len` satisfy `before`, which holds for a prefix of them. Whatever `before` says,
+/// it is asked only about `0..len`, and the answer is at most `len`.
+#[inline(always)]
+pub(super) fn bisect(len: usize, before: impl Fn(usize) -> bool) -> usize {
+    let (mut count, mut end) = (0, len);
+    while count < end {
+        let middle = (count + end) / 2;
+        if before(middle) {
+            count = middle + 1;
         } else {
-            let mut end = len;
-            while count < end {
-                let middle = (count + end) / 2;
-                if before(middle) {
-                    count = middle + 1;
-                } else {
-                    end = middle;
-                }
-            }
+            end = middle;
         }
-        count
     }
+    count
+}
+
+/// [`bisect`] for cheap comparisons, and a constant `len` that is one less than a power of two.
+///
+/// It unrolls into rounds of three independent comparisons, whose results are added up. A choice
+/// between two halves would be compiled to a jump, which is mispredicted every other time.
+#[inline(always)]
+pub(super) fn quarter(len: usize, before: impl Fn(usize) -> bool) -> usize {
+    debug_assert!((len + 1).is_power_of_two());
+    let (mut count, mut stride) = (0, len + 1);
+    for _ in 0..stride.ilog2() / 2 {
+        stride /= 4;
+        let passes = |part: usize| usize::from(before(count + part * stride - 1));
+        count += stride * (passes(1) + passes(2) + passes(3));
+    }
+    count + usize::from(stride == 2 && before(count))
 }
 
 /// Asks for all the lines of a node at once, so that their misses overlap.

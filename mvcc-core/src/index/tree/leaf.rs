@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
 
-use super::keys::{Keys, prefetch_node};
+use super::keys::{Keys, bisect, prefetch_node, quarter};
 use super::order::Order;
 use crate::index::Entry;
 use crate::index::latch::{Latch, Seen};
@@ -153,7 +153,7 @@ impl<'p, E: Entry> View<'p, E> {
     }
 
     /// # Safety
-    /// `rank < self.len()`.
+    /// `rank < self.len()`, or keys are inline and `rank < Order::RANKS`.
     #[inline(always)]
     unsafe fn key_unchecked(self, rank: usize) -> &'p E::Key {
         if Keys::<E::Key>::INLINE {
@@ -189,13 +189,16 @@ impl<'p, E: Entry> View<'p, E> {
     /// How many keys satisfy `before`, which holds for a prefix of them.
     #[inline(always)]
     pub(super) fn partition(self, before: impl Fn(&E::Key) -> bool) -> usize {
+        // SAFETY: both searches ask only about ranks below the length that they are given.
+        let before = |rank| before(unsafe { self.key_unchecked(rank) });
+        if Keys::<E::Key>::TINY {
+            // No round counts a rank from the length up, so neither does their sum.
+            return quarter(Order::RANKS, |rank| (rank < self.len()) & before(rank));
+        }
         if !Keys::<E::Key>::INLINE {
             self.prefetch_entries(0..self.len());
         }
-        Keys::<E::Key>::partition(self.len(), LEAF_SLOTS, |rank| {
-            // SAFETY: `partition` asks only about ranks below the length.
-            before(unsafe { self.key_unchecked(rank) })
-        })
+        bisect(self.len(), before)
     }
 
     /// The rank that `key` has, or else the one it would get.

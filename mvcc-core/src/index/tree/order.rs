@@ -5,15 +5,18 @@ use crate::tuning::LEAF_SLOTS;
 const _: () = assert!(2 <= LEAF_SLOTS && LEAF_SLOTS <= 15);
 
 /// A leaf's live slots in key order, as in Masstree: four bits of length, then four for each slot.
-/// A *rank* is a position in this order.
+/// A *rank* is a position in this order. Ranks from the length up name slot 0, which is always filled.
 #[derive(Clone, Copy)]
 pub(super) struct Order(pub(super) u64);
 
 impl Order {
+    /// A search may ask about ranks below this.
+    pub(super) const RANKS: usize = (LEAF_SLOTS + 1).next_power_of_two() - 1;
+
     /// The first `len` slots, each at its own rank.
     #[inline]
     pub(super) fn sorted(len: usize) -> Self {
-        Self(0xEDCB_A987_6543_2100 | len as u64)
+        Self(0xEDCB_A987_6543_2100 & u64::MAX >> (60 - 4 * len) | len as u64)
     }
 
     #[inline(always)]
