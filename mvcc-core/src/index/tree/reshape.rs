@@ -165,12 +165,12 @@ fn partner<E: Entry>(step: Step<'_, E>, keys: usize) -> Option<(usize, Sighting<
 ///
 /// Halving would leave every leaf behind an ascending or descending run half empty for good. So a
 /// run is cut next to its newest key, such that the gap into which it grows goes with as few keys as
-/// possible. Only a leaf that has grown by half is trusted to show a run: otherwise some patterns
-/// could shave one tiny leaf after another off the same full one.
+/// possible. Only a leaf that was born at most half full is trusted to show a run: otherwise some
+/// patterns could shave one tiny leaf after another off the same full one.
 fn cut<E: Entry>(leaf: Sighting<'_, E>, rank: usize) -> usize {
     let (order, len) = (leaf.view.order, leaf.view.len());
     let are_newest = |newest: usize, second: usize| {
-        leaf.slots_at_birth() <= LEAF_SLOTS.div_ceil(2)
+        leaf.slots_at_birth() <= LEAF_SLOTS / 2 + 1
             && newest.max(second) < len
             && (order.slot(newest), order.slot(second)) == (LEAF_SLOTS - 1, LEAF_SLOTS - 2)
     };
