@@ -153,6 +153,13 @@ Definition theorem_5_opacity :=
   forall init s later i o v x, reachable Shipped init s -> steps Shipped s later ->
     has_read s i o v x -> (v, x) = serial init later (snap (txns s i)) o.
 
+(* More generally, every look that has ended, below any bound, found what the
+   serial run holds there. The paper's arguments about presence, ranges,
+   validators and snapshots all start from this. *)
+Definition theorem_5_looks_are_final :=
+  forall init s later i o b v, reachable Shipped init s -> steps Shipped s later ->
+    looking s i o b (Found v) -> (v, val (chains s o) v) = serial init later (b - 1) o.
+
 (** * Runs that show the theorems are not empty. Every object starts at 10. *)
 
 Definition tens : obj -> value := fun _ => Some 10.

@@ -109,3 +109,12 @@ Proof.
         cbn; eauto. inversion Case. eauto. }
   destruct H as (Rd' & _ & <-). apply read_at_snapshot; [eapply steps_trans; eauto|easy].
 Qed.
+
+Theorem proof_of_theorem_5_looks_are_final : theorem_5_looks_are_final.
+Proof.
+  intros init s later i o b v R Run (e & Se & _)%(looking_ok _ _ R).
+  assert (H : sealed init later o v b /\ val (chains later o) v = val (chains s o) v).
+  { pattern later. apply (along _ _ _ _ R Run); [easy|]. intros a a' Sh Step [Sa <-].
+    split; [eauto using sealed_stays|apply (committed_stays _ _ _ Sh Step), Sa]. }
+  destruct H as [Se' <-]. apply sealed_is_serial; [eapply steps_trans; eauto|easy].
+Qed.
