@@ -111,7 +111,8 @@ Proof.
       destruct e as [vr|], (conclusive p v); cbn in H; injection H as _ <-; try easy.
       * destruct (Nat.eqb_spec v vr); [|easy]. split; [auto|congruence].
       * split; [auto|easy].
-      * split; [|easy]. now apply (counted_weaken _ _ _ _ _ Cn).
+      * destruct p; (split; [now apply (counted_weaken _ _ _ _ _ Cn)|]); cbn;
+          repeat split; easy || lia.
     + injection H as _ <-. assert (v <> first_wts (init o)) by congruence.
       split; [easy|]. split; [easy|]. split; [cbn; lia|]. split; [easy|].
       cbn [reached]. intros j Live Rj.

@@ -95,7 +95,9 @@ Definition look_step (V : variant) (b : stamp) (expect : option stamp)
       match status c v, expect with
       | PENDING, _ => None  (* WAIT while pending *)
       | ABORTED, _ => Some (c, Walk p (Below v))
-      | COMMITTED, None => Some (c, if conclusive p v then Found v else Raise v)
+      | COMMITTED, None =>
+          Some (c, if conclusive p v then Found v
+                   else match p with First => Raise v | _ => Walk First (Below b) end)
       | COMMITTED, Some vr =>
           Some (c, if conclusive p v && (v =? vr) then Found v else Moved)
       end
