@@ -1,6 +1,34 @@
 //! In-memory transactions over shared values and collections.
 
+#![warn(missing_docs, missing_debug_implementations)]
+
+mod chain;
+mod clock;
+mod collections;
+mod counters;
+mod error;
+mod hooks;
 mod index;
+mod object;
+mod phase;
+mod pin;
 mod pool;
+mod reclaim;
+mod run;
+mod support;
 mod sync;
 mod tuning;
+mod txn;
+
+pub use chain::Status;
+pub use clock::Timestamp;
+pub use collections::{MvHashMap, MvOrderedMap, MvQueue};
+pub use error::Error;
+pub use index::RandomState;
+pub use object::{MvObject, VersionInfo, Watch};
+pub use reclaim::reclaim;
+pub use run::{
+    HotSpot, Options, Snapshot, Stats, atomically, hot_spots, read_only, stats, try_atomically,
+    wait_for, wait_for_async,
+};
+pub use txn::{Isolation, Txn};

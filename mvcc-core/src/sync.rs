@@ -11,7 +11,9 @@ pub(crate) use std::sync::MutexGuard;
 pub(crate) use std::sync::atomic::{
     AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence,
 };
-pub(crate) use std::thread::{Thread, current as current_thread, park, park_timeout};
+pub(crate) use std::thread::{
+    Thread, ThreadId, current as current_thread, park, park_timeout, yield_now,
+};
 
 /// Declares a static with a constant initializer.
 macro_rules! global {
@@ -22,8 +24,8 @@ macro_rules! global {
 
 /// Declares a static that is built on first use.
 macro_rules! lazy_global {
-    ($(#[$doc:meta])* static $name:ident: $type:ty = $value:expr;) => {
-        $(#[$doc])* static $name: std::sync::LazyLock<$type> = std::sync::LazyLock::new(|| $value);
+    ($(#[$doc:meta])* $vis:vis static $name:ident: $type:ty = $value:expr;) => {
+        $(#[$doc])* $vis static $name: std::sync::LazyLock<$type> = std::sync::LazyLock::new(|| $value);
     };
 }
 
@@ -76,6 +78,15 @@ impl Patience {
         }
         self.round = self.round.saturating_add(1);
     }
+}
+
+/// Starts a thread that nobody joins.
+pub(crate) fn spawn(name: &str, work: fn()) -> Thread {
+    let started = std::thread::Builder::new().name(name.into()).spawn(work);
+    started
+        .expect("the system refused a thread for timeouts; raise its limit on threads")
+        .thread()
+        .clone()
 }
 
 /// Lets a moment pass, where nothing depends on another thread having moved.

@@ -57,3 +57,10 @@ impl Hasher for SeededHasher {
         self.0.finish()
     }
 }
+
+/// Shows nothing of the seed.
+impl std::fmt::Debug for SeededHasher {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SeededHasher").finish_non_exhaustive()
+    }
+}

@@ -24,6 +24,7 @@ mod tree;
 
 use std::ptr::NonNull;
 
+use crate::pin::Pinned;
 pub use hasher::RandomState;
 pub(crate) use table::{Span, Table};
 pub(crate) use tree::Tree;
@@ -48,16 +49,6 @@ pub(crate) unsafe trait Entry: Copy + Send + Sync + 'static {
     /// The entry is not freed during `'a`. That holds while it is in an index, and under a pin that
     /// began before it left.
     unsafe fn key<'a>(self) -> &'a Self::Key;
-}
-
-/// An epoch pin. Every call on one index must take its pin from the same collector.
-pub(crate) trait Pinned {
-    /// Calls `free(block)` once every pin now held has ended, at a point where users' code may run
-    /// or panic.
-    ///
-    /// # Safety
-    /// No later pin can reach `block`, and `free` may be called on it once, from any thread.
-    unsafe fn retire(&self, block: NonNull<u8>, free: unsafe fn(NonNull<u8>));
 }
 
 /// The outcome of [`Index::claim`].

@@ -40,6 +40,31 @@ impl Span {
         Some((lower, self.after(lower)?))
     }
 
+    /// The start of this span, no wider than one of `parts` equal parts of all hash values.
+    pub(crate) fn first_part(self, parts: usize) -> Self {
+        let width = u32::MAX / u32::try_from(parts).unwrap_or(u32::MAX);
+        Self {
+            last: self.last.min(self.first.saturating_add(width)),
+            ..self
+        }
+    }
+
+    /// What comes before `rest`, which is a later part of this span.
+    pub(crate) fn up_to(self, rest: Self) -> Self {
+        Self {
+            last: rest.first - 1,
+            ..self
+        }
+    }
+
+    /// This span as far as the end of `part`.
+    pub(crate) fn through(self, part: Self) -> Self {
+        Self {
+            last: part.last,
+            ..self
+        }
+    }
+
     /// All codes that share their highest `depth` bits with `code`.
     pub(super) fn around(code: Code, depth: u32) -> Self {
         let low_bits = (u64::from(u32::MAX) >> depth) as u32;
@@ -63,7 +88,7 @@ impl Span {
     }
 
     /// What is left of this span beyond the end of `done`.
-    pub(super) fn after(self, done: Self) -> Option<Self> {
+    pub(crate) fn after(self, done: Self) -> Option<Self> {
         (done.last < self.last).then(|| Self {
             first: done.last + 1,
             ..self

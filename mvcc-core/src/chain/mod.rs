@@ -1,0 +1,147 @@
+//! Chains of versions, and the gadgets that work on them. This layer knows no transaction.
+//!
+//! Comments, assertions, models and proofs cite these invariants by number:
+//!
+//! - **I1.** Along a chain, `wts` strictly decreases. Every chain ends in the origin, a
+//!   `COMMITTED DELETED` version with `wts` 0.
+//! - **I2.** A version's `rts` never decreases. A slot that is used again holds a new version.
+//! - **I3.** A committer announces an intent on each chain that it writes before it takes its
+//!   timestamp, and withdraws it only after its PVI there. So whoever knows of timestamp `t`, and
+//!   then finds no intent, finds every version up to `t` that the chain will ever have.
+//! - **I4.** A status changes once, from pending. A version holds a value exactly when it is
+//!   `COMMITTED` and not `DELETED`, and that value never changes.
+//! - **I5.** A committed version stays linked, with its value, while it is the newest at or below a
+//!   timestamp that a seat or a hold covers. A committer is sure of its snapshot, and of all from
+//!   just below its own timestamp up.
+//! - **I6.** Only the holder of `PRUNING` unlinks, and only versions at or below a census's floor,
+//!   under which no PVI can land.
+//! - **I7.** An unlinked version on the heap is freed through the epochs, so a pinned walker may
+//!   stand on it. An inline slot is used again at once, but is claimed only while the chain has no
+//!   intent, for a version above the bound of every final read under way, and with its link set before its stamp. A walker
+//!   that stands on it is led back into the chain above what it seeks.
+//! - **I8.** Whoever uses a [`Chain`] keeps it allocated: by a counted reference, a hazard, an errand
+//!   flag, a pin taken while it was in an index, or a live version that its snapshot sees (I5).
+
+mod gadgets;
+mod intent;
+mod life;
+mod prune;
+mod read;
+mod shape;
+mod state;
+mod status;
+mod value;
+mod version;
+
+use std::ptr::NonNull;
+
+pub(crate) use intent::{Claim, Intent};
+pub(crate) use life::{Corpse, Vacancy};
+pub(crate) use prune::{Debris, Pruned};
+pub(crate) use shape::Shape;
+pub(crate) use state::{Flags, State};
+pub use status::Status;
+pub(crate) use value::Value;
+pub(crate) use version::Version;
+
+use crate::support::Address;
+use crate::sync::{self, Ordering};
+use state::AtomicState;
+use version::Link;
+
+/// The start of a chain's memory. Its [`Shape`] says what follows: inline slots, then a key.
+#[repr(C)]
+struct Header {
+    head: Link,
+    state: AtomicState,
+}
+
+/// A plain pointer to a chain, which its user keeps allocated (I8).
+#[derive(Clone, Copy)]
+pub(crate) struct Chain {
+    header: NonNull<Header>,
+    shape: &'static Shape,
+}
+
+// SAFETY: a chain is made of atomics, and of keys and values that `Chain::new` requires to be
+// `Send + Sync`.
+unsafe impl Send for Chain {}
+// SAFETY: as above.
+unsafe impl Sync for Chain {}
+
+impl Chain {
+    #[inline]
+    pub(crate) fn into_raw(self) -> NonNull<u8> {
+        self.header.cast()
+    }
+
+    /// # Safety
+    /// `raw` came from [`Chain::into_raw`] on a chain of this shape, and I8 holds for every use.
+    #[inline]
+    pub(crate) unsafe fn from_raw(raw: NonNull<u8>, shape: &'static Shape) -> Self {
+        Self {
+            header: raw.cast(),
+            shape,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn address(self) -> Address {
+        Address::of(self.header.as_ptr())
+    }
+
+    #[inline]
+    pub(crate) fn shape(self) -> &'static Shape {
+        self.shape
+    }
+
+    /// Where the key is.
+    #[inline]
+    pub(crate) fn key(self) -> NonNull<u8> {
+        // SAFETY: the offset lies within the chain's block.
+        unsafe { self.into_raw().add(self.shape.key_offset) }
+    }
+
+    /// Starts loading the inline versions, which would otherwise wait for the header.
+    #[inline]
+    pub(crate) fn prefetch(self) {
+        sync::prefetch(self.key().as_ptr().wrapping_sub(1));
+    }
+
+    #[inline]
+    fn header(&self) -> &Header {
+        sync::will_read(self.header.as_ptr());
+        // SAFETY: I8.
+        unsafe { self.header.as_ref() }
+    }
+
+    /// Acquire, from every change of state: notably from a withdrawn intent, for I3.
+    #[inline]
+    pub(crate) fn state(self) -> State {
+        self.header().state.load(Ordering::Acquire)
+    }
+
+    #[inline]
+    fn slot(self, index: usize) -> Version {
+        debug_assert!(index < self.shape.slots);
+        let offset = self.shape.slots_offset + index * self.shape.version.size();
+        // SAFETY: the slot lies within the chain's block, and `Chain::new` gave it a header.
+        unsafe { Version::from_raw(self.into_raw().add(offset)) }
+    }
+
+    /// Whether `version` lives in this chain's own block, and so needs no pin (I7).
+    #[inline]
+    pub(crate) fn holds_inline(self, version: Version) -> bool {
+        version.address().bits().wrapping_sub(self.address().bits()) < self.shape.key_offset
+    }
+
+    /// The flag that says that this inline version's slot is taken.
+    #[inline]
+    fn slot_flag(self, version: Version) -> Flags {
+        if version == self.slot(0) {
+            Flags::FIRST_SLOT
+        } else {
+            Flags::SECOND_SLOT
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The memory layout of a chain and its versions, for one type of key and value.
+
+use std::alloc::Layout;
+use std::marker::PhantomData;
+use std::mem::needs_drop;
+use std::ptr::NonNull;
+
+use super::Header;
+use super::version::VersionHeader;
+use crate::phase;
+use crate::tuning::{BYTES_PER_DEBT, ONE_SLOT_BYTES, TWO_SLOT_BYTES};
+
+type Destructor = Option<unsafe fn(NonNull<u8>)>;
+
+/// All that the untyped layers need to know about a key type and a value type.
+pub(crate) struct Shape {
+    pub(super) chain: Layout,
+    /// A header and a value, on the heap or in a slot.
+    pub(super) version: Layout,
+    /// A value outside any version. Never of size zero.
+    pub(super) boxed: Layout,
+    pub(super) value_size: usize,
+    pub(super) value_offset: usize,
+    /// How many versions fit in the chain's own block. With two, writers take turns between them and
+    /// leave the old value where it is, which is why that takes a type with nothing to drop.
+    pub(super) slots: usize,
+    pub(super) slots_offset: usize,
+    pub(super) key_offset: usize,
+    pub(super) drop_value: Destructor,
+    pub(super) drop_key: Destructor,
+    debt: usize,
+}
+
+struct Of<K, V>(PhantomData<(K, V)>);
+
+impl<K, V> Of<K, V> {
+    const SHAPE: &'static Shape = &{
+        let (version, value_offset) = append(Layout::new::<VersionHeader>(), Layout::new::<V>(), 1);
+        let slots = match size_of::<V>() {
+            ..=TWO_SLOT_BYTES if !needs_drop::<V>() => 2,
+            ..=ONE_SLOT_BYTES => 1,
+            _ => 0,
+        };
+        let (with_slots, slots_offset) = append(Layout::new::<Header>(), version, slots);
+        let (chain, key_offset) = append(with_slots, Layout::new::<K>(), 1);
+        Shape {
+            chain,
+            version,
+            boxed: append(
+                Layout::new::<V>(),
+                Layout::new::<u8>(),
+                (size_of::<V>() == 0) as usize,
+            )
+            .0,
+            value_size: size_of::<V>(),
+            value_offset,
+            slots,
+            slots_offset,
+            key_offset,
+            drop_value: destructor::<V>(),
+            drop_key: destructor::<K>(),
+            // A value with a destructor may own any amount of memory.
+            debt: 1 + needs_drop::<V>() as usize + size_of::<V>() / BYTES_PER_DEBT,
+        }
+    };
+}
+
+impl Shape {
+    #[inline]
+    pub(crate) fn of<K, V>() -> &'static Self {
+        Of::<K, V>::SHAPE
+    }
+
+    /// How much nearer one replaced version brings the next sweep.
+    #[inline]
+    pub(crate) fn debt(&self) -> usize {
+        self.debt
+    }
+}
+
+/// `first` followed by `count` of `next`, and the offset at which those start.
+const fn append(first: Layout, next: Layout, count: usize) -> (Layout, usize) {
+    let align = if first.align() > next.align() {
+        first.align()
+    } else {
+        next.align()
+    };
+    let offset = first.size().next_multiple_of(next.align());
+    match Layout::from_size_align(
+        (offset + count * next.size()).next_multiple_of(align),
+        align,
+    ) {
+        Ok(layout) => (layout, offset),
+        Err(_) => panic!("this type is too large to be stored"),
+    }
+}
+
+const fn destructor<T>() -> Destructor {
+    unsafe fn run<T>(place: NonNull<u8>) {
+        // SAFETY: the caller gives up a `T` at `place`.
+        phase::quietly(|| unsafe { place.cast::<T>().drop_in_place() });
+    }
+    if needs_drop::<T>() {
+        Some(run::<T>)
+    } else {
+        None
+    }
+}

@@ -1,0 +1,171 @@
+//! The word in which a chain counts its references and intents and keeps its flags.
+//!
+//! Every write to it is a read-modify-write, so each load that acquires synchronizes with all the
+//! releases before it, and of two threads that each change it, one sees the other's change.
+
+use std::ops::BitOr;
+
+use crate::sync::{AtomicU64, Ordering};
+
+/// A set of a chain's flags.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Flags(u64);
+
+impl Flags {
+    pub(crate) const NONE: Self = Self(0);
+    /// An intent that readers wait for, where they would otherwise overrule it by RTU.
+    pub(super) const INSISTENT: Self = Self::bit(0);
+    /// The right to unlink versions (I6). It also keeps the chain allocated.
+    pub(super) const PRUNING: Self = Self::bit(1);
+    pub(super) const FIRST_SLOT: Self = Self::bit(2);
+    pub(super) const SECOND_SLOT: Self = Self::bit(3);
+    /// An errand: the next sweep of some backlog will prune this chain.
+    pub(crate) const QUEUED: Self = Self::bit(4);
+    /// An errand: a later sweep will prune what a reader still needed.
+    pub(crate) const PARKED: Self = Self::bit(5);
+    /// An errand: a sweep will take this entry out of its index if it is empty.
+    pub(super) const VACATING: Self = Self::bit(6);
+    /// No writer has taken this entry since that errand began to look at it.
+    pub(super) const UNTOUCHED: Self = Self::bit(7);
+    /// The entry is leaving its index, and turns writers away.
+    pub(super) const VACATED: Self = Self::bit(8);
+    /// The chain has a record in the table of hooks.
+    pub(crate) const RECORDED: Self = Self::bit(9);
+    /// It has a validator or a watcher.
+    pub(crate) const HOOKED: Self = Self::bit(10);
+    /// It keeps a history.
+    pub(crate) const KEEPING: Self = Self::bit(11);
+    /// A sleeper or a holder of priority has an interest in it.
+    pub(crate) const WANTED: Self = Self::bit(12);
+
+    pub(super) const SLOTS: Self = Self(Self::FIRST_SLOT.0 | Self::SECOND_SLOT.0);
+    pub(super) const ERRANDS: Self = Self(Self::QUEUED.0 | Self::PARKED.0 | Self::VACATING.0);
+
+    const fn bit(index: u32) -> Self {
+        Self(1 << (INTENT_BITS + index))
+    }
+
+    #[inline]
+    pub(crate) fn any(self, of: Self) -> bool {
+        self.0 & of.0 != 0
+    }
+}
+
+impl BitOr for Flags {
+    type Output = Self;
+
+    #[inline]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+const INTENT_BITS: u32 = 19;
+const INTENTS: u64 = (1 << INTENT_BITS) - 1;
+const REFERENCE: u64 = 1 << 32;
+
+/// From the top: 32 bits of references, 13 flags, 19 bits of intents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct State(u64);
+
+impl State {
+    #[inline]
+    pub(super) fn with_references(count: u32) -> Self {
+        Self(u64::from(count) * REFERENCE)
+    }
+
+    #[inline]
+    pub(crate) fn flags(self) -> Flags {
+        Flags(self.0 & (REFERENCE - 1) & !INTENTS)
+    }
+
+    #[inline]
+    pub(crate) fn has(self, any_of: Flags) -> bool {
+        self.0 & any_of.0 != 0
+    }
+
+    #[inline]
+    pub(super) fn with(self, flags: Flags) -> Self {
+        Self(self.0 | flags.0)
+    }
+
+    #[inline]
+    pub(super) fn without(self, flags: Flags) -> Self {
+        Self(self.0 & !flags.0)
+    }
+
+    #[inline]
+    pub(super) fn has_intents(self) -> bool {
+        self.0 & INTENTS != 0
+    }
+
+    /// `None` if half a million threads are announcing at this moment.
+    #[inline]
+    pub(super) fn one_more_intent(self) -> Option<Self> {
+        (self.0 & INTENTS != INTENTS).then(|| Self(self.0 + 1))
+    }
+
+    #[inline]
+    pub(super) fn references(self) -> u64 {
+        self.0 / REFERENCE
+    }
+
+    #[inline]
+    pub(super) fn one_more_reference(self) -> Self {
+        Self(
+            self.0
+                .checked_add(REFERENCE)
+                .expect("an object cannot have 2^32 handles"),
+        )
+    }
+
+    #[inline]
+    pub(super) fn one_less_reference(self) -> Self {
+        Self(self.0 - REFERENCE)
+    }
+}
+
+pub(super) struct AtomicState(AtomicU64);
+
+impl AtomicState {
+    #[inline]
+    pub(super) fn new(state: State) -> Self {
+        Self(AtomicU64::new(state.0))
+    }
+
+    #[inline]
+    pub(super) fn load(&self, order: Ordering) -> State {
+        State(self.0.load(order))
+    }
+
+    /// Applies `change` unless it declines. Gives the states before and after, or the one declined.
+    #[inline]
+    pub(super) fn try_change(
+        &self,
+        change: impl Fn(State) -> Option<State>,
+    ) -> Result<(State, State), State> {
+        let mut old = self.load(Ordering::Acquire);
+        loop {
+            let new = change(old).ok_or(old)?;
+            match self
+                .0
+                .compare_exchange(old.0, new.0, Ordering::AcqRel, Ordering::Acquire)
+            {
+                Ok(_) => return Ok((old, new)),
+                Err(actual) => old = State(actual),
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn change(&self, change: impl Fn(State) -> State) -> (State, State) {
+        self.try_change(|state| Some(change(state)))
+            .unwrap_or_else(|_| unreachable!())
+    }
+
+    /// Ends one intent, and clears flags that the caller is known to hold.
+    #[inline]
+    pub(super) fn withdraw(&self, held: Flags) -> State {
+        State(self.0.fetch_sub(1 + held.0, Ordering::AcqRel))
+    }
+}

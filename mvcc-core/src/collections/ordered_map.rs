@@ -1,0 +1,132 @@
+//! `MvOrderedMap`.
+
+use std::borrow::Borrow;
+use std::fmt;
+use std::ops::{Bound, RangeBounds};
+
+use super::map_methods::map_methods;
+use super::raw::{Aspect, Found, Map, Ordered, OrderedScan};
+use crate::Txn;
+use crate::index::Tree;
+use crate::txn::{Purpose, Size};
+
+/// A sorted map in which each key conflicts on its own, and a range only within the stretch that it
+/// walked. Cloning the handle is cheap, and shares the map.
+///
+/// ```
+/// use mvcc_core::{MvOrderedMap, atomically, read_only};
+///
+/// let bookings = MvOrderedMap::from_iter([(9, "Ada"), (14, "Grace")]);
+/// atomically(|tx| {
+///     // Nobody can slip into the range between this look and the commit.
+///     if bookings.range(tx, 10..12).next().is_none() {
+///         bookings.insert(tx, 10, "Edsger");
+///     }
+/// })?;
+/// read_only(|tx| assert!(bookings.keys(tx).eq(&[9, 10, 14])));
+/// # Ok::<(), mvcc_core::Error>(())
+/// ```
+pub struct MvOrderedMap<K, V> {
+    pub(super) map: Map<K, V, Ordered>,
+}
+
+impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrderedMap<K, V> {
+    /// An empty map.
+    pub fn new() -> Self {
+        Self {
+            map: Map::new(Tree::new()),
+        }
+    }
+
+    map_methods!(key: [Ord], iterator: DoubleEndedIterator);
+
+    /// The keys and values within `range`, lazily and from either end. It conflicts with any write
+    /// within the stretch that it has walked. Bounds that cross hold nothing.
+    #[inline]
+    pub fn range<'a>(
+        &'a self,
+        tx: &'a Txn,
+        range: impl RangeBounds<K>,
+    ) -> impl DoubleEndedIterator<Item = (&'a K, &'a V)> {
+        let bounds = (range.start_bound().cloned(), range.end_bound().cloned());
+        OrderedScan::new(&self.map, tx, bounds, Aspect::Values)
+            .map(move |found| (found.key(tx), found.value(tx, None)))
+    }
+
+    /// The least key and its value.
+    pub fn first_key_value<'a>(&'a self, tx: &'a Txn) -> Option<(&'a K, &'a V)> {
+        self.iter(tx).next()
+    }
+
+    /// The greatest key and its value.
+    pub fn last_key_value<'a>(&'a self, tx: &'a Txn) -> Option<(&'a K, &'a V)> {
+        self.iter(tx).next_back()
+    }
+
+    /// Removes the least key, and gives copies of it and its value.
+    pub fn pop_first(&self, tx: &mut Txn) -> Option<(K, V)>
+    where
+        V: Clone,
+    {
+        let first = self.scan(tx, Aspect::Keys).next()?;
+        Some(take(first, tx))
+    }
+
+    /// Removes the greatest key, and gives copies of it and its value.
+    pub fn pop_last(&self, tx: &mut Txn) -> Option<(K, V)>
+    where
+        V: Clone,
+    {
+        let last = self.scan(tx, Aspect::Keys).next_back()?;
+        Some(take(last, tx))
+    }
+
+    fn scan<'a>(&'a self, tx: &'a Txn, aspect: Aspect) -> OrderedScan<'a, K, V> {
+        OrderedScan::new(&self.map, tx, (Bound::Unbounded, Bound::Unbounded), aspect)
+    }
+}
+
+/// The read is validated as `get_mut`'s is, so that at no level do two transactions take one entry.
+fn take<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static>(
+    found: Found<K, V>,
+    tx: &mut Txn,
+) -> (K, V) {
+    let pair = (
+        found.key(tx).clone(),
+        found.value(tx, Some(Purpose::Update)).clone(),
+    );
+    found.remove(tx);
+    pair
+}
+
+impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Default
+    for MvOrderedMap<K, V>
+{
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> FromIterator<(K, V)>
+    for MvOrderedMap<K, V>
+{
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
+        Self {
+            map: Map::filled(Tree::new(), pairs),
+        }
+    }
+}
+
+impl<K, V> Clone for MvOrderedMap<K, V> {
+    fn clone(&self) -> Self {
+        Self {
+            map: self.map.clone(),
+        }
+    }
+}
+
+impl<K, V> fmt::Debug for MvOrderedMap<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.map.describe("MvOrderedMap", f)
+    }
+}

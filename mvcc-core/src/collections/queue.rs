@@ -1,0 +1,116 @@
+//! `MvQueue`.
+
+use std::fmt;
+
+use super::raw::Fifo;
+use crate::Txn;
+use crate::txn::{Purpose, Size};
+
+/// A queue that is first in, first out in commit order. Producers conflict neither with each other nor
+/// with a consumer that found an item. Cloning the handle is cheap, and shares the queue.
+///
+/// ```
+/// use mvcc_core::{MvQueue, Txn, wait_for};
+///
+/// let jobs = MvQueue::new();
+/// let (mut slow, mut quick) = (Txn::begin(), Txn::begin());
+/// jobs.push_back(&mut slow, "pushed first");
+/// jobs.push_back(&mut quick, "committed first");
+/// quick.commit().and(slow.commit())?;
+/// assert_eq!(wait_for(|tx| jobs.pop_front(tx))?, "committed first");
+/// # Ok::<(), mvcc_core::Error>(())
+/// ```
+pub struct MvQueue<T>(Fifo<T>);
+
+impl<T: Send + Sync + 'static> MvQueue<T> {
+    /// An empty queue.
+    pub fn new() -> Self {
+        Self(Fifo::new([]))
+    }
+
+    /// Adds an item, behind all that are committed before this transaction. It meets no conflict.
+    pub fn push_back(&self, tx: &mut Txn, value: T) {
+        self.0.push(tx, value);
+    }
+
+    /// Removes the first item and gives a copy, as older snapshots may still see the original.
+    ///
+    /// It conflicts with another pop, and with a push only if it found no committed item.
+    pub fn pop_front(&self, tx: &mut Txn) -> Option<T>
+    where
+        T: Clone,
+    {
+        self.0.pop(tx)
+    }
+
+    /// Lends the first item. It conflicts as [`pop_front`](Self::pop_front) does.
+    pub fn front<'a>(&'a self, tx: &'a Txn) -> Option<&'a T> {
+        self.iter(tx).next()
+    }
+
+    /// The number of items, in constant time. It conflicts only with a net change of that number.
+    pub fn len(&self, tx: &Txn) -> usize {
+        self.0.items.size(tx, Size::Exact)
+    }
+
+    /// Whether there are no items. It conflicts only with a change of that answer.
+    pub fn is_empty(&self, tx: &Txn) -> bool {
+        self.0.items.size(tx, Size::Emptiness) == 0
+    }
+
+    /// The items from the front, lazily. It conflicts with a pop, and with a push if it reached the end.
+    pub fn iter<'a>(&'a self, tx: &'a Txn) -> impl Iterator<Item = &'a T> {
+        self.0
+            .walk(tx, Purpose::Read)
+            .map(move |found| found.value(tx, None))
+    }
+
+    /// Removes all items at once, and gives copies from the front.
+    pub fn drain(&self, tx: &mut Txn) -> std::vec::IntoIter<T>
+    where
+        T: Clone,
+    {
+        tx.all_or_nothing(|tx| std::iter::from_fn(|| self.pop_front(tx)).collect::<Vec<T>>())
+            .into_iter()
+    }
+
+    /// Pushes each item. If that panics halfway, none is pushed.
+    pub fn extend(&self, tx: &mut Txn, items: impl IntoIterator<Item = T>) {
+        tx.all_or_nothing(|tx| items.into_iter().for_each(|item| self.push_back(tx, item)));
+    }
+
+    /// Names the queue for [`hot_spots`](crate::hot_spots).
+    #[must_use]
+    pub fn named(self, name: impl Into<String>) -> Self {
+        let name: String = name.into();
+        self.0.items.set_name(name.clone());
+        Self(Fifo {
+            head: self.0.head.named(name),
+            ..self.0
+        })
+    }
+}
+
+impl<T: Send + Sync + 'static> Default for MvQueue<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: Send + Sync + 'static> FromIterator<T> for MvQueue<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        Self(Fifo::new(items))
+    }
+}
+
+impl<T> Clone for MvQueue<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> fmt::Debug for MvQueue<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.items.describe("MvQueue", f)
+    }
+}

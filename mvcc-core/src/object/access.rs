@@ -1,0 +1,197 @@
+//! A transaction's operations on objects.
+
+use std::ptr::NonNull;
+
+use super::MvObject;
+use crate::Txn;
+use crate::chain::{Chain, Value};
+use crate::txn::{Arrival, Purpose};
+
+#[cold]
+#[track_caller]
+pub(super) fn deleted() -> ! {
+    panic!("the object is deleted; use `try_read` where that can happen, or `write` to revive it")
+}
+
+impl Txn {
+    /// Lends the object's value, which includes this transaction's own changes.
+    ///
+    /// # Panics
+    /// If the object is deleted.
+    #[inline]
+    #[track_caller]
+    pub fn read<'a, T>(&'a self, object: &'a MvObject<T>) -> &'a T {
+        let Some(value) = self.lend(object, Purpose::Read) else {
+            deleted()
+        };
+        value
+    }
+
+    /// Like [`read`](Txn::read), but gives `None` for a deleted object.
+    #[inline]
+    pub fn try_read<'a, T>(&'a self, object: &'a MvObject<T>) -> Option<&'a T> {
+        self.lend(object, Purpose::Read)
+    }
+
+    /// Like [`read`](Txn::read), but never validated: a later change is no conflict.
+    ///
+    /// ```
+    /// use mvcc_core::{MvObject, Txn, atomically};
+    ///
+    /// let (load, hint) = (MvObject::new(1), MvObject::new(0));
+    /// let mut tx = Txn::begin();
+    /// let seen = *tx.peek(&load);
+    /// tx.write(&hint, seen);
+    /// atomically(|other| other.write(&load, 2))?;
+    /// tx.commit()?;
+    /// # Ok::<(), mvcc_core::Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn peek<'a, T>(&'a self, object: &'a MvObject<T>) -> &'a T {
+        let Some(value) = self.lend(object, Purpose::Peek) else {
+            deleted()
+        };
+        value
+    }
+
+    /// Like [`read`](Txn::read), but validated at every isolation level.
+    ///
+    /// ```
+    /// use mvcc_core::{Error, Isolation, MvObject, Options, atomically};
+    ///
+    /// let (alice_on_call, bob_on_call) = (MvObject::new(true), MvObject::new(true));
+    /// let mut alice = Options::new().isolation(Isolation::Snapshot).begin();
+    /// if *alice.ensure(&bob_on_call) {
+    ///     alice.write(&alice_on_call, false);
+    /// }
+    /// atomically(|bob| bob.write(&bob_on_call, false))?;
+    /// assert_eq!(alice.commit(), Err(Error::Conflict));
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn ensure<'a, T>(&'a self, object: &'a MvObject<T>) -> &'a T {
+        let Some(value) = self.lend(object, Purpose::Ensure) else {
+            deleted()
+        };
+        value
+    }
+
+    /// Replaces the value, or revives a deleted object. This is no read, so it meets no conflict.
+    #[inline]
+    pub fn write<T: Send + Sync + 'static>(&mut self, object: &MvObject<T>, value: T) {
+        let value = Value::new(value);
+        let position = self.enlist_object(object.chain());
+        // SAFETY: the chain holds `T`.
+        unsafe { self.put(position, Some(value)) };
+    }
+
+    /// Reads the value and lends a copy to change. It is cloned once for each transaction or block.
+    ///
+    /// # Panics
+    /// If the object is deleted.
+    #[inline]
+    #[track_caller]
+    pub fn modify<T: Clone + Send + Sync + 'static>(&mut self, object: &MvObject<T>) -> &mut T {
+        let chain = object.chain();
+        let (position, current) = match self.position(chain) {
+            None => {
+                let (target, version) = (self.protect_object(chain), self.fetch_committed(chain));
+                self.record(target, version, false, Purpose::Update);
+                (
+                    self.enlist(target, Arrival::Object),
+                    version.value(chain.shape()),
+                )
+            }
+            Some(position) => match self.changeable(position) {
+                // SAFETY: the chain holds `T`, and the value is lent to nobody else.
+                Some(place) => return unsafe { place.cast::<T>().as_mut() },
+                None => (position, self.fetch(chain, Purpose::Update)),
+            },
+        };
+        let Some(current) = current else { deleted() };
+        // SAFETY: as above.
+        unsafe { self.put_copy::<T>(position, current).cast::<T>().as_mut() }
+    }
+
+    /// Deletes the object, so that its value is dropped though handles remain. This is no read.
+    ///
+    /// ```
+    /// use mvcc_core::{MvObject, atomically, read_only};
+    ///
+    /// let session = MvObject::new("open");
+    /// atomically(|tx| tx.delete(&session))?;
+    /// assert!(read_only(|tx| tx.try_read(&session).is_none()));
+    /// # Ok::<(), mvcc_core::Error>(())
+    /// ```
+    pub fn delete<T>(&mut self, object: &MvObject<T>) {
+        let position = self.enlist_object(object.chain());
+        // SAFETY: there is no value.
+        unsafe { self.put(position, None) };
+    }
+
+    /// Applies `update` at commit time, to whatever value precedes the commit. This is no read, so
+    /// transactions that only commute on an object never conflict. A deleted object stays deleted.
+    ///
+    /// Reading the object in the same transaction shows the updated value, and is a read. Other
+    /// transactions may be waiting while `update` runs, so it should be quick, and it must not call
+    /// this library.
+    ///
+    /// ```
+    /// use mvcc_core::{MvObject, Txn};
+    ///
+    /// let hits = MvObject::new(0);
+    /// let (mut first, mut second) = (Txn::begin(), Txn::begin());
+    /// first.commute(&hits, |hits| *hits += 1);
+    /// second.commute(&hits, |hits| *hits += 1);
+    /// first.commit().and(second.commit())?;
+    /// assert_eq!(hits.load(), 2);
+    /// # Ok::<(), mvcc_core::Error>(())
+    /// ```
+    #[inline]
+    pub fn commute<T: Clone + Send + Sync + 'static>(
+        &mut self,
+        object: &MvObject<T>,
+        update: impl Fn(&mut T) + Send + Sync + 'static,
+    ) {
+        let position = self.enlist_object(object.chain());
+        // SAFETY: the chain holds `T`.
+        unsafe { self.commute_at(position, update, || None) };
+    }
+
+    #[inline]
+    fn lend<'a, T>(&'a self, object: &'a MvObject<T>, purpose: Purpose) -> Option<&'a T> {
+        // SAFETY: the chain holds `T`. Both the transaction and the handle are borrowed for `'a`.
+        self.fetch(object.chain(), purpose)
+            .map(|place| unsafe { place.cast::<T>().as_ref() })
+    }
+
+    #[inline]
+    fn fetch(&self, chain: Chain, purpose: Purpose) -> Option<NonNull<u8>> {
+        if let Some(own) = self.own(chain) {
+            return self.own_value(own, purpose);
+        }
+        let version = self.fetch_committed(chain);
+        if self.binding(purpose).is_some() {
+            self.record(self.protect_object(chain), version, false, purpose);
+        }
+        version.value(chain.shape())
+    }
+
+    #[inline]
+    fn fetch_committed(&self, chain: Chain) -> crate::chain::Version {
+        chain.prefetch();
+        self.committed(chain)
+    }
+
+    #[inline]
+    fn enlist_object(&mut self, chain: Chain) -> usize {
+        self.position(chain).unwrap_or_else(|| {
+            // The commit will need it, and need not wait for it.
+            crate::sync::prefetch(chain.into_raw().as_ptr());
+            chain.prefetch();
+            self.enlist(self.protect_object(chain), Arrival::Object)
+        })
+    }
+}

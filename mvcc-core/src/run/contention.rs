@@ -1,0 +1,121 @@
+//! What a transaction does about losing: it backs off, and then it takes priority.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::retry::has_passed;
+use crate::clock::{self, Timestamp};
+use crate::hooks::{Lease, Listener};
+use crate::txn::Subscription;
+use crate::{Error, Txn, sync};
+
+/// Losses before a lease, for a quick transaction and for a slow one. Backing off is the cheaper cure
+/// for the first, and no cure for the second.
+const QUICK_LOSSES: u32 = 7;
+const SLOW_LOSSES: u32 = 2;
+const SLOW: Duration = Duration::from_micros(30);
+
+/// A lease lasts twice as long as an attempt without one, plus a margin that doubles each time a
+/// lease runs out.
+const FIRST_MARGIN: Duration = Duration::from_millis(4);
+const DOUBLINGS: u32 = 6;
+const LONGEST_LEASE: Duration = Duration::from_secs(5);
+/// After so many have run out, the body probably waits for the very writers that it holds back.
+/// Leases then get ever rarer.
+const FUTILE_LEASES: u32 = DOUBLINGS + 3;
+/// After losing so often under a running lease, it must be reading different keys each time.
+const NARROW_LEASES: u32 = 3;
+
+pub(super) struct Contention {
+    losses: u32,
+    seniority: Timestamp,
+    attempt_start: Instant,
+    /// How long the last attempt without a lease took.
+    plain_duration: Duration,
+    lease: Option<Arc<Lease>>,
+    /// For the next attempt.
+    subscription: Option<Subscription>,
+    leases_expired: u32,
+    leases_beaten: u32,
+}
+
+impl Contention {
+    #[cold]
+    pub(super) fn new() -> Self {
+        Self {
+            losses: 0,
+            seniority: clock::now(),
+            attempt_start: Instant::now(),
+            plain_duration: Duration::ZERO,
+            lease: None,
+            subscription: None,
+            leases_expired: 0,
+            leases_beaten: 0,
+        }
+    }
+
+    #[cold]
+    pub(super) fn equip(&mut self, tx: &mut Txn) {
+        self.attempt_start = Instant::now();
+        if let Some(subscription) = self.subscription.take() {
+            tx.set_priority(subscription);
+        }
+    }
+
+    /// Ends a lost attempt, and prepares for the next.
+    #[cold]
+    pub(super) fn lose(
+        &mut self,
+        mut tx: Txn,
+        max_attempts: u32,
+        deadline: Option<Instant>,
+    ) -> Result<(), Error> {
+        self.losses += 1;
+        if self.losses >= max_attempts {
+            return Err(Error::AttemptLimit);
+        } else if has_passed(deadline) {
+            return Err(Error::TimedOut);
+        }
+        match self.lease.take() {
+            None => self.plain_duration = self.attempt_start.elapsed(),
+            Some(lease) if lease.is_running() => self.leases_beaten += 1,
+            Some(_) => self.leases_expired += 1,
+        }
+        if self.deserves_lease() {
+            let margin = FIRST_MARGIN * (1 << self.leases_expired.min(DOUBLINGS));
+            let lease = Arc::new(Lease::new(
+                self.seniority,
+                LONGEST_LEASE.min(2 * self.plain_duration + margin),
+            ));
+            let listener = Listener::Lease(Arc::clone(&lease));
+            self.subscription = Some(tx.subscribe(listener, self.leases_beaten >= NARROW_LEASES));
+            drop(tx);
+            lease.restart();
+            self.lease = Some(lease);
+        } else {
+            let noise = self.seniority.get() ^ (tx.seat().number() as u64) << 32;
+            drop(tx);
+            self.back_off(noise);
+        }
+        Ok(())
+    }
+
+    fn deserves_lease(&self) -> bool {
+        let due = if self.plain_duration > SLOW {
+            SLOW_LOSSES
+        } else {
+            QUICK_LOSSES
+        };
+        self.losses >= due && (self.leases_expired < FUTILE_LEASES || self.losses.is_power_of_two())
+    }
+
+    /// Lets the winner run a few transactions while the lines that they need are in its cache.
+    fn back_off(&self, noise: u64) {
+        let random = noise
+            .wrapping_add(self.losses.into())
+            .wrapping_mul(0x9E37_79B9_7F4A_7C15)
+            >> 32;
+        let limit = crate::tuning::BACK_OFF_SPINS << self.losses.min(QUICK_LOSSES - 2);
+        sync::spin(limit / 2 + random as u32 % limit.max(1) / 2);
+    }
+}

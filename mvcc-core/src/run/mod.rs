@@ -1,0 +1,99 @@
+//! Running transactions: the retry loop, options, waiting, priority and snapshots.
+
+mod alarm;
+mod contention;
+mod options;
+mod retry;
+mod snapshot;
+mod stats;
+mod wait;
+
+pub use options::Options;
+pub use snapshot::{Snapshot, read_only};
+pub use stats::{HotSpot, Stats, hot_spots, stats};
+
+use crate::{Error, Txn};
+
+/// Runs `body` as one transaction, again if it meets a conflict, and gives its result.
+///
+/// Every attempt sees a state that really existed. As the body may run more than once, side effects
+/// belong in [`Txn::after_commit`]. If the body panics, nothing is written.
+///
+/// # Errors
+/// [`Error::Rejected`] from a validator, [`Error::AlreadyInTransaction`] inside another body, and
+/// [`Error::AttemptLimit`] after 10,000 conflicts.
+///
+/// ```
+/// use mvcc_core::{MvObject, atomically};
+///
+/// let (checking, savings) = (MvObject::new(100), MvObject::new(0));
+/// atomically(|tx| {
+///     *tx.modify(&checking) -= 30;
+///     *tx.modify(&savings) += 30;
+/// })?;
+/// assert_eq!((checking.load(), savings.load()), (70, 30));
+/// # Ok::<(), mvcc_core::Error>(())
+/// ```
+#[inline]
+pub fn atomically<R>(body: impl FnMut(&mut Txn) -> R) -> Result<R, Error> {
+    Options::new().atomically(body)
+}
+
+/// Like [`atomically`], but `Err` from the body rolls back and is returned.
+///
+/// ```
+/// use mvcc_core::{MvObject, try_atomically};
+///
+/// let balance = MvObject::new(20);
+/// let outcome: Result<(), Box<dyn std::error::Error>> = try_atomically(|tx| {
+///     *tx.modify(&balance) -= 30;
+///     if *tx.read(&balance) < 0 { Err("overdrawn".into()) } else { Ok(()) }
+/// });
+/// assert!(outcome.is_err());
+/// assert_eq!(balance.load(), 20);
+/// ```
+#[inline]
+pub fn try_atomically<R, E: From<Error>>(
+    body: impl FnMut(&mut Txn) -> Result<R, E>,
+) -> Result<R, E> {
+    Options::new().try_atomically(body)
+}
+
+/// Like [`atomically`], but `None` from the body rolls back, and sleeps until something that the body
+/// read has changed. That includes absent keys, ranges and lengths.
+///
+/// # Errors
+/// Those of [`atomically`], and [`Error::NothingToWaitFor`] if the body gives `None` having read nothing.
+///
+/// ```
+/// use mvcc_core::{MvObject, atomically, wait_for};
+///
+/// let permits = MvObject::new(0);
+/// std::thread::scope(|threads| {
+///     threads.spawn(|| atomically(|tx| tx.write(&permits, 1)));
+///     wait_for(|tx| (*tx.read(&permits) > 0).then(|| *tx.modify(&permits) -= 1))
+/// })?;
+/// assert_eq!(permits.load(), 0);
+/// # Ok::<(), mvcc_core::Error>(())
+/// ```
+pub fn wait_for<R>(body: impl FnMut(&mut Txn) -> Option<R>) -> Result<R, Error> {
+    Options::new().wait_for(body)
+}
+
+/// [`wait_for`] on any executor. The future is `Send` when the body and its result are, and dropping
+/// it leaves nothing behind.
+///
+/// ```
+/// use mvcc_core::{Error, MvQueue, wait_for_async};
+///
+/// async fn next_job(jobs: &MvQueue<String>) -> Result<String, Error> {
+///     wait_for_async(|tx| jobs.pop_front(tx)).await
+/// }
+/// # use std::task::{Context, Poll, Waker};
+/// # let jobs = MvQueue::from_iter([String::from("index")]);
+/// # let polled = std::pin::pin!(next_job(&jobs)).poll(&mut Context::from_waker(Waker::noop()));
+/// # assert_eq!(polled, Poll::Ready(Ok("index".into())));
+/// ```
+pub async fn wait_for_async<R>(body: impl FnMut(&mut Txn) -> Option<R>) -> Result<R, Error> {
+    Options::new().wait_for_async(body).await
+}

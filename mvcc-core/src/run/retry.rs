@@ -1,0 +1,64 @@
+//! The retry loop.
+
+use std::time::Instant;
+
+use super::Options;
+use super::contention::Contention;
+use crate::phase::{self, Phase};
+use crate::{Error, Txn};
+
+impl Options {
+    /// Runs attempts until one commits, or its body declines. `declined` gets that one before it is
+    /// rolled back.
+    #[inline]
+    pub(super) fn retry<R, E, D>(
+        &self,
+        deadline: Option<Instant>,
+        may_wait: bool,
+        mut body: impl FnMut(&mut Txn) -> Result<R, E>,
+        declined: impl FnOnce(&mut Txn, E) -> D,
+    ) -> Result<Result<R, D>, Error> {
+        match phase::current() {
+            Phase::Free => {}
+            Phase::Body if self.independent => {}
+            Phase::Body | Phase::Commit => return Err(Error::AlreadyInTransaction),
+        }
+        if self.max_attempts == 0 {
+            return Err(Error::AttemptLimit);
+        }
+        let mut contention: Option<Contention> = None;
+        loop {
+            let mut tx = Txn::open(self.isolation, may_wait);
+            if let Some(contention) = &mut contention {
+                contention.equip(&mut tx);
+            }
+            let outcome = {
+                let _phase = phase::enter(Phase::Body);
+                body(&mut tx)
+            };
+            // `tx` ends before a result is returned, as that would leak if an action then panicked.
+            match outcome {
+                Err(reason) => {
+                    let reason = declined(&mut tx, reason);
+                    drop(tx);
+                    return Ok(Err(reason));
+                }
+                Ok(result) => match tx.try_commit(deadline) {
+                    Ok(()) => {
+                        drop(tx);
+                        return Ok(Ok(result));
+                    }
+                    Err(Error::Conflict) => {}
+                    Err(error) => return Err(error),
+                },
+            }
+            contention
+                .get_or_insert_with(Contention::new)
+                .lose(tx, self.max_attempts, deadline)?;
+        }
+    }
+}
+
+pub(super) fn has_passed(deadline: Option<Instant>) -> bool {
+    deadline.is_some_and(|deadline| Instant::now() >= deadline)
+}

@@ -1,0 +1,234 @@
+//! Untyped reads and writes, from which objects and collections build theirs.
+//!
+//! A pointer to a value stays good until the transaction ends or is next borrowed mutably, as long as
+//! the caller keeps the chain's object or collection.
+
+use std::ptr::NonNull;
+
+use super::read_set::{Answer, Asked, Read};
+use super::write_set::Base;
+use super::{Arrival, Group, GroupRef, Isolation, Purpose, Question, Target, Txn};
+use crate::chain::{Chain, Value, Version};
+use crate::clock::{self, Timestamp};
+use crate::phase;
+use crate::reclaim::Pin;
+use crate::support::PoolBox;
+
+type Place = NonNull<u8>;
+
+/// What a transaction has itself written to a chain.
+#[derive(Clone, Copy)]
+pub(crate) enum Own {
+    Value(Place),
+    Deleted,
+    /// Commit-time updates, in the write at this position.
+    Updated(usize),
+}
+
+impl Txn {
+    #[inline]
+    pub(crate) fn pin(&self) -> Pin<'_> {
+        phase::forbid_in_commit();
+        self.seat.pin()
+    }
+
+    /// The time for the next read. It must be fixed before an index is searched.
+    #[inline]
+    pub(crate) fn read_time(&self) -> Timestamp {
+        if self.isolation == Isolation::ReadCommitted {
+            self.advance();
+        }
+        self.snapshot.get()
+    }
+
+    /// The seat goes on covering the earlier times, whose values may be lent.
+    #[cold]
+    fn advance(&self) {
+        if clock::now() != self.snapshot.get() {
+            self.snapshot.set(self.seat.catch_up());
+            self.seat.cover(self.start, self.snapshot.get());
+        }
+    }
+
+    /// Lets the transaction point to an object after the borrow of its handle has ended.
+    #[inline]
+    pub(crate) fn protect_object(&self, chain: Chain) -> Target {
+        self.seat.protect(chain.address());
+        Target { chain, group: None }
+    }
+
+    /// The same for a collection, and so for its entries.
+    #[inline]
+    pub(crate) fn protect_group(&self, group: &Group) -> GroupRef {
+        if self.log.is_some() {
+            self.seat.protect(group.address());
+        }
+        GroupRef::new(group)
+    }
+
+    #[inline]
+    pub(crate) fn is_reader(&self) -> bool {
+        self.log.is_none()
+    }
+
+    #[inline]
+    pub(crate) fn position(&self, chain: Chain) -> Option<usize> {
+        self.log.as_ref()?.writes.find(chain)
+    }
+
+    #[inline]
+    pub(crate) fn own(&self, chain: Chain) -> Option<Own> {
+        let position = self.position(chain)?;
+        let write = &self.log.as_ref()?.writes.writes[position];
+        match &write.base {
+            _ if !write.updates.is_empty() => Some(Own::Updated(position)),
+            Base::Value(value) => Some(Own::Value(value.place())),
+            Base::Deleted => Some(Own::Deleted),
+            Base::Inherited | Base::Moved => None,
+        }
+    }
+
+    /// The value that the transaction's own write gives a chain.
+    #[inline]
+    pub(crate) fn own_value(&self, own: Own, purpose: Purpose) -> Option<Place> {
+        match own {
+            Own::Value(place) => Some(place),
+            Own::Deleted => None,
+            Own::Updated(position) => self.preview(position, purpose),
+        }
+    }
+
+    #[cold]
+    fn preview(&self, position: usize, purpose: Purpose) -> Option<Place> {
+        let log = self.log.as_ref()?;
+        let write = &log.writes.writes[position];
+        let chain = write.target.chain;
+        let (old, over) = match &write.base {
+            Base::Value(value) => (Some(value.place()), Timestamp::ORIGIN),
+            Base::Deleted => (None, Timestamp::ORIGIN),
+            Base::Inherited | Base::Moved => {
+                let version = self.committed(chain);
+                self.record(write.target, version, false, purpose);
+                (version.value(chain.shape()), version.stamp().wts())
+            }
+        };
+        if let Some(place) = log.previews.borrow().get(chain, over) {
+            return Some(place);
+        }
+        // SAFETY: `old` is of this chain, and the seed is new.
+        let value = unsafe {
+            let value = log.writes.updates.seed(write, old)?;
+            log.writes.updates.apply(write, &value);
+            value
+        };
+        Some(log.previews.borrow_mut().put(chain, over, value))
+    }
+
+    /// The version that the transaction sees of a chain that the caller keeps allocated without a pin.
+    #[inline]
+    pub(crate) fn committed(&self, chain: Chain) -> Version {
+        let bound = self.read_time().next();
+        chain
+            .read_inline_below(bound)
+            .unwrap_or_else(|| self.committed_on_heap(chain, bound))
+    }
+
+    #[inline(never)]
+    fn committed_on_heap(&self, chain: Chain, bound: Timestamp) -> Version {
+        chain.read_below(bound, &self.pin())
+    }
+
+    /// Whether anything read for this purpose has to be recorded, and if so whether it is binding.
+    #[inline]
+    pub(crate) fn binding(&self, purpose: Purpose) -> Option<bool> {
+        let binding = self.isolation.validates(purpose);
+        // Even a peek has to keep partial rollback from moving the snapshot past a change to it.
+        let recorded = binding || self.may_wait || self.isolation == Isolation::Serializable;
+        (self.log.is_some() && recorded).then_some(binding)
+    }
+
+    /// Records a read. The chain must outlive the transaction: by a hazard, or as an entry that is in
+    /// the buffer or in which `version` is live (I8).
+    #[inline]
+    pub(crate) fn record(
+        &self,
+        target: Target,
+        version: Version,
+        presence_only: bool,
+        purpose: Purpose,
+    ) {
+        if let (Some(log), Some(binding)) = (&self.log, self.binding(purpose)) {
+            let read = Read {
+                target,
+                version,
+                presence_only,
+                binding,
+            };
+            if let Some(priority) = &log.priority {
+                priority.borrow_mut().add_read(&read);
+            }
+            log.reads.borrow_mut().add(read);
+        }
+    }
+
+    /// Records a question. It stays where it is while `&self` is borrowed.
+    pub(crate) fn ask(&self, group: GroupRef, binding: bool, question: PoolBox<dyn Question>) {
+        let log = self.log.as_ref().expect("a reader records nothing");
+        log.reads.borrow_mut().questions.push(Asked {
+            group,
+            answer: Answer::Other(question),
+            binding,
+        });
+    }
+
+    /// Puts a chain in the buffer, where it is not yet. For an entry, the caller gives up a reference.
+    #[inline]
+    pub(crate) fn enlist(&mut self, target: Target, arrival: Arrival) -> usize {
+        self.log_mut().writes.add(target, arrival)
+    }
+
+    /// Writes a value, or deletes.
+    ///
+    /// # Safety
+    /// The value has the type of the chain at this position.
+    #[inline]
+    pub(crate) unsafe fn put(&mut self, position: usize, value: Option<Value>) {
+        let log = self.log_mut();
+        let write = &log.writes.writes[position];
+        let before = write.presence();
+        drop(log.previews.get_mut().take(write.target.chain));
+        log.writes
+            .replace(position, value.map_or(Base::Deleted, Base::Value));
+        log.ledger
+            .get_mut()
+            .note(&log.writes.writes[position], before);
+    }
+
+    /// The transaction's own value for a chain, if it may be changed in place.
+    #[inline]
+    pub(crate) fn changeable(&self, position: usize) -> Option<Place> {
+        self.log
+            .as_ref()?
+            .writes
+            .changeable(position)
+            .map(Value::place)
+    }
+
+    /// Writes a copy of `current`, and lends it.
+    ///
+    /// # Safety
+    /// `T` is the type of the chain at this position, and `current` is a value of that chain.
+    #[inline]
+    pub(crate) unsafe fn put_copy<T: Clone + Send + Sync + 'static>(
+        &mut self,
+        position: usize,
+        current: Place,
+    ) -> Place {
+        // SAFETY: the caller's promise.
+        let copy = Value::new(unsafe { current.cast::<T>().as_ref() }.clone());
+        let place = copy.place();
+        // SAFETY: as above.
+        unsafe { self.put(position, Some(copy)) };
+        place
+    }
+}

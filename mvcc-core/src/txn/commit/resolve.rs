@@ -1,0 +1,151 @@
+//! What is decided at commit time, each by a final read just below the commit's timestamp.
+
+use super::Setback;
+use super::protocol::Commit;
+use crate::chain::{Flags, Version};
+use crate::clock::Timestamp;
+use crate::counters::Event;
+use crate::reclaim::Pin;
+use crate::txn::Probe;
+use crate::txn::log::Log;
+use crate::txn::read_set::Stale;
+use crate::txn::write_set::{Arrival, Base, Write};
+
+/// Finds a conflict that is plain already, before anything is installed. It also waits out the commits
+/// in progress that this one would wait for: waiting with versions pending would start a convoy.
+#[inline]
+pub(super) fn look_ahead(log: &mut Log, count: usize, pin: &Pin<'_>) -> Result<(), Setback> {
+    for read in &log.reads.get_mut().reads {
+        let chain = read.target.chain;
+        if !chain.starts_with(read.version)
+            && read.binding
+            && !read.presence_only
+            && chain.newest(pin) != read.version
+        {
+            return Err(Setback::Lost(Stale::at(read.target, Event::ReadConflict)));
+        }
+    }
+    if log.writes.updates.len() > 0 {
+        for write in log.writes.writes[..count]
+            .iter()
+            .filter(|write| !write.overwrites())
+        {
+            write.target.chain.newest(pin);
+        }
+    }
+    Ok(())
+}
+
+impl Commit<'_> {
+    #[inline]
+    pub(super) fn resolve(&mut self, first_committer_wins: bool) -> Result<(), Setback> {
+        self.ask_again()?;
+        if first_committer_wins {
+            self.check_first_committer()?;
+        }
+        let has_entries = self.log.writes.has_entries;
+        if has_entries || self.flags.any(Flags::WANTED) {
+            self.consult_listeners()?;
+        }
+        if has_entries {
+            self.count_entries()?;
+        }
+        // From here on the buffer is changed, so nothing may ask for another try.
+        if self.log.writes.updates.len() > 0 {
+            self.apply_updates();
+        }
+        if self.flags.any(Flags::HOOKED) {
+            self.run_validators()?;
+        }
+        Ok(())
+    }
+
+    /// The version that a write replaces.
+    #[inline]
+    pub(super) fn replaced(&self, write: &Write) -> Version {
+        write.target.chain.read_below(self.ts, self.pin)
+    }
+
+    #[inline]
+    pub(super) fn writes(&self) -> &[Write] {
+        &self.log.writes.writes[..self.count]
+    }
+
+    /// Checks what RCC does not: the presence of keys, absent keys, ranges and sizes.
+    #[inline]
+    fn ask_again(&mut self) -> Result<(), Setback> {
+        let probe = Probe {
+            start: self.start,
+            bound: self.ts,
+            pin: self.pin,
+        };
+        let reads = self.log.reads.get_mut();
+        if let Some(read) = reads
+            .reads
+            .iter()
+            .find(|read| read.presence_only && read.binding && !read.holds(&probe))
+        {
+            return Err(Setback::Lost(Stale::at(read.target, Event::ReadConflict)));
+        }
+        let mut questions = reads.questions.iter().filter(|asked| asked.binding);
+        questions
+            .try_for_each(|asked| asked.check(&self.log.ledger, &probe))
+            .map_err(Setback::Lost)
+    }
+
+    #[cold]
+    fn check_first_committer(&self) -> Result<(), Setback> {
+        let lost = |write: &&Write| {
+            write.overwrites()
+                && write.arrival != Arrival::Stripe
+                && self.replaced(write).stamp().wts() > self.start
+        };
+        match self.writes().iter().find(lost) {
+            Some(write) => Err(Setback::Lost(Stale::at(write.target, Event::WriteConflict))),
+            None => Ok(()),
+        }
+    }
+
+    /// Leaves each write's final value as its base. Values stay in the buffer while updates run, so
+    /// that after a panic they are dropped outside the commit.
+    fn apply_updates(&mut self) {
+        for position in 0..self.count {
+            let write = &self.log.writes.writes[position];
+            if write.updates.is_empty() {
+                continue;
+            }
+            let chain = write.target.chain;
+            let under = if write.overwrites() {
+                Version::ORIGIN
+            } else {
+                self.replaced(write)
+            };
+            let over: Timestamp = under.stamp().wts();
+            let writes = &mut self.log.writes;
+            if let Some(value) = self.log.previews.get_mut().take_for_commit(chain, over) {
+                let old = std::mem::replace(&mut writes.writes[position].base, Base::Value(value));
+                if let Base::Value(old) = old {
+                    self.log.previews.get_mut().outdate(old);
+                }
+                continue;
+            }
+            if !matches!(writes.writes[position].base, Base::Value(_)) {
+                // SAFETY: the value is of the write's own chain.
+                let seed = unsafe {
+                    writes
+                        .updates
+                        .seed(&writes.writes[position], under.value(chain.shape()))
+                };
+                writes.writes[position].base = seed.map_or(Base::Inherited, Base::Value);
+            }
+            if let write @ Write {
+                base: Base::Value(value),
+                ..
+            } = &writes.writes[position]
+            {
+                // SAFETY: it is the write's own value, and nothing is lent during a commit.
+                unsafe { writes.updates.apply(write, value) };
+            }
+        }
+    }
+}

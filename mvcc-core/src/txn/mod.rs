@@ -1,0 +1,170 @@
+//! Transactions: the read set, the write buffer, nesting and the commit protocol.
+//!
+//! This layer knows chains and groups of chains, and neither their types nor any collection.
+
+mod access;
+mod aftermath;
+mod commit;
+mod group;
+mod isolation;
+mod ledger;
+mod log;
+mod nesting;
+mod read_set;
+mod subscription;
+mod update;
+mod write_set;
+
+use std::cell::Cell;
+use std::fmt;
+
+pub(crate) use access::Own;
+pub(crate) use group::{Group, GroupRef, Target};
+pub use isolation::Isolation;
+pub(crate) use isolation::Purpose;
+pub(crate) use ledger::Size;
+pub(crate) use read_set::{Probe, Question};
+pub(crate) use subscription::Subscription;
+pub(crate) use write_set::Arrival;
+
+use crate::Error;
+use crate::clock::{Hold, Timestamp};
+use crate::reclaim::Occupant;
+use log::Log;
+
+/// A transaction: a consistent view of every object and collection, and the changes made to it.
+///
+/// [`atomically`](crate::atomically) and its kin lend one to their body. [`Txn::begin`] gives one to
+/// keep. Code that reads takes `&Txn`, and code that writes takes `&mut Txn`. Nobody else sees its
+/// writes until it commits, and dropping it rolls it back.
+///
+/// It may move to another thread. To read from several threads at once, use a
+/// [`Snapshot`](crate::Snapshot).
+///
+/// A value cannot outlive the transaction that lent it:
+///
+/// ```compile_fail,E0505
+/// # use mvcc_core::{MvObject, Txn};
+/// let name = MvObject::new(String::from("Ada"));
+/// let tx = Txn::begin();
+/// let lent: &String = tx.read(&name);
+/// tx.rollback();
+/// println!("{lent}");
+/// ```
+///
+/// Nor can the transaction be used once it has ended:
+///
+/// ```compile_fail,E0382
+/// # use mvcc_core::{MvObject, Txn};
+/// let count = MvObject::new(0);
+/// let mut tx = Txn::begin();
+/// tx.commit().unwrap();
+/// tx.write(&count, 1);
+/// ```
+#[must_use = "dropping a transaction rolls it back"]
+pub struct Txn {
+    /// `None` if it only reads.
+    log: Option<Box<Log>>,
+    seat: Occupant,
+    /// The time that it reads at.
+    snapshot: Cell<Timestamp>,
+    /// The earliest time that its seat covers. Only at `ReadCommitted` is that not the snapshot.
+    start: Timestamp,
+    isolation: Isolation,
+    /// Whether it records even the reads that are not validated, to wait on them.
+    may_wait: bool,
+}
+
+impl Txn {
+    /// Starts a serializable transaction that the caller ends. Several may be open on one thread, and
+    /// end in any order. For another level, see [`Options::begin`](crate::Options::begin).
+    ///
+    /// ```
+    /// use mvcc_core::{Error, MvObject, Txn};
+    ///
+    /// let seats = MvObject::new(1);
+    /// let (mut first, mut second) = (Txn::begin(), Txn::begin());
+    /// *first.modify(&seats) -= 1;
+    /// *second.modify(&seats) -= 1;
+    /// assert_eq!(second.commit(), Ok(()));
+    /// assert_eq!(first.commit(), Err(Error::Conflict));
+    /// ```
+    #[track_caller]
+    pub fn begin() -> Self {
+        Self::open(Isolation::Serializable, false)
+    }
+
+    /// Makes one attempt to commit. A transaction that has written nothing always succeeds.
+    ///
+    /// # Errors
+    /// [`Error::Conflict`] if it lost, and [`Error::Rejected`] if a validator refused a value.
+    pub fn commit(mut self) -> Result<(), Error> {
+        self.try_commit(None)
+    }
+
+    /// Discards the transaction's changes, as dropping it does.
+    pub fn rollback(self) {}
+
+    #[inline]
+    #[track_caller]
+    pub(crate) fn open(isolation: Isolation, may_wait: bool) -> Self {
+        let seat = Occupant::new();
+        let start = seat.begin();
+        Self {
+            log: Some(Log::take()),
+            seat,
+            snapshot: Cell::new(start),
+            start,
+            isolation,
+            may_wait,
+        }
+    }
+
+    /// One that only reads, at the time that `hold` keeps or else at the present. The caller never
+    /// lends it mutably.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn reader(hold: Option<&Hold>) -> Self {
+        let seat = Occupant::new();
+        let start = hold.map_or_else(|| seat.begin(), Hold::start);
+        let isolation = Isolation::Serializable;
+        Self {
+            log: None,
+            seat,
+            snapshot: Cell::new(start),
+            start,
+            isolation,
+            may_wait: false,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn seat(&self) -> &Occupant {
+        &self.seat
+    }
+
+    #[inline]
+    fn log_mut(&mut self) -> &mut Log {
+        self.log.as_mut().expect("a reader is never lent mutably")
+    }
+}
+
+impl Drop for Txn {
+    #[inline]
+    fn drop(&mut self) {
+        match self.log.take() {
+            Some(log) => log.finish(&self.seat),
+            None => self.seat.end(),
+        }
+    }
+}
+
+impl fmt::Debug for Txn {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Txn")
+            .field("snapshot", &self.snapshot.get())
+            .field("isolation", &self.isolation)
+            .field("read_only", &self.log.is_none())
+            .finish_non_exhaustive()
+    }
+}

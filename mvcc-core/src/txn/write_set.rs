@@ -1,0 +1,288 @@
+//! The write buffer: one entry for each chain, and an undo log for the open blocks.
+
+use std::mem;
+
+use super::Target;
+use super::update::{Run, Updates};
+use crate::chain::{Chain, Claim, Flags, Value};
+use crate::reclaim::{self, Chore, Occupant};
+use crate::support::{self, Positions};
+
+/// What a write's commit-time updates start from.
+pub(super) enum Base {
+    /// Whatever precedes the commit. With no updates, the write is no write at all.
+    Inherited,
+    Value(Value),
+    Deleted,
+    /// A value that has gone into its version, at the end of a commit.
+    Moved,
+}
+
+/// How a chain came into the buffer. If it is an entry, the buffer has a reference to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Arrival {
+    Object,
+    /// A share of a collection's count, which the commit itself adds.
+    Stripe,
+    /// An entry in which the transaction saw a value. Whoever deletes that has it vacated.
+    Seen,
+    /// An entry that may be empty.
+    Blind,
+    /// An entry that is in no index until it commits.
+    Unlinked,
+}
+
+pub(super) struct Write {
+    pub(super) target: Target,
+    pub(super) base: Base,
+    pub(super) updates: Run,
+    pub(super) arrival: Arrival,
+    /// Its newest record in the undo log.
+    saved_at: Option<u32>,
+    /// These three are set by each try to commit.
+    pub(super) claim: Claim,
+    pub(super) flags: Flags,
+    pub(super) deletes: bool,
+}
+
+impl Write {
+    /// Whether it leaves a value in an entry, or `None` if it writes nothing.
+    #[inline]
+    pub(super) fn presence(&self) -> Option<bool> {
+        match self.base {
+            Base::Value(_) | Base::Moved => Some(true),
+            _ if !self.updates.is_empty() => Some(true),
+            Base::Deleted => Some(false),
+            Base::Inherited => None,
+        }
+    }
+
+    /// Moves the value, if there is one, into the pending version. Gives whether it is there now.
+    #[inline]
+    pub(super) fn move_value(&mut self) -> bool {
+        if matches!(self.base, Base::Value(_)) {
+            if let Base::Value(value) = mem::replace(&mut self.base, Base::Moved) {
+                // SAFETY: the version is pending and empty, and `Txn::put` was promised the right type.
+                unsafe { self.claim.version.fill(value, self.target.chain.shape()) };
+            }
+        }
+        matches!(self.base, Base::Moved)
+    }
+
+    /// Whether it replaces the value, where a mere update builds on it.
+    #[inline]
+    pub(super) fn overwrites(&self) -> bool {
+        !matches!(self.base, Base::Inherited)
+    }
+}
+
+/// A write as it was before a block first touched it.
+struct Saved {
+    position: usize,
+    /// `None` while the write still has it.
+    base: Option<Base>,
+    updates: Run,
+    earlier: Option<u32>,
+}
+
+#[derive(Clone, Copy)]
+struct Checkpoint {
+    undo: usize,
+    updates: usize,
+}
+
+#[derive(Default)]
+pub(super) struct WriteSet {
+    pub(super) writes: Vec<Write>,
+    pub(super) updates: Updates,
+    pub(super) has_entries: bool,
+    positions: Positions,
+    undo: Vec<Saved>,
+    checkpoints: Vec<Checkpoint>,
+}
+
+impl WriteSet {
+    #[inline]
+    pub(super) fn find(&self, chain: Chain) -> Option<usize> {
+        self.positions.find(chain.address())
+    }
+
+    /// Adds a chain that is not in the buffer, with nothing written to it.
+    #[inline]
+    pub(super) fn add(&mut self, target: Target, arrival: Arrival) -> usize {
+        self.positions.add(target.chain.address());
+        self.has_entries |= target.group.is_some();
+        self.writes.push(Write {
+            target,
+            base: Base::Inherited,
+            updates: Run::EMPTY,
+            arrival,
+            saved_at: None,
+            claim: Claim::NONE,
+            flags: Flags::NONE,
+            deletes: false,
+        });
+        self.writes.len() - 1
+    }
+
+    /// The innermost block's record of a write.
+    #[inline]
+    fn record(&self, position: usize) -> Option<usize> {
+        let checkpoint = self.checkpoints.last()?;
+        self.writes[position]
+            .saved_at
+            .map(|at| at as usize)
+            .filter(|&at| at >= checkpoint.undo)
+    }
+
+    /// Makes sure that the innermost block, if there is one, can restore a write.
+    #[inline]
+    pub(super) fn save(&mut self, position: usize) -> Option<usize> {
+        self.checkpoints.last()?;
+        self.record(position).or_else(|| {
+            let write = &mut self.writes[position];
+            let at = u32::try_from(self.undo.len()).expect("nested blocks cannot make 2^32 writes");
+            self.undo.push(Saved {
+                position,
+                base: None,
+                updates: write.updates,
+                earlier: write.saved_at.replace(at),
+            });
+            Some(at as usize)
+        })
+    }
+
+    #[inline]
+    pub(super) fn replace(&mut self, position: usize, base: Base) {
+        let record = self.save(position);
+        let write = &mut self.writes[position];
+        write.updates = Run::EMPTY;
+        let old = mem::replace(&mut write.base, base);
+        if let Some(at) = record {
+            self.undo[at].base.get_or_insert(old);
+        }
+    }
+
+    /// A write's value, if it is final and no enclosing block would need it back.
+    #[inline]
+    pub(super) fn changeable(&self, position: usize) -> Option<&Value> {
+        let write = &self.writes[position];
+        let ours = self.checkpoints.is_empty()
+            || self
+                .record(position)
+                .is_some_and(|at| self.undo[at].base.is_some());
+        match &write.base {
+            Base::Value(value) if ours && write.updates.is_empty() => Some(value),
+            _ => None,
+        }
+    }
+
+    pub(super) fn depth(&self) -> usize {
+        self.checkpoints.len()
+    }
+
+    pub(super) fn open_block(&mut self) {
+        self.checkpoints.push(Checkpoint {
+            undo: self.undo.len(),
+            updates: self.updates.len(),
+        });
+    }
+
+    /// Hands the block's records to its parent, but for those that the parent has or does not need.
+    pub(super) fn keep_block(&mut self) {
+        let block = self.checkpoints.pop().expect("a block is open");
+        let parent = self.checkpoints.last().map(|parent| parent.undo);
+        let mut kept = block.undo;
+        for at in block.undo..self.undo.len() {
+            let Saved {
+                position, earlier, ..
+            } = self.undo[at];
+            self.writes[position].saved_at = match (parent, earlier) {
+                (None, _) => None,
+                (Some(start), Some(parents)) if parents as usize >= start => {
+                    if self.undo[parents as usize].base.is_none() {
+                        self.undo[parents as usize].base = self.undo[at].base.take();
+                    }
+                    earlier
+                }
+                (Some(_), _) => {
+                    self.undo.swap(kept, at);
+                    kept += 1;
+                    Some(kept as u32 - 1)
+                }
+            };
+        }
+        self.undo.truncate(kept);
+    }
+
+    /// Undoes the block. `restored` gets each write, and its presence before the undoing.
+    pub(super) fn undo_block(&mut self, mut restored: impl FnMut(&Write, Option<bool>)) {
+        let block = self.checkpoints.pop().expect("a block is open");
+        for saved in self.undo.drain(block.undo..) {
+            let write = &mut self.writes[saved.position];
+            let presence = write.presence();
+            (write.updates, write.saved_at) = (saved.updates, saved.earlier);
+            if let Some(base) = saved.base {
+                write.base = base;
+            }
+            restored(write, presence);
+        }
+        self.updates.truncate(block.updates);
+    }
+
+    /// Moves the writes that write something to the front, in order, and counts them. Positions mean
+    /// nothing afterwards.
+    #[inline]
+    pub(super) fn gather(&mut self) -> usize {
+        let mut count = 0;
+        for position in 0..self.writes.len() {
+            if let Some(present) = self.writes[position].presence() {
+                self.writes[position].deletes = !present;
+                if count != position {
+                    self.writes.swap(count, position);
+                }
+                count += 1;
+            }
+        }
+        count
+    }
+
+    /// Gives up the references to entries, and has those vacated that may be left empty.
+    #[inline]
+    pub(super) fn release_entries(&mut self, committed: bool, seat: &Occupant) {
+        if !mem::take(&mut self.has_entries) {
+            return;
+        }
+        for write in &self.writes {
+            let Target {
+                chain,
+                group: Some(group),
+            } = write.target
+            else {
+                continue;
+            };
+            let written = committed && write.claim.version != Claim::NONE.version;
+            let may_be_empty = if written {
+                write.deletes
+            } else {
+                write.arrival == Arrival::Blind
+            };
+            if may_be_empty && chain.start_vacating() {
+                seat.assign(Chore::Vacate(chain, group.weak_directory()));
+                seat.add_debt(1);
+            }
+            reclaim::destroy(chain.release());
+        }
+    }
+
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        support::reset(&mut self.writes);
+        self.positions.clear();
+        self.updates.clear();
+        // Blocks are left open only in a transaction that was swapped out from under them.
+        if !self.checkpoints.is_empty() || self.undo.capacity() > crate::tuning::KEPT_CAPACITY {
+            (self.undo, self.checkpoints) = (Vec::new(), Vec::new());
+        }
+    }
+}
