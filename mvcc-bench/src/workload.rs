@@ -184,6 +184,16 @@ pub struct Totals {
     pub rolled_back: Vec<u64>,
 }
 
+impl Totals {
+    pub fn add(&mut self, operation: usize, committed: u64, rolled_back: u64) {
+        let length = self.committed.len().max(operation + 1);
+        self.committed.resize(length, 0);
+        self.rolled_back.resize(length, 0);
+        self.committed[operation] += committed;
+        self.rolled_back[operation] += rolled_back;
+    }
+}
+
 /// A named condition on the data after a run.
 #[derive(Clone, Debug, Serialize)]
 pub struct Check {

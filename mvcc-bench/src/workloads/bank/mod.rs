@@ -1,0 +1,189 @@
+//! Transfers between random accounts, while auditors sum them all.
+
+mod ledger;
+#[cfg(test)]
+mod tests;
+
+use std::sync::{Mutex, PoisonError};
+
+use rand::Rng as _;
+
+use crate::cli;
+use crate::failure::Failure;
+use crate::workload::{
+    Check, Config, Footprint, Loading, Outcome, Plan, Rng, Seat, Totals, Worker, Workload, config,
+};
+pub use ledger::{Ledger, OPENING_BALANCE, Objects, Transfer};
+
+const TRANSFER: usize = 0;
+const AUDIT: usize = 1;
+const LARGEST_AMOUNT: u32 = 100;
+/// A name costs memory, and no one account of a larger bank gets hot.
+const MOST_NAMED_ACCOUNTS: u64 = 4096;
+
+#[derive(clap::Args)]
+pub struct BankArgs {
+    /// Fewer accounts mean more contention
+    #[arg(long, value_name = "N", default_value_t = 1024)]
+    #[arg(value_parser = cli::whole::<2, { u64::MAX }>)]
+    accounts: u64,
+    /// Further threads that sum all accounts, over and over
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = cli::threads::<0>)]
+    auditors: usize,
+}
+
+impl Plan for BankArgs {
+    type Workload = Bank<Objects>;
+    const NAME: &'static str = "bank";
+
+    fn config(&self) -> Config {
+        config([
+            ("accounts", self.accounts.into()),
+            ("auditors", self.auditors.into()),
+        ])
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let note = "Audits run beside the transfers, and are not counted in txn/s or commits.";
+        Vec::from_iter((self.auditors > 0).then(|| note.to_owned()))
+    }
+
+    fn footprint(&self) -> Footprint {
+        Footprint {
+            bytes: self.accounts.saturating_mul(Objects::BYTES_PER_ACCOUNT),
+            setting: format!("--accounts {}", self.accounts),
+        }
+    }
+
+    fn load(&self, loading: &Loading) -> Result<Self::Workload, Failure> {
+        let accounts = u32::try_from(self.accounts)
+            .map_err(|_| Failure::Input(format!("--accounts can be at most {}", u32::MAX)))?;
+        let named = self.accounts <= MOST_NAMED_ACCOUNTS;
+        let ledger = Objects::load(accounts, named, loading);
+        Ok(Bank::new(ledger, accounts, self.auditors))
+    }
+}
+
+pub struct Bank<L> {
+    ledger: L,
+    accounts: u32,
+    auditors: usize,
+    findings: Mutex<Findings>,
+}
+
+/// What the threads saw, for the checks.
+#[derive(Clone, Copy, Default)]
+struct Findings {
+    wrong_sums: u64,
+    /// The sum of all changes of balance, each times its account's number. A transfer that is
+    /// lost or repeated keeps the total, but not this.
+    weighted_change: i64,
+}
+
+impl<L: Ledger> Bank<L> {
+    pub fn new(ledger: L, accounts: u32, auditors: usize) -> Self {
+        Self {
+            ledger,
+            accounts,
+            auditors,
+            findings: Mutex::default(),
+        }
+    }
+
+    fn total(&self) -> i64 {
+        i64::from(self.accounts) * OPENING_BALANCE
+    }
+}
+
+impl<L: Ledger> Workload for Bank<L> {
+    const OPERATIONS: &'static [&'static str] = &["transfer", "audit"];
+
+    fn background_threads(&self) -> usize {
+        self.auditors
+    }
+
+    fn worker(&self, seat: Seat) -> impl Worker {
+        Clerk {
+            bank: self,
+            audits: seat.is_background(),
+            rng: seat.rng(),
+            findings: Findings::default(),
+        }
+    }
+
+    fn checks(&self, totals: &Totals) -> Vec<Check> {
+        let findings = *self.findings.lock().unwrap_or_else(PoisonError::into_inner);
+        let weighted_change = (0..self.accounts).fold(0i64, |sum, account| {
+            let change = self.ledger.balance(account as usize) - OPENING_BALANCE;
+            sum.wrapping_add(change.wrapping_mul(account.into()))
+        });
+        let mut checks = vec![
+            Check::equal("the total is unchanged", self.ledger.sum(), self.total()),
+            Check::equal(
+                "the balances reflect every transfer once",
+                weighted_change,
+                findings.weighted_change,
+            ),
+        ];
+        if self.auditors > 0 {
+            let audits = totals.committed[AUDIT];
+            let right = audits - findings.wrong_sums;
+            checks.push(Check::equal(
+                "every audit found the right sum",
+                right,
+                audits,
+            ));
+        }
+        checks
+    }
+}
+
+struct Clerk<'a, L> {
+    bank: &'a Bank<L>,
+    audits: bool,
+    rng: Rng,
+    findings: Findings,
+}
+
+impl<L: Ledger> Clerk<'_, L> {
+    /// One random word pays for all three choices: a transfer is over in tens of nanoseconds.
+    #[inline]
+    fn draw(&mut self) -> Transfer {
+        let mut fraction: u64 = self.rng.random();
+        let mut below = |bound: u32| {
+            let scaled = u128::from(fraction) * u128::from(bound);
+            fraction = scaled as u64;
+            (scaled >> 64) as usize
+        };
+        let from = below(self.bank.accounts);
+        let other = below(self.bank.accounts - 1);
+        Transfer {
+            from,
+            to: other + usize::from(other >= from),
+            amount: below(LARGEST_AMOUNT) as i64 + 1,
+        }
+    }
+}
+
+impl<L: Ledger> Worker for Clerk<'_, L> {
+    #[inline]
+    fn transact(&mut self) -> Result<Outcome, Failure> {
+        if self.audits {
+            self.findings.wrong_sums += u64::from(self.bank.ledger.sum() != self.bank.total());
+            return Ok(Outcome::committed(AUDIT, 1));
+        }
+        let transfer = self.draw();
+        let attempts = self.bank.ledger.transfer(transfer)?;
+        let change = transfer.amount * (transfer.to as i64 - transfer.from as i64);
+        self.findings.weighted_change = self.findings.weighted_change.wrapping_add(change);
+        Ok(Outcome::committed(TRANSFER, attempts))
+    }
+}
+
+impl<L> Drop for Clerk<'_, L> {
+    fn drop(&mut self) {
+        let mut all = (self.bank.findings.lock()).unwrap_or_else(PoisonError::into_inner);
+        all.wrong_sums += self.findings.wrong_sums;
+        all.weighted_change = (all.weighted_change).wrapping_add(self.findings.weighted_change);
+    }
+}

@@ -1,0 +1,10 @@
+//! The program as its users meet it: arguments in, reports and an exit status out.
+
+mod arguments;
+mod browser;
+#[cfg(feature = "peers")]
+mod compare;
+mod program;
+mod reports;
+mod workload_files;
+mod workloads;
