@@ -1,1 +1,18 @@
 //! Helpers that the tests share.
+//!
+//! Two environment variables steer every test that uses them:
+//!
+//! - `MVCC_TEST_SEED` replays the random choices of a failed run.
+//! - `MVCC_TEST_SCALE` multiplies operation counts: `0.02` under valgrind, `50` for a soak.
+
+mod rng;
+mod scale;
+mod threads;
+mod tracked;
+mod watchdog;
+
+pub use rng::Rng;
+pub use scale::scaled;
+pub use threads::{alone, in_threads, together};
+pub use tracked::{Tracked, Tracker};
+pub use watchdog::{Watchdog, watchdog};
