@@ -22,7 +22,7 @@ mod txn;
 
 pub use chain::Status;
 pub use clock::Timestamp;
-pub use collections::{MvHashMap, MvOrderedMap, MvQueue};
+pub use collections::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec};
 pub use error::Error;
 pub use index::RandomState;
 pub use object::{MvObject, VersionInfo, Watch};

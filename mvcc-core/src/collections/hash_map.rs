@@ -54,7 +54,7 @@ where
 
     map_methods!(key: [Hash + Eq], iterator: Iterator);
 
-    fn scan<'a>(&'a self, tx: &'a Txn, aspect: Aspect) -> HashScan<'a, K, V, S> {
+    pub(super) fn scan<'a>(&'a self, tx: &'a Txn, aspect: Aspect) -> HashScan<'a, K, V, S> {
         HashScan::new(&self.map, tx, None, aspect)
     }
 }

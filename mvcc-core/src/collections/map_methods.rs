@@ -119,12 +119,12 @@ macro_rules! map_methods {
         /// Removes the keys for which `keep` gives false. It reads the whole map.
         pub fn retain(&self, tx: &mut Txn, mut keep: impl FnMut(&K, &V) -> bool) {
             let unwanted = self.scan(tx, Aspect::Values).filter(|found| !keep(found.key(tx), found.value(tx, None)));
-            unwanted.collect::<Vec<Found<K, V>>>().into_iter().for_each(|found| found.remove(tx));
+            Found::remove_all(unwanted.collect(), tx);
         }
 
         /// Removes every key. It conflicts as [`keys`](Self::keys) does.
         pub fn clear(&self, tx: &mut Txn) {
-            self.scan(tx, Aspect::Keys).collect::<Vec<Found<K, V>>>().into_iter().for_each(|found| found.remove(tx));
+            Found::remove_all(self.scan(tx, Aspect::Keys).collect(), tx);
         }
 
         /// [Inserts](Self::insert) each pair. If that panics halfway, none is inserted.

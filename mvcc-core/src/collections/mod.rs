@@ -1,11 +1,18 @@
 //! The collections. `raw` joins an index to chains, and holds all the `unsafe`.
 
 mod hash_map;
+mod hash_set;
 mod map_methods;
 mod ordered_map;
+mod ordered_set;
 mod queue;
 mod raw;
+mod set_methods;
+mod vec;
 
 pub use hash_map::MvHashMap;
+pub use hash_set::MvHashSet;
 pub use ordered_map::MvOrderedMap;
+pub use ordered_set::MvOrderedSet;
 pub use queue::MvQueue;
+pub use vec::MvVec;

@@ -2,7 +2,7 @@
 
 use std::borrow::Borrow;
 use std::fmt;
-use std::ops::{Bound, RangeBounds};
+use std::ops::RangeBounds;
 
 use super::map_methods::map_methods;
 use super::raw::{Aspect, Found, Map, Ordered, OrderedScan};
@@ -48,8 +48,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
         tx: &'a Txn,
         range: impl RangeBounds<K>,
     ) -> impl DoubleEndedIterator<Item = (&'a K, &'a V)> {
-        let bounds = (range.start_bound().cloned(), range.end_bound().cloned());
-        OrderedScan::new(&self.map, tx, bounds, Aspect::Values)
+        self.scan_range(tx, range, Aspect::Values)
             .map(move |found| (found.key(tx), found.value(tx, None)))
     }
 
@@ -81,20 +80,28 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
         Some(take(last, tx))
     }
 
-    fn scan<'a>(&'a self, tx: &'a Txn, aspect: Aspect) -> OrderedScan<'a, K, V> {
-        OrderedScan::new(&self.map, tx, (Bound::Unbounded, Bound::Unbounded), aspect)
+    pub(super) fn scan<'a>(&'a self, tx: &'a Txn, aspect: Aspect) -> OrderedScan<'a, K, V> {
+        self.scan_range(tx, .., aspect)
+    }
+
+    #[inline]
+    pub(super) fn scan_range<'a>(
+        &'a self,
+        tx: &'a Txn,
+        range: impl RangeBounds<K>,
+        aspect: Aspect,
+    ) -> OrderedScan<'a, K, V> {
+        let bounds = (range.start_bound().cloned(), range.end_bound().cloned());
+        OrderedScan::new(&self.map, tx, bounds, aspect)
     }
 }
 
-/// The read is validated as `get_mut`'s is, so that at no level do two transactions take one entry.
+/// At no isolation level do two transactions take one entry.
 fn take<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static>(
     found: Found<K, V>,
     tx: &mut Txn,
 ) -> (K, V) {
-    let pair = (
-        found.key(tx).clone(),
-        found.value(tx, Some(Purpose::Update)).clone(),
-    );
+    let pair = (found.key(tx).clone(), found.copy(tx));
     found.remove(tx);
     pair
 }

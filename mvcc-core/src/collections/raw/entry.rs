@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use super::Stored;
 use crate::Txn;
-use crate::chain::{Chain, Shape, Version};
+use crate::chain::{Chain, Shape, Value, Version};
 use crate::index;
 use crate::txn::{Arrival, GroupRef, Own, Purpose, Target};
 
@@ -125,6 +125,22 @@ impl<K: Stored, V: Stored> Found<K, V> {
         }
     }
 
+    /// A copy of the value, to be written somewhere or removed. The read is validated as `get_mut`'s is.
+    pub(in crate::collections) fn copy(self, tx: &Txn) -> V
+    where
+        V: Clone,
+    {
+        self.value(tx, Some(Purpose::Update)).clone()
+    }
+
+    /// Records that the key is there, and nothing of its value.
+    #[inline]
+    pub(in crate::collections) fn record_presence(self, tx: &Txn, purpose: Purpose) {
+        if self.version != Version::ORIGIN {
+            tx.record(self.target(), self.version, true, purpose);
+        }
+    }
+
     /// Reads the value, and lends the transaction's own copy of it.
     #[inline]
     pub(in crate::collections) fn value_mut(self, tx: &mut Txn) -> &mut V
@@ -146,6 +162,18 @@ impl<K: Stored, V: Stored> Found<K, V> {
         let position = self.enlist(tx);
         // SAFETY: there is no value.
         unsafe { tx.put(position, None) };
+    }
+
+    /// The entries are collected first, as a scan borrows the transaction.
+    pub(in crate::collections) fn remove_all(entries: Vec<Self>, tx: &mut Txn) {
+        entries.into_iter().for_each(|found| found.remove(tx));
+    }
+
+    pub(in crate::collections) fn replace(self, tx: &mut Txn, value: V) {
+        let value = Value::new(value);
+        let position = self.enlist(tx);
+        // SAFETY: the chain holds `V`.
+        unsafe { tx.put(position, Some(value)) };
     }
 
     #[inline]

@@ -89,9 +89,7 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
         Q: ToOwned<Owned: Send + Sync> + ?Sized + 'static,
     {
         let found = self.find(tx, key, purpose)?;
-        if found.version != Version::ORIGIN {
-            tx.record(found.target(), found.version, true, purpose);
-        }
+        found.record_presence(tx, purpose);
         Some(found)
     }
 

@@ -1,0 +1,106 @@
+//! `MvOrderedSet`.
+
+use std::borrow::Borrow;
+use std::fmt;
+use std::ops::RangeBounds;
+
+use super::MvOrderedMap;
+use super::raw::{Aspect, Found};
+use super::set_methods::set_methods;
+use crate::Txn;
+use crate::txn::Purpose;
+
+/// A sorted set in which each member conflicts on its own, and a range only within the stretch that it
+/// walked. Cloning the handle is cheap, and shares the set.
+///
+/// ```
+/// use mvcc_core::{MvOrderedSet, atomically, read_only};
+///
+/// let free_ports = MvOrderedSet::from_iter([8082, 8080, 9000]);
+/// assert_eq!(atomically(|tx| free_ports.pop_first(tx))?, Some(8080));
+/// read_only(|tx| assert!(free_ports.range(tx, ..9000).eq(&[8082])));
+/// # Ok::<(), mvcc_core::Error>(())
+/// ```
+pub struct MvOrderedSet<T> {
+    pub(super) members: MvOrderedMap<T, ()>,
+}
+
+impl<T: Ord + Clone + Send + Sync + 'static> MvOrderedSet<T> {
+    /// An empty set.
+    pub fn new() -> Self {
+        Self {
+            members: MvOrderedMap::new(),
+        }
+    }
+
+    set_methods!(key: [Ord], iterator: DoubleEndedIterator);
+
+    /// The members within `range`, lazily and from either end. It conflicts with members coming or
+    /// going within the stretch that it has walked. Bounds that cross hold nothing.
+    pub fn range<'a>(
+        &'a self,
+        tx: &'a Txn,
+        range: impl RangeBounds<T>,
+    ) -> impl DoubleEndedIterator<Item = &'a T> {
+        let members = self.members.scan_range(tx, range, Aspect::Keys);
+        members.map(move |found| found.key(tx))
+    }
+
+    /// The least member.
+    pub fn first<'a>(&'a self, tx: &'a Txn) -> Option<&'a T> {
+        self.iter(tx).next()
+    }
+
+    /// The greatest member.
+    pub fn last<'a>(&'a self, tx: &'a Txn) -> Option<&'a T> {
+        self.iter(tx).next_back()
+    }
+
+    /// Removes the least member, and gives a copy.
+    pub fn pop_first(&self, tx: &mut Txn) -> Option<T> {
+        let first = self.members.scan(tx, Aspect::Keys).next()?;
+        Some(take(first, tx))
+    }
+
+    /// Removes the greatest member, and gives a copy.
+    pub fn pop_last(&self, tx: &mut Txn) -> Option<T> {
+        let last = self.members.scan(tx, Aspect::Keys).next_back()?;
+        Some(take(last, tx))
+    }
+}
+
+/// At no isolation level do two transactions take one member.
+fn take<T: Clone + Send + Sync + 'static>(found: Found<T, ()>, tx: &mut Txn) -> T {
+    let member = found.key(tx).clone();
+    found.record_presence(tx, Purpose::Update);
+    found.remove(tx);
+    member
+}
+
+impl<T: Ord + Clone + Send + Sync + 'static> Default for MvOrderedSet<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: Ord + Clone + Send + Sync + 'static> FromIterator<T> for MvOrderedSet<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        Self {
+            members: values.into_iter().map(|value| (value, ())).collect(),
+        }
+    }
+}
+
+impl<T> Clone for MvOrderedSet<T> {
+    fn clone(&self) -> Self {
+        Self {
+            members: self.members.clone(),
+        }
+    }
+}
+
+impl<T> fmt::Debug for MvOrderedSet<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.members.map.describe("MvOrderedSet", f)
+    }
+}
