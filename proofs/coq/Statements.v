@@ -40,9 +40,10 @@ Fixpoint serial (init : obj -> value) (s : state) (t : stamp) (o : obj) : stamp 
 
 (** * 1. The two invariants *)
 
-(* Along every chain, wts strictly decreases. *)
+(* Along every chain, wts strictly decreases, down to the origin. *)
 Definition theorem_1_wts_order :=
-  forall init s o, reachable Shipped init s -> StronglySorted gt (links (chains s o)).
+  forall init s o, reachable Shipped init s ->
+    StronglySorted gt (links (chains s o)) /\ In 0 (links (chains s o)).
 
 (* No version's rts ever decreases. *)
 Definition theorem_1_rts_monotone :=

@@ -10,7 +10,9 @@ Proof.
 Qed.
 
 Theorem proof_of_theorem_1_wts_order : theorem_1_wts_order.
-Proof. intros init s o R. apply (shape_reachable _ _ R). Qed.
+Proof.
+  intros init s o Sh%shape_reachable. split; [apply Sh|]. apply (sh_first _ _ Sh). lia.
+Qed.
 
 Theorem proof_of_theorem_1_rts_monotone : theorem_1_rts_monotone.
 Proof.
