@@ -4,6 +4,7 @@
 //! other stores, so each needs a `SeqCst` fence between the two: then at least one sees the other.
 
 use super::status::Stamp;
+use super::version::Link;
 use super::{Chain, Version};
 use crate::clock::Timestamp;
 use crate::pin::Pinned;
@@ -11,9 +12,7 @@ use crate::sync::Ordering::{Relaxed, Release};
 
 impl Chain {
     /// Pending version installation: links `vw` at the place for `ts`. The caller has an intent here.
-    #[inline]
     pub(crate) fn pvi(self, vw: Version, ts: Timestamp, deleted: bool, _: &impl Pinned) {
-        let new = vw.header();
         let mut link = &self.header().head;
         loop {
             let older = link.load();
@@ -21,16 +20,21 @@ impl Chain {
             debug_assert!(wts != ts, "I1: two versions at {ts:?}");
             if wts > ts {
                 link = &older.header().prev;
-                continue;
-            }
-            // The link comes first, for walkers that stand on this slot's last version (I7).
-            new.prev.store(older);
-            new.rts.store(ts, Relaxed);
-            new.stamp.store(Stamp::pending(ts, deleted), Release);
-            if link.swing(older, vw) {
+            } else if try_link(link, vw, older, ts, deleted) {
                 return;
             }
         }
+    }
+
+    /// The usual PVI: one try, at the head, on the version `vr` that the caller has read. It looks at no
+    /// other version, so it needs no pin.
+    #[inline(always)]
+    pub(crate) fn pvi_on(self, vw: Version, vr: Version, ts: Timestamp, deleted: bool) -> bool {
+        debug_assert!(
+            vr.stamp().wts() < ts,
+            "I1: a write is older than what it read"
+        );
+        self.starts_with(vr) && try_link(&self.header().head, vw, vr, ts, deleted)
     }
 
     /// Write consistency check: nobody has read, at a later time, the version that `vw` replaces.
@@ -40,8 +44,7 @@ impl Chain {
         loop {
             let stamp = version.stamp();
             if stamp.is_committed() && stamp.wts() < ts {
-                // Relaxed: the fences on both sides order this against `rtu`.
-                return version.rts() <= ts;
+                return version.may_be_replaced_at(ts);
             }
             version = version.prev();
         }
@@ -72,7 +75,24 @@ impl Chain {
     }
 }
 
+#[inline(always)]
+fn try_link(link: &Link, vw: Version, older: Version, ts: Timestamp, deleted: bool) -> bool {
+    let new = vw.header();
+    // The link comes first, for walkers that stand on this slot's last version (I7).
+    new.prev.store(older);
+    new.rts.store(ts, Relaxed);
+    new.stamp.store(Stamp::pending(ts, deleted), Release);
+    link.swing(older, vw)
+}
+
 impl Version {
+    /// The last step of WCC.
+    #[inline]
+    pub(crate) fn may_be_replaced_at(self, ts: Timestamp) -> bool {
+        // Relaxed: the fences on both sides order this against `rtu`.
+        self.rts() <= ts
+    }
+
     /// Read timestamp update: from now on, no write below `ts` may replace this version.
     #[inline]
     pub(crate) fn rtu(self, ts: Timestamp) {

@@ -1,6 +1,6 @@
 //! Announcing a write before taking its timestamp (I3), and finding memory for its version.
 
-use super::{Chain, Flags, State, Version};
+use super::{Chain, Flags, Version};
 use crate::clock::Timestamp;
 use crate::sync::Patience;
 
@@ -28,73 +28,73 @@ impl Claim {
 }
 
 impl Chain {
-    /// Announces an intent. `unread_below(t)` says whether nobody reads or commits below `t`. Also
-    /// gives whether an old version was reclaimed to make room.
-    #[inline]
+    /// Announces an intent. `unread_below(t)` says whether nobody reads or commits below `t`, and
+    /// `reclaimed` is called if an old version makes room.
+    #[inline(always)]
     pub(crate) fn announce(
         self,
         intent: Intent,
         unread_below: impl FnOnce(Timestamp) -> bool,
-    ) -> (Claim, bool) {
-        let insisting = if intent == Intent::Insistent {
+        reclaimed: impl FnOnce(),
+    ) -> Claim {
+        let mut held = if intent == Intent::Insistent {
             Flags::INSISTENT
         } else {
             Flags::NONE
         };
-        let announce = |state: State| {
-            Some(
-                state
-                    .one_more_intent()?
-                    .with(insisting | self.wanted(state)),
-            )
+        let taken = self
+            .try_announce(held)
+            .unwrap_or_else(|| self.announce_patiently(held));
+        let slot = if taken == Flags::PRUNING {
+            held = held | taken;
+            self.recycle(unread_below).inspect(|_| reclaimed())
+        } else {
+            (taken != Flags::NONE).then(|| self.slot(usize::from(taken == Flags::SECOND_SLOT)))
         };
-        let mut patience = Patience::default();
-        let taken = loop {
-            match self.header().state.try_change(announce) {
-                Ok((before, _)) => break self.wanted(before),
-                Err(_) => patience.wait(),
-            }
-        };
-        let (slot, held) = match taken {
-            Flags::FIRST_SLOT => (Some(self.slot(0)), insisting),
-            Flags::SECOND_SLOT => (Some(self.slot(1)), insisting),
-            Flags::PRUNING => (self.recycle(unread_below), insisting | taken),
-            _ => (None, insisting),
-        };
-        let version = slot.unwrap_or_else(|| Version::allocate(self.shape));
-        (
-            Claim { version, held },
-            slot.is_some() && taken == Flags::PRUNING,
-        )
+        Claim {
+            version: slot.unwrap_or_else(|| Version::allocate(self.shape)),
+            held,
+        }
     }
 
-    /// The flag that a writer takes to get an inline slot: a free one's, or the right to free one.
-    #[inline]
-    fn wanted(self, state: State) -> Flags {
-        if state.has_intents() || self.shape.slots == 0 {
+    /// Gives the flag that it took to get an inline slot: a free one's, or the right to free one.
+    #[inline(always)]
+    fn try_announce(self, insisting: Flags) -> Option<Flags> {
+        let (state, slots) = (self.state(), self.shape.slot_flags);
+        let taken = match state.first_unset(slots) {
             // I7: another writer's PVI may hold a pointer to the slot's last version.
-            Flags::NONE
-        } else if !state.has(Flags::FIRST_SLOT) {
-            Flags::FIRST_SLOT
-        } else if self.shape.slots == 1 {
-            Flags::NONE
-        } else if !state.has(Flags::SECOND_SLOT) {
-            Flags::SECOND_SLOT
-        } else if !state.has(Flags::PRUNING | Flags::KEEPING) {
-            Flags::PRUNING
-        } else {
-            Flags::NONE
+            _ if state.has_intents() => Flags::NONE,
+            Flags::NONE if slots == Flags::SLOTS && !state.has(Flags::PRUNING | Flags::KEEPING) => {
+                Flags::PRUNING
+            }
+            free => free,
+        };
+        self.header()
+            .state
+            .swap_if(state, state.one_more_intent()?.with(insisting | taken))
+            .then_some(taken)
+    }
+
+    #[cold]
+    fn announce_patiently(self, insisting: Flags) -> Flags {
+        let mut patience = Patience::default();
+        loop {
+            match self.try_announce(insisting) {
+                Some(taken) => return taken,
+                None if self.state().one_more_intent().is_none() => patience.wait(),
+                None => {}
+            }
         }
     }
 
     /// Unlinks the older version of a chain that consists of its two slots, if nobody can see it.
-    #[inline]
+    #[inline(always)]
     fn recycle(self, unread_below: impl FnOnce(Timestamp) -> bool) -> Option<Version> {
         let newer = self.header().head.load();
         if !self.holds_inline(newer) {
             return None;
         }
-        let stamp = newer.stamp();
+        let stamp = newer.header().stamp();
         // Only once this holds are the links below `newer` out of every PVI's reach (I6).
         if !(stamp.is_committed() && unread_below(stamp.wts())) {
             return None;
@@ -106,10 +106,11 @@ impl Chain {
         })
     }
 
-    /// Withdraws the intent, after the PVI. Whoever sets a flag either has it among those returned
-    /// here, or will see the clock at the caller's timestamp or later.
+    /// Withdraws the intent, after the PVI, and gives the flags and whether it was the only intent.
+    /// Whoever sets a flag either has it among those, or will see the clock at the caller's timestamp.
     #[inline]
-    pub(crate) fn withdraw(self, claim: Claim) -> Flags {
-        self.header().state.withdraw(claim.held).flags()
+    pub(crate) fn withdraw(self, claim: Claim) -> (Flags, bool) {
+        let before = self.header().state.withdraw(claim.held);
+        (before.flags(), before.has_one_intent())
     }
 }

@@ -55,7 +55,7 @@ impl Chain {
     /// Whether the caller's pending version `vw` leaves anything to prune if it commits. It does not
     /// on top of the origin, nor in a chain whose next writer will recycle the other slot.
     #[inline]
-    pub(crate) fn leaves_garbage(self, vw: Version, flags: Flags, _: &impl Pinned) -> bool {
+    pub(crate) fn leaves_garbage(self, vw: Version, flags: Flags) -> bool {
         let older = vw.prev();
         let takes_turns =
             self.holds_inline(vw) && self.holds_inline(older) && !flags.any(Flags::KEEPING);

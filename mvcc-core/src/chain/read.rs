@@ -32,14 +32,14 @@ impl Chain {
     }
 
     /// [`Chain::read_below`] without a pin, if all that it has to look at is inline (I7) and settled.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read_inline_below(self, bound: Timestamp) -> Option<Version> {
         if self.state().has_intents() {
             return None;
         }
         let mut version = self.header().head.load();
         while self.holds_inline(version) {
-            let stamp = version.stamp();
+            let stamp = version.header().stamp();
             if stamp.wts() < bound {
                 return stamp.is_committed().then_some(version);
             }

@@ -5,8 +5,9 @@ use std::marker::PhantomData;
 use std::mem::needs_drop;
 use std::ptr::NonNull;
 
-use super::Header;
+use super::value::Room;
 use super::version::VersionHeader;
+use super::{Flags, Header};
 use crate::phase;
 use crate::tuning::{BYTES_PER_DEBT, ONE_SLOT_BYTES, TWO_SLOT_BYTES};
 
@@ -17,13 +18,14 @@ pub(crate) struct Shape {
     pub(super) chain: Layout,
     /// A header and a value, on the heap or in a slot.
     pub(super) version: Layout,
-    /// A value outside any version. Never of size zero.
-    pub(super) boxed: Layout,
+    /// The box that a value outside any version needs, if it needs one.
+    pub(super) boxed: Option<Layout>,
     pub(super) value_size: usize,
     pub(super) value_offset: usize,
     /// How many versions fit in the chain's own block. With two, writers take turns between them and
     /// leave the old value where it is, which is why that takes a type with nothing to drop.
     pub(super) slots: usize,
+    pub(super) slot_flags: Flags,
     pub(super) slots_offset: usize,
     pub(super) key_offset: usize,
     pub(super) drop_value: Destructor,
@@ -43,15 +45,19 @@ impl<K, V> Of<K, V> {
         };
         let (with_slots, slots_offset) = append(Layout::new::<Header>(), version, slots);
         let (chain, key_offset) = append(with_slots, Layout::new::<K>(), 1);
+        let fits_room = size_of::<V>() <= size_of::<Room>()
+            && align_of::<V>() <= align_of::<Room>()
+            && !needs_drop::<V>();
+        let (boxed, _) = append(
+            Layout::new::<V>(),
+            Layout::new::<u8>(),
+            (size_of::<V>() == 0) as usize,
+        );
         Shape {
+            slot_flags: Flags::for_slots(slots),
             chain,
             version,
-            boxed: append(
-                Layout::new::<V>(),
-                Layout::new::<u8>(),
-                (size_of::<V>() == 0) as usize,
-            )
-            .0,
+            boxed: if fits_room { None } else { Some(boxed) },
             value_size: size_of::<V>(),
             value_offset,
             slots,

@@ -41,6 +41,10 @@ impl Flags {
     pub(super) const SLOTS: Self = Self(Self::FIRST_SLOT.0 | Self::SECOND_SLOT.0);
     pub(super) const ERRANDS: Self = Self(Self::QUEUED.0 | Self::PARKED.0 | Self::VACATING.0);
 
+    pub(super) const fn for_slots(count: usize) -> Self {
+        Self(Self::FIRST_SLOT.0 * ((1 << count) - 1))
+    }
+
     const fn bit(index: u32) -> Self {
         Self(1 << (INTENT_BITS + index))
     }
@@ -97,6 +101,18 @@ impl State {
     #[inline]
     pub(super) fn has_intents(self) -> bool {
         self.0 & INTENTS != 0
+    }
+
+    #[inline]
+    pub(super) fn has_one_intent(self) -> bool {
+        self.0 & INTENTS == 1
+    }
+
+    /// The lowest of `flags` that is not set.
+    #[inline]
+    pub(super) fn first_unset(self, flags: Flags) -> Flags {
+        let unset = flags.0 & !self.0;
+        Flags(unset & unset.wrapping_neg())
     }
 
     /// `None` if half a million threads are announcing at this moment.
@@ -161,6 +177,13 @@ impl AtomicState {
     pub(super) fn change(&self, change: impl Fn(State) -> State) -> (State, State) {
         self.try_change(|state| Some(change(state)))
             .unwrap_or_else(|_| unreachable!())
+    }
+
+    #[inline]
+    pub(super) fn swap_if(&self, old: State, new: State) -> bool {
+        self.0
+            .compare_exchange(old.0, new.0, Ordering::AcqRel, Ordering::Relaxed)
+            .is_ok()
     }
 
     /// Ends one intent, and clears flags that the caller is known to hold.

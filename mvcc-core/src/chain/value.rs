@@ -1,69 +1,115 @@
 //! A value that belongs to no version: not yet, or no longer.
 
-use std::mem::ManuallyDrop;
+use std::cell::UnsafeCell;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::NonNull;
 
 use super::Shape;
 use crate::pool;
 
-/// An owned value of the type that its shape describes, at an address that does not move.
+/// Room for a small value with nothing to drop, or else for a pointer to a box.
+pub(super) type Room = [MaybeUninit<u64>; 2];
+
+/// An owned value of the type that its shape describes.
 pub(crate) struct Value {
-    place: NonNull<u8>,
     shape: &'static Shape,
+    room: UnsafeCell<Room>,
 }
 
 // SAFETY: `Value::new` and `Chain::new` require the type to be `Send`.
 unsafe impl Send for Value {}
 
 impl Value {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new<V: Send + Sync + 'static>(value: V) -> Self {
-        let shape = Shape::of::<(), V>();
-        let place = pool::alloc(shape.boxed);
-        // SAFETY: the block is fresh, and fits a `V`.
-        unsafe { place.cast::<V>().write(value) };
-        Self { place, shape }
+        let this = Self::empty(Shape::of::<(), V>());
+        // SAFETY: the place is unused, and fits a `V`.
+        unsafe { this.place().cast::<V>().write(value) };
+        this
     }
 
     /// # Safety
     /// `source` holds a value of this shape, which the caller gives up.
     pub(super) unsafe fn take(source: NonNull<u8>, shape: &'static Shape) -> Self {
-        let place = pool::alloc(shape.boxed);
-        // SAFETY: the block is fresh, and fits the value.
-        unsafe { source.copy_to_nonoverlapping(place, shape.value_size) };
-        Self { place, shape }
+        let this = Self::empty(shape);
+        // SAFETY: the place is unused, and fits the value.
+        unsafe { source.copy_to_nonoverlapping(this.place(), shape.value_size) };
+        this
     }
 
-    #[inline]
+    /// To be filled at once.
+    #[inline(always)]
+    fn empty(shape: &'static Shape) -> Self {
+        let mut room: Room = [MaybeUninit::uninit(); 2];
+        if let Some(layout) = shape.boxed {
+            // SAFETY: a pointer fits.
+            unsafe {
+                room.as_mut_ptr()
+                    .cast::<NonNull<u8>>()
+                    .write(pool::alloc(layout))
+            };
+        }
+        Self {
+            shape,
+            room: UnsafeCell::new(room),
+        }
+    }
+
+    /// Where the value is, until this is moved.
+    #[inline(always)]
     pub(crate) fn place(&self) -> NonNull<u8> {
-        self.place
+        self.place_as(self.shape)
+    }
+
+    /// [`Value::place`], for a caller that knows the shape at compile time.
+    #[inline(always)]
+    pub(crate) fn place_as(&self, shape: &Shape) -> NonNull<u8> {
+        debug_assert!(shape.boxed == self.shape.boxed);
+        let room = NonNull::from(&self.room);
+        // SAFETY: `empty` put the pointer there.
+        shape
+            .boxed
+            .map_or(room.cast(), |_| unsafe { room.cast().read() })
     }
 
     /// # Safety
-    /// `target` is an unused place for a value of this type.
-    #[inline]
+    /// `target` is an unused place in a version of this shape.
+    #[inline(always)]
     pub(super) unsafe fn move_to(self, target: NonNull<u8>) {
         let this = ManuallyDrop::new(self);
-        // SAFETY: the caller's promise. The box is freed without its value being dropped.
+        let (place, size) = (this.place(), this.shape.value_size);
+        // SAFETY: the caller's promise. A version is padded to whole words, which are copied without
+        // a call. The box is freed without its value being dropped.
         unsafe {
-            // A constant length becomes one move, where a variable one is a call.
-            match this.shape.value_size {
-                8 => this.place.copy_to_nonoverlapping(target, 8),
-                size => this.place.copy_to_nonoverlapping(target, size),
+            match this.shape.boxed {
+                None if size > 8 => place.copy_to_nonoverlapping(target, 16),
+                None if size > 0 => place.copy_to_nonoverlapping(target, 8),
+                None => {}
+                Some(layout) => {
+                    place.copy_to_nonoverlapping(target, size);
+                    pool::free(place, layout);
+                }
             }
-            pool::free(this.place, this.shape.boxed);
+        }
+    }
+
+    #[inline(never)]
+    fn drop_box(&mut self, layout: std::alloc::Layout) {
+        // SAFETY: the value and its block are ours, and this is their last use.
+        unsafe {
+            if let Some(drop_value) = self.shape.drop_value {
+                drop_value(self.place());
+            }
+            pool::free(self.place(), layout);
         }
     }
 }
 
 impl Drop for Value {
+    #[inline]
     fn drop(&mut self) {
-        // SAFETY: the value and its block are ours, and this is their last use.
-        unsafe {
-            if let Some(drop_value) = self.shape.drop_value {
-                drop_value(self.place);
-            }
-            pool::free(self.place, self.shape.boxed);
+        if let Some(layout) = self.shape.boxed {
+            self.drop_box(layout);
         }
     }
 }

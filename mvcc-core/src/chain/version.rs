@@ -19,6 +19,13 @@ pub(super) struct VersionHeader {
 }
 
 impl VersionHeader {
+    /// Acquire, from the change of status: a committed version's value is visible.
+    #[inline]
+    pub(super) fn stamp(&self) -> Stamp {
+        self.stamp.load(Acquire)
+    }
+
+    #[inline]
     pub(super) fn blank() -> Self {
         Self {
             stamp: Atomic::new(Stamp::ORIGIN),
@@ -52,7 +59,7 @@ impl Version {
     }
 
     /// A version on the heap, with no value and in no chain.
-    #[inline]
+    #[inline(never)]
     pub(super) fn allocate(shape: &Shape) -> Self {
         let header = pool::alloc(shape.version).cast::<VersionHeader>();
         // SAFETY: the block is fresh, and starts with room for a header.
@@ -78,13 +85,12 @@ impl Version {
         unsafe { &*self.0 }
     }
 
-    /// Acquire, from the change of status: a committed version's value is visible.
     #[inline]
     pub(crate) fn stamp(self) -> Stamp {
         if self == Self::ORIGIN {
             Stamp::ORIGIN
         } else {
-            self.header().stamp.load(Acquire)
+            self.header().stamp()
         }
     }
 
@@ -97,12 +103,13 @@ impl Version {
         }
     }
 
+    #[inline]
     pub(crate) fn rts(self) -> Timestamp {
         self.rts_cell().load(Relaxed)
     }
 
     #[inline]
-    pub(super) fn prev(self) -> Self {
+    pub(crate) fn prev(self) -> Self {
         self.header().prev.load()
     }
 
@@ -130,7 +137,7 @@ impl Version {
     ///
     /// # Safety
     /// The version is pending, not deleted, still empty, and of a shape for this type of value.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn fill(self, value: Value, shape: &Shape) {
         sync::will_write(self.place(shape).as_ptr());
         // SAFETY: the caller's promise. Nobody reads the value of a pending version (I4).

@@ -4,8 +4,8 @@ use std::ptr::NonNull;
 
 use super::MvObject;
 use crate::Txn;
-use crate::chain::{Chain, Value};
-use crate::txn::{Arrival, Purpose};
+use crate::chain::{Chain, Value, Version};
+use crate::txn::{Arrival, Purpose, Target};
 
 #[cold]
 #[track_caller]
@@ -81,10 +81,21 @@ impl Txn {
     /// Replaces the value, or revives a deleted object. This is no read, so it meets no conflict.
     #[inline]
     pub fn write<T: Send + Sync + 'static>(&mut self, object: &MvObject<T>, value: T) {
-        let value = Value::new(value);
-        let position = self.enlist_object(object.chain());
+        let chain = object.chain();
         // SAFETY: the chain holds `T`.
-        unsafe { self.put(position, Some(value)) };
+        unsafe {
+            match self.position(chain) {
+                Some(position) => self.put(position, Some(Value::new(value))),
+                None => {
+                    _ = self.put_new::<T>(
+                        self.approach(chain),
+                        Arrival::Object,
+                        value,
+                        Version::ORIGIN,
+                    )
+                }
+            }
+        }
     }
 
     /// Reads the value and lends a copy to change. It is cloned once for each transaction or block.
@@ -95,24 +106,36 @@ impl Txn {
     #[track_caller]
     pub fn modify<T: Clone + Send + Sync + 'static>(&mut self, object: &MvObject<T>) -> &mut T {
         let chain = object.chain();
-        let (position, current) = match self.position(chain) {
-            None => {
-                let (target, version) = (self.protect_object(chain), self.fetch_committed(chain));
-                self.record(target, version, false, Purpose::Update);
-                (
-                    self.enlist(target, Arrival::Object),
-                    version.value(chain.shape()),
-                )
+        if self.position(chain).is_none() {
+            let seen = self.fetch_committed(chain);
+            if let Some(current) = seen.value(chain.shape()) {
+                // SAFETY: the chain holds `T`, and the copy is lent to nobody else.
+                return unsafe {
+                    let copy = current.cast::<T>().as_ref().clone();
+                    self.put_new::<T>(self.protect_object(chain), Arrival::Object, copy, seen)
+                        .cast()
+                        .as_mut()
+                };
             }
-            Some(position) => match self.changeable(position) {
-                // SAFETY: the chain holds `T`, and the value is lent to nobody else.
-                Some(place) => return unsafe { place.cast::<T>().as_mut() },
-                None => (position, self.fetch(chain, Purpose::Update)),
+        }
+        self.modify_again(object)
+    }
+
+    /// For an object that is in the buffer already, or deleted.
+    #[inline(never)]
+    #[track_caller]
+    fn modify_again<T: Clone + Send + Sync + 'static>(&mut self, object: &MvObject<T>) -> &mut T {
+        let position = self.enlist_object(object.chain());
+        let place = match self.changeable(position) {
+            Some(place) => place,
+            None => match self.fetch(object.chain(), Purpose::Update) {
+                // SAFETY: the chain holds `T`.
+                Some(current) => unsafe { self.put_copy::<T>(position, current) },
+                None => deleted(),
             },
         };
-        let Some(current) = current else { deleted() };
-        // SAFETY: as above.
-        unsafe { self.put_copy::<T>(position, current).cast::<T>().as_mut() }
+        // SAFETY: as above, and the copy is lent to nobody else.
+        unsafe { place.cast().as_mut() }
     }
 
     /// Deletes the object, so that its value is dropped though handles remain. This is no read.
@@ -160,14 +183,14 @@ impl Txn {
         unsafe { self.commute_at(position, update, || None) };
     }
 
-    #[inline]
+    #[inline(always)]
     fn lend<'a, T>(&'a self, object: &'a MvObject<T>, purpose: Purpose) -> Option<&'a T> {
         // SAFETY: the chain holds `T`. Both the transaction and the handle are borrowed for `'a`.
         self.fetch(object.chain(), purpose)
             .map(|place| unsafe { place.cast::<T>().as_ref() })
     }
 
-    #[inline]
+    #[inline(always)]
     fn fetch(&self, chain: Chain, purpose: Purpose) -> Option<NonNull<u8>> {
         if let Some(own) = self.own(chain) {
             return self.own_value(own, purpose);
@@ -179,19 +202,23 @@ impl Txn {
         version.value(chain.shape())
     }
 
-    #[inline]
-    fn fetch_committed(&self, chain: Chain) -> crate::chain::Version {
+    #[inline(always)]
+    fn fetch_committed(&self, chain: Chain) -> Version {
         chain.prefetch();
         self.committed(chain)
     }
 
     #[inline]
     fn enlist_object(&mut self, chain: Chain) -> usize {
-        self.position(chain).unwrap_or_else(|| {
-            // The commit will need it, and need not wait for it.
-            crate::sync::prefetch(chain.into_raw().as_ptr());
-            chain.prefetch();
-            self.enlist(self.protect_object(chain), Arrival::Object)
-        })
+        self.position(chain)
+            .unwrap_or_else(|| self.enlist(self.approach(chain), Arrival::Object))
+    }
+
+    /// Protects an object that is about to be written unread, and starts loading it for the commit.
+    #[inline]
+    fn approach(&self, chain: Chain) -> Target {
+        crate::sync::prefetch(chain.into_raw().as_ptr());
+        chain.prefetch();
+        self.protect_object(chain)
     }
 }

@@ -1,7 +1,7 @@
 //! Freeing, through crossbeam-epoch, the memory that a walker may be standing on.
 
 use std::alloc::Layout;
-use std::cell::UnsafeCell;
+use std::cell::{OnceCell, UnsafeCell};
 use std::ptr::NonNull;
 
 use super::{Inbox, Occupant};
@@ -110,6 +110,27 @@ impl<'a> Pin<'a> {
         });
         // Nothing may stay in this seat's own bag, where `reclaim` could not get at it.
         self.guard.flush();
+    }
+}
+
+/// A pin that is taken only if something needs it.
+pub(crate) struct LazyPin<'a> {
+    pin: OnceCell<Pin<'a>>,
+    occupant: &'a Occupant,
+}
+
+impl<'a> LazyPin<'a> {
+    #[inline]
+    pub(crate) fn new(occupant: &'a Occupant) -> Self {
+        Self {
+            pin: OnceCell::new(),
+            occupant,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> &Pin<'a> {
+        self.pin.get_or_init(|| self.occupant.pin())
     }
 }
 

@@ -14,7 +14,7 @@ mod seat;
 mod sweep;
 
 pub(crate) use backlog::{Chore, Directory};
-pub(crate) use epoch::Pin;
+pub(crate) use epoch::{LazyPin, Pin};
 pub(crate) use grave::{Grave, bury, destroy, release_object};
 pub(crate) use roster::total;
 pub(crate) use seat::Occupant;

@@ -226,6 +226,7 @@ impl Occupant {
 
     /// Looks for the horizon. That costs a cache miss for each busy seat, so the more of them there
     /// are, the longer until the next look.
+    #[inline(never)]
     fn survey(&self, wanted: Timestamp) -> bool {
         let (mut horizon, mut busy, mut awake) = (roster::begin_survey(), 0, 0);
         roster::each_awake(|seat| {
@@ -251,7 +252,7 @@ impl Occupant {
     }
 
     /// Sees to it that a chain that has gained a version is pruned.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn have_pruned(&self, chain: Chain) {
         self.add_debt(chain.shape().debt());
         if chain.enqueue() {

@@ -41,8 +41,8 @@ pub(super) struct Contention {
 
 impl Contention {
     #[cold]
-    pub(super) fn new() -> Self {
-        Self {
+    pub(super) fn new() -> Box<Self> {
+        Box::new(Self {
             losses: 0,
             seniority: clock::now(),
             attempt_start: Instant::now(),
@@ -51,7 +51,7 @@ impl Contention {
             subscription: None,
             leases_expired: 0,
             leases_beaten: 0,
-        }
+        })
     }
 
     #[cold]
@@ -66,7 +66,7 @@ impl Contention {
     #[cold]
     pub(super) fn lose(
         &mut self,
-        mut tx: Txn,
+        tx: &mut Txn,
         max_attempts: u32,
         deadline: Option<Instant>,
     ) -> Result<(), Error> {
@@ -89,12 +89,12 @@ impl Contention {
             ));
             let listener = Listener::Lease(Arc::clone(&lease));
             self.subscription = Some(tx.subscribe(listener, self.leases_beaten >= NARROW_LEASES));
-            drop(tx);
+            tx.end();
             lease.restart();
             self.lease = Some(lease);
         } else {
             let noise = self.seniority.get() ^ (tx.seat().number() as u64) << 32;
-            drop(tx);
+            tx.end();
             self.back_off(noise);
         }
         Ok(())

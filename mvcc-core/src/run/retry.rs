@@ -26,7 +26,7 @@ impl Options {
         if self.max_attempts == 0 {
             return Err(Error::AttemptLimit);
         }
-        let mut contention: Option<Contention> = None;
+        let mut contention: Option<Box<Contention>> = None;
         loop {
             let mut tx = Txn::open(self.isolation, may_wait);
             if let Some(contention) = &mut contention {
@@ -36,25 +36,24 @@ impl Options {
                 let _phase = phase::enter(Phase::Body);
                 body(&mut tx)
             };
-            // `tx` ends before a result is returned, as that would leak if an action then panicked.
-            match outcome {
-                Err(reason) => {
-                    let reason = declined(&mut tx, reason);
-                    drop(tx);
-                    return Ok(Err(reason));
-                }
+            let finished = match outcome {
+                Err(reason) => Err(declined(&mut tx, reason)),
                 Ok(result) => match tx.try_commit(deadline) {
-                    Ok(()) => {
-                        drop(tx);
-                        return Ok(Ok(result));
+                    Ok(()) => Ok(result),
+                    Err(Error::Conflict) => {
+                        contention.get_or_insert_with(Contention::new).lose(
+                            &mut tx,
+                            self.max_attempts,
+                            deadline,
+                        )?;
+                        continue;
                     }
-                    Err(Error::Conflict) => {}
                     Err(error) => return Err(error),
                 },
-            }
-            contention
-                .get_or_insert_with(Contention::new)
-                .lose(tx, self.max_attempts, deadline)?;
+            };
+            // Not left to `Drop`: the result would leak if an action panicked during the return.
+            tx.end();
+            return Ok(finished);
         }
     }
 }

@@ -58,12 +58,23 @@ pub(crate) type AddressMap<V> = HashMap<Address, V, BuildHasherDefault<AddressHa
 pub(crate) type AddressSet<K = Address> = HashSet<K, BuildHasherDefault<AddressHasher>>;
 
 /// Numbers addresses in the order in which they are added. Quick when there are few.
-#[derive(Default)]
 pub(crate) struct Positions {
     /// One bit for each [`Address::bucket`] in use: most searches are for what is not there.
     filter: u64,
-    first: Vec<Address>,
+    len: usize,
     rest: AddressMap<usize>,
+    first: [Address; LINEAR_SEARCH],
+}
+
+impl Default for Positions {
+    fn default() -> Self {
+        Self {
+            filter: 0,
+            len: 0,
+            rest: AddressMap::default(),
+            first: [Address(0); LINEAR_SEARCH],
+        }
+    }
 }
 
 impl Positions {
@@ -77,7 +88,9 @@ impl Positions {
     }
 
     fn search(&self, address: Address) -> Option<usize> {
-        let early = self.first.iter().rposition(|&other| other == address);
+        let early = self.first[..self.len.min(LINEAR_SEARCH)]
+            .iter()
+            .rposition(|&other| other == address);
         early.or_else(|| self.rest.get(&address).copied())
     }
 
@@ -85,23 +98,22 @@ impl Positions {
     #[inline]
     pub(crate) fn add(&mut self, address: Address) {
         self.filter |= 1 << address.bucket();
-        if self.first.len() < LINEAR_SEARCH {
-            self.first.push(address);
-        } else {
-            self.add_to_rest(address);
+        match self.first.get_mut(self.len) {
+            Some(place) => *place = address,
+            None => self.add_to_rest(address),
         }
+        self.len += 1;
     }
 
     #[cold]
     fn add_to_rest(&mut self, address: Address) {
-        self.rest.insert(address, LINEAR_SEARCH + self.rest.len());
+        self.rest.insert(address, self.len);
     }
 
     #[inline]
     pub(crate) fn clear(&mut self) {
         self.filter = 0;
-        self.first.clear();
-        if !self.rest.is_empty() {
+        if std::mem::take(&mut self.len) > LINEAR_SEARCH {
             self.rest.clear();
             self.rest.shrink_to(KEPT_CAPACITY);
         }

@@ -14,3 +14,25 @@ pub(crate) fn reset<T>(buffer: &mut Vec<T>) {
         *buffer = Vec::new();
     }
 }
+
+/// Like `Vec::push`, but the element is built where it belongs. `push` builds it on the stack in case
+/// growing fails, and reading it back at once stalls the processor.
+#[inline(always)]
+pub(crate) fn push<T>(buffer: &mut Vec<T>, make: impl FnOnce() -> T) -> &mut T {
+    let len = buffer.len();
+    if len == buffer.capacity() {
+        grow(buffer);
+    }
+    // SAFETY: there is room, and the length grows only once the element is there.
+    unsafe {
+        let place = buffer.as_mut_ptr().add(len);
+        place.write(make());
+        buffer.set_len(len + 1);
+        &mut *place
+    }
+}
+
+#[cold]
+fn grow<T>(buffer: &mut Vec<T>) {
+    buffer.reserve(1);
+}

@@ -5,10 +5,10 @@
 
 use std::ptr::NonNull;
 
-use super::read_set::{Answer, Asked, Read};
+use super::read_set::{Answer, Asked};
 use super::write_set::Base;
 use super::{Arrival, Group, GroupRef, Isolation, Purpose, Question, Target, Txn};
-use crate::chain::{Chain, Value, Version};
+use crate::chain::{Chain, Shape, Value, Version};
 use crate::clock::{self, Timestamp};
 use crate::phase;
 use crate::reclaim::Pin;
@@ -76,7 +76,7 @@ impl Txn {
         self.log.as_ref()?.writes.find(chain)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn own(&self, chain: Chain) -> Option<Own> {
         let position = self.position(chain)?;
         let write = &self.log.as_ref()?.writes.writes[position];
@@ -125,7 +125,7 @@ impl Txn {
     }
 
     /// The version that the transaction sees of a chain that the caller keeps allocated without a pin.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn committed(&self, chain: Chain) -> Version {
         let bound = self.read_time().next();
         chain
@@ -149,7 +149,7 @@ impl Txn {
 
     /// Records a read. The chain must outlive the transaction: by a hazard, or as an entry that is in
     /// the buffer or in which `version` is live (I8).
-    #[inline]
+    #[inline(always)]
     pub(crate) fn record(
         &self,
         target: Target,
@@ -158,16 +158,12 @@ impl Txn {
         purpose: Purpose,
     ) {
         if let (Some(log), Some(binding)) = (&self.log, self.binding(purpose)) {
-            let read = Read {
-                target,
-                version,
-                presence_only,
-                binding,
-            };
             if let Some(priority) = &log.priority {
-                priority.borrow_mut().add_read(&read);
+                priority.borrow_mut().add_read(target.chain, presence_only);
             }
-            log.reads.borrow_mut().add(read);
+            log.reads
+                .borrow_mut()
+                .add(target, version, presence_only, binding);
         }
     }
 
@@ -185,6 +181,60 @@ impl Txn {
     #[inline]
     pub(crate) fn enlist(&mut self, target: Target, arrival: Arrival) -> usize {
         self.log_mut().writes.add(target, arrival)
+    }
+
+    /// [`Txn::enlist`] and [`Txn::put`] in one step, which gives the value's place. If `seen` is not the
+    /// origin, it is recorded as read in order to make this write.
+    ///
+    /// # Safety
+    /// The chain holds values of type `T`.
+    #[inline(always)]
+    pub(crate) unsafe fn put_new<T: Send + Sync + 'static>(
+        &mut self,
+        target: Target,
+        arrival: Arrival,
+        value: T,
+        seen: Version,
+    ) -> Place {
+        let carries_read = seen == Version::ORIGIN || self.isolation.validates(Purpose::Update);
+        let log = self.log_mut();
+        if !(carries_read && log.writes.depth() == 0 && log.priority.is_none()) {
+            // SAFETY: the caller's promise.
+            return unsafe {
+                self.put_new_in_steps(target.chain, target.group, arrival, Value::new(value), seen)
+            };
+        }
+        let write = log.writes.add_value(target, arrival, value, seen);
+        if target.group.is_some() {
+            log.ledger.get_mut().note(write, None);
+        }
+        let Base::Value(value) = &write.base else {
+            unreachable!()
+        };
+        value.place_as(Shape::of::<(), T>())
+    }
+
+    /// It takes the target in parts, which keeps the caller's in registers.
+    ///
+    /// # Safety
+    /// The value has the chain's type.
+    #[inline(never)]
+    unsafe fn put_new_in_steps(
+        &mut self,
+        chain: Chain,
+        group: Option<GroupRef>,
+        arrival: Arrival,
+        value: Value,
+        seen: Version,
+    ) -> Place {
+        let target = Target { chain, group };
+        if seen != Version::ORIGIN {
+            self.record(target, seen, false, Purpose::Update);
+        }
+        let position = self.enlist(target, arrival);
+        // SAFETY: the caller's promise.
+        unsafe { self.put(position, Some(value)) };
+        self.changeable(position).expect("it has just been written")
     }
 
     /// Writes a value, or deletes.
@@ -226,9 +276,8 @@ impl Txn {
     ) -> Place {
         // SAFETY: the caller's promise.
         let copy = Value::new(unsafe { current.cast::<T>().as_ref() }.clone());
-        let place = copy.place();
         // SAFETY: as above.
         unsafe { self.put(position, Some(copy)) };
-        place
+        self.changeable(position).expect("it has just been written")
     }
 }

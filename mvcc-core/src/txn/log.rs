@@ -47,10 +47,19 @@ impl Log {
         Box::default()
     }
 
+    /// Moves the reads that writes carry into the read set. They were all made outside any block.
+    pub(super) fn collect_reads(&mut self) {
+        let reads = self.reads.get_mut();
+        self.writes
+            .detach_reads(|target, version| reads.add(target, version, false, true));
+    }
+
     /// Ends the transaction, whether it committed or not.
     pub(super) fn finish(mut self: Box<Self>, seat: &Occupant) {
         let committed = std::mem::take(&mut self.committed);
-        self.priority = None;
+        if self.priority.is_some() {
+            self.priority = None;
+        }
         self.moves = 0;
         self.writes.release_entries(committed, seat);
         seat.end();

@@ -105,7 +105,7 @@ impl Txn {
     /// Discards the transaction's changes, as dropping it does.
     pub fn rollback(self) {}
 
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub(crate) fn open(isolation: Isolation, may_wait: bool) -> Self {
         let seat = Occupant::new();
@@ -138,6 +138,15 @@ impl Txn {
         }
     }
 
+    /// Rolls back unless it has committed, and runs what is due. All that may follow is its drop.
+    #[inline(always)]
+    pub(crate) fn end(&mut self) {
+        match self.log.take() {
+            Some(log) => log.finish(&self.seat),
+            None => self.seat.end(),
+        }
+    }
+
     #[inline]
     pub(crate) fn seat(&self) -> &Occupant {
         &self.seat
@@ -150,12 +159,9 @@ impl Txn {
 }
 
 impl Drop for Txn {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
-        match self.log.take() {
-            Some(log) => log.finish(&self.seat),
-            None => self.seat.end(),
-        }
+        self.end();
     }
 }
 

@@ -104,6 +104,7 @@ impl Txn {
 
     fn open_block(&mut self) -> Block {
         let log = self.log_mut();
+        log.collect_reads();
         let block = Block {
             depth: log.writes.depth(),
             actions: log.aftermath.checkpoint(),

@@ -80,6 +80,7 @@ pub(super) struct ReadSet {
     pub(super) checkpoints: Vec<Checkpoint>,
     /// The number of reads that the last merge left.
     merged: usize,
+    has_presence_reads: bool,
 }
 
 impl Read {
@@ -112,12 +113,24 @@ impl Asked {
 }
 
 impl ReadSet {
-    #[inline]
-    pub(super) fn add(&mut self, read: Read) {
+    #[inline(always)]
+    pub(super) fn add(
+        &mut self,
+        target: Target,
+        version: Version,
+        presence_only: bool,
+        binding: bool,
+    ) {
         if self.reads.len() >= READS_BEFORE_MERGING + 4 * self.merged {
             self.merge_repeats();
         }
-        self.reads.push(read);
+        self.has_presence_reads |= presence_only;
+        support::push(&mut self.reads, move || Read {
+            target,
+            version,
+            presence_only,
+            binding,
+        });
     }
 
     /// Keeps the first of each set of equal reads, so that a loop over few objects takes little memory.
@@ -145,6 +158,22 @@ impl ReadSet {
         self.merged = kept;
     }
 
+    /// Whether it holds anything that RCC cannot check.
+    #[inline]
+    pub(super) fn has_questions(&self) -> bool {
+        self.has_presence_reads || !self.questions.is_empty()
+    }
+
+    /// The reads that RTU and RCC are for.
+    #[inline(always)]
+    pub(super) fn to_validate(&self) -> impl Iterator<Item = (Target, Version)> + Clone {
+        self.reads
+            .iter()
+            .filter(|read| read.binding && !read.presence_only)
+            .map(|read| (read.target, read.version))
+    }
+
+    #[inline]
     pub(super) fn end(&self) -> Checkpoint {
         Checkpoint {
             reads: self.reads.len(),
@@ -152,6 +181,7 @@ impl ReadSet {
         }
     }
 
+    #[inline]
     pub(super) fn is_empty(&self) -> bool {
         self.end() == Checkpoint::default()
     }
@@ -196,6 +226,6 @@ impl ReadSet {
             support::reset(&mut self.questions);
         }
         self.checkpoints.clear();
-        self.merged = 0;
+        (self.merged, self.has_presence_reads) = (0, false);
     }
 }

@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::read_set::{Answer, Read};
+use super::read_set::Answer;
 use super::{GroupRef, Probe, Txn};
-use crate::chain::Flags;
+use crate::chain::{Chain, Flags};
 use crate::hooks::{self, Interest, Lease, Listener, Trigger};
 use crate::support::{Address, AddressMap};
 use crate::sync::Ordering;
@@ -60,10 +60,9 @@ impl Subscription {
     }
 
     #[cold]
-    pub(super) fn add_read(&mut self, read: &Read) {
-        let chain = read.target.chain;
+    pub(super) fn add_read(&mut self, chain: Chain, presence_only: bool) {
         let trigger = Trigger {
-            presence_only: read.presence_only,
+            presence_only,
             cover: None,
         };
         self.add(chain.address(), trigger, || chain.set(Flags::WANTED));
@@ -88,10 +87,10 @@ impl Drop for Subscription {
 }
 
 impl Txn {
-    pub(crate) fn has_read_anything(&self) -> bool {
-        self.log
-            .as_ref()
-            .is_some_and(|log| !log.reads.borrow().is_empty())
+    pub(crate) fn has_read_anything(&mut self) -> bool {
+        let log = self.log_mut();
+        log.collect_reads();
+        !log.reads.get_mut().is_empty()
     }
 
     /// Subscribes to what was read. With `whole_collections`, reading a part counts as reading all.
@@ -107,13 +106,14 @@ impl Txn {
         let for_lease = subscription.lease().is_some();
         let isolation = self.isolation;
         let log = self.log_mut();
+        log.collect_reads();
         let reads = log.reads.get_mut();
         for read in reads.reads.iter().filter(|read| read.binding || !for_lease) {
             match read.target.group {
                 Some(group) if whole_collections => {
                     subscription.add_group(group, Trigger::default())
                 }
-                _ => subscription.add_read(read),
+                _ => subscription.add_read(read.target.chain, read.presence_only),
             }
         }
         for asked in reads
@@ -153,7 +153,7 @@ impl Txn {
         self.log_mut().priority = Some(Box::new(RefCell::new(subscription)));
     }
 
-    /// Whether every answer that the transaction got, binding or not, would be the same now.
+    /// Whether every answer that the transaction has subscribed to would be the same now.
     pub(crate) fn is_current(&self) -> bool {
         let Some(log) = &self.log else { return true };
         let pin = self.pin();

@@ -124,7 +124,8 @@ impl Updates {
 /// A write's value with its updates applied, made when the transaction reads it. The commit uses it if
 /// the version under it is still the same, so that each update runs once.
 struct Preview {
-    value: Value,
+    /// Boxed, as it is lent while the table grows.
+    value: Box<Value>,
     /// The `wts` of that version, or the origin's for a write with a base of its own.
     over: Timestamp,
 }
@@ -133,7 +134,7 @@ struct Preview {
 pub(super) struct Previews {
     current: AddressMap<Preview>,
     /// Outdated, but possibly still lent.
-    outdated: Vec<Value>,
+    outdated: Vec<Preview>,
 }
 
 impl Previews {
@@ -145,11 +146,11 @@ impl Previews {
     }
 
     pub(super) fn put(&mut self, chain: Chain, over: Timestamp, value: Value) -> Place {
+        let value = Box::new(value);
         let place = value.place();
         self.outdated.extend(
             self.current
-                .insert(chain.address(), Preview { value, over })
-                .map(|old| old.value),
+                .insert(chain.address(), Preview { value, over }),
         );
         place
     }
@@ -166,7 +167,10 @@ impl Previews {
 
     /// Keeps a value until the transaction ends.
     pub(super) fn outdate(&mut self, value: Value) {
-        self.outdated.push(value);
+        self.outdated.push(Preview {
+            value: Box::new(value),
+            over: Timestamp::ORIGIN,
+        });
     }
 
     #[inline]
@@ -176,7 +180,7 @@ impl Previews {
         }
         self.current
             .remove(&chain.address())
-            .map(|preview| (preview.value, preview.over))
+            .map(|preview| (*preview.value, preview.over))
     }
 
     #[inline]

@@ -4,7 +4,7 @@ use std::mem;
 
 use super::Target;
 use super::update::{Run, Updates};
-use crate::chain::{Chain, Claim, Flags, Value};
+use crate::chain::{Chain, Claim, Flags, Value, Version};
 use crate::reclaim::{self, Chore, Occupant};
 use crate::support::{self, Positions};
 
@@ -37,15 +37,41 @@ pub(super) struct Write {
     pub(super) base: Base,
     pub(super) updates: Run,
     pub(super) arrival: Arrival,
+    /// The version that it is a changed copy of, or the origin. This is a binding read, kept here and
+    /// not in the read set because a commit can usually check it along with the write.
+    pub(super) seen: Version,
     /// Its newest record in the undo log.
     saved_at: Option<u32>,
-    /// These three are set by each try to commit.
+    /// The rest are set for each try to commit.
     pub(super) claim: Claim,
     pub(super) flags: Flags,
     pub(super) deletes: bool,
+    /// Whether its version lies directly on `seen`, for good.
+    pub(super) direct: bool,
 }
 
 impl Write {
+    #[inline(always)]
+    fn new(target: Target, arrival: Arrival, seen: Version) -> Self {
+        Self {
+            target,
+            base: Base::Inherited,
+            updates: Run::EMPTY,
+            arrival,
+            seen,
+            saved_at: None,
+            claim: Claim::NONE,
+            flags: Flags::NONE,
+            deletes: false,
+            direct: false,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn read(&self) -> Option<(Target, Version)> {
+        (self.seen != Version::ORIGIN).then_some((self.target, self.seen))
+    }
+
     /// Whether it leaves a value in an entry, or `None` if it writes nothing.
     #[inline]
     pub(super) fn presence(&self) -> Option<bool> {
@@ -58,7 +84,7 @@ impl Write {
     }
 
     /// Moves the value, if there is one, into the pending version. Gives whether it is there now.
-    #[inline]
+    #[inline(always)]
     pub(super) fn move_value(&mut self) -> bool {
         if matches!(self.base, Base::Value(_)) {
             if let Base::Value(value) = mem::replace(&mut self.base, Base::Moved) {
@@ -96,6 +122,12 @@ pub(super) struct WriteSet {
     pub(super) writes: Vec<Write>,
     pub(super) updates: Updates,
     pub(super) has_entries: bool,
+    /// Whether any write may be other than a plain value.
+    irregular: bool,
+    /// The writes that [`WriteSet::gather`] found to write nothing.
+    void: Vec<Write>,
+    /// No earlier write has a read of its own.
+    detached: usize,
     positions: Positions,
     undo: Vec<Saved>,
     checkpoints: Vec<Checkpoint>,
@@ -110,19 +142,47 @@ impl WriteSet {
     /// Adds a chain that is not in the buffer, with nothing written to it.
     #[inline]
     pub(super) fn add(&mut self, target: Target, arrival: Arrival) -> usize {
+        self.irregular = true;
+        self.push(target, arrival, Version::ORIGIN);
+        self.writes.len() - 1
+    }
+
+    /// Adds a chain that is not in the buffer, with its value, which no block can undo.
+    #[inline(always)]
+    pub(super) fn add_value<T: Send + Sync + 'static>(
+        &mut self,
+        target: Target,
+        arrival: Arrival,
+        value: T,
+        seen: Version,
+    ) -> &Write {
+        let write = self.push(target, arrival, seen);
+        // There is nothing to drop, and saying so lets the value be built in place.
+        mem::forget(mem::replace(
+            &mut write.base,
+            Base::Value(Value::new(value)),
+        ));
+        write
+    }
+
+    #[inline(always)]
+    fn push(&mut self, target: Target, arrival: Arrival, seen: Version) -> &mut Write {
         self.positions.add(target.chain.address());
         self.has_entries |= target.group.is_some();
-        self.writes.push(Write {
-            target,
-            base: Base::Inherited,
-            updates: Run::EMPTY,
-            arrival,
-            saved_at: None,
-            claim: Claim::NONE,
-            flags: Flags::NONE,
-            deletes: false,
-        });
-        self.writes.len() - 1
+        support::push(&mut self.writes, move || Write::new(target, arrival, seen))
+    }
+
+    /// Takes the reads out of the writes, for those who need them all in the read set.
+    pub(super) fn detach_reads(&mut self, mut each: impl FnMut(Target, Version)) {
+        self.irregular = true;
+        let (start, end) = (self.detached, self.writes.len());
+        for write in &mut self.writes[start..] {
+            if let Some((target, version)) = write.read() {
+                write.seen = Version::ORIGIN;
+                each(target, version);
+            }
+        }
+        self.detached = end;
     }
 
     /// The innermost block's record of a write.
@@ -138,6 +198,7 @@ impl WriteSet {
     /// Makes sure that the innermost block, if there is one, can restore a write.
     #[inline]
     pub(super) fn save(&mut self, position: usize) -> Option<usize> {
+        self.irregular = true;
         self.checkpoints.last()?;
         self.record(position).or_else(|| {
             let write = &mut self.writes[position];
@@ -177,11 +238,13 @@ impl WriteSet {
         }
     }
 
+    #[inline]
     pub(super) fn depth(&self) -> usize {
         self.checkpoints.len()
     }
 
     pub(super) fn open_block(&mut self) {
+        self.irregular = true;
         self.checkpoints.push(Checkpoint {
             undo: self.undo.len(),
             updates: self.updates.len(),
@@ -230,10 +293,16 @@ impl WriteSet {
         self.updates.truncate(block.updates);
     }
 
-    /// Moves the writes that write something to the front, in order, and counts them. Positions mean
+    /// Gets ready to commit: leaves only the writes that write something, in order. Positions mean
     /// nothing afterwards.
     #[inline]
-    pub(super) fn gather(&mut self) -> usize {
+    pub(super) fn gather(&mut self) {
+        if self.irregular {
+            self.set_void_aside();
+        }
+    }
+
+    fn set_void_aside(&mut self) {
         let mut count = 0;
         for position in 0..self.writes.len() {
             if let Some(present) = self.writes[position].presence() {
@@ -244,16 +313,22 @@ impl WriteSet {
                 count += 1;
             }
         }
-        count
+        if count < self.writes.len() {
+            self.void.extend(self.writes.drain(count..));
+        }
+        self.detached = 0;
     }
 
     /// Gives up the references to entries, and has those vacated that may be left empty.
     #[inline]
     pub(super) fn release_entries(&mut self, committed: bool, seat: &Occupant) {
-        if !mem::take(&mut self.has_entries) {
-            return;
+        if mem::take(&mut self.has_entries) {
+            self.release_each(committed, seat);
         }
-        for write in &self.writes {
+    }
+
+    fn release_each(&self, committed: bool, seat: &Occupant) {
+        for write in self.writes.iter().chain(&self.void) {
             let Target {
                 chain,
                 group: Some(group),
@@ -279,6 +354,14 @@ impl WriteSet {
     pub(super) fn clear(&mut self) {
         support::reset(&mut self.writes);
         self.positions.clear();
+        if mem::take(&mut self.irregular) {
+            self.clear_the_rest();
+        }
+    }
+
+    fn clear_the_rest(&mut self) {
+        support::reset(&mut self.void);
+        self.detached = 0;
         self.updates.clear();
         // Blocks are left open only in a transaction that was swapped out from under them.
         if !self.checkpoints.is_empty() || self.undo.capacity() > crate::tuning::KEPT_CAPACITY {

@@ -13,7 +13,7 @@ use crate::txn::write_set::{Arrival, Base, Write};
 
 impl Commit<'_> {
     /// Gives way to a lease that a write would break, and notes the sleepers to wake.
-    #[inline]
+    #[inline(never)]
     pub(super) fn consult_listeners(&mut self) -> Result<(), Setback> {
         let wanted = |write: &Write| {
             write
@@ -86,10 +86,7 @@ impl Commit<'_> {
 
     #[cold]
     pub(super) fn run_validators(&mut self) -> Result<(), Setback> {
-        let (writes, hooked) = (
-            &self.log.writes.writes[..self.count],
-            &mut self.log.aftermath.hooked,
-        );
+        let (writes, hooked) = (&self.log.writes.writes, &mut self.log.aftermath.hooked);
         let flagged = writes
             .iter()
             .enumerate()
@@ -111,7 +108,7 @@ impl Commit<'_> {
     }
 
     /// What has to be in place before the first version is marked committed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn publish(&mut self) {
         if self.log.writes.has_entries {
             self.link_entries();
@@ -121,6 +118,7 @@ impl Commit<'_> {
         }
     }
 
+    #[inline(never)]
     fn link_entries(&self) {
         for (position, write) in self.writes().iter().enumerate() {
             if let (Arrival::Unlinked, false, Some(group)) =
@@ -129,7 +127,7 @@ impl Commit<'_> {
                 write.target.chain.add_reference();
                 group
                     .directory()
-                    .link(write.target.chain, self.ts, position, self.pin);
+                    .link(write.target.chain, self.ts, position, self.pin.get());
             }
         }
     }
@@ -145,7 +143,9 @@ impl Commit<'_> {
         {
             let write = &mut self.log.writes.writes[*position];
             let (chain, version) = (write.target.chain, write.claim.version);
-            let old = chain.read_below(self.ts, self.pin).value(chain.shape());
+            let old = chain
+                .read_below(self.ts, self.pin.get())
+                .value(chain.shape());
             // A courier may pick the change up at once, so the value must be in its version by then.
             let new = write.move_value().then(|| version.place(chain.shape()));
             if old.is_some() || new.is_some() {

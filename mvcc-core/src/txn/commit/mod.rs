@@ -13,10 +13,12 @@ pub(super) use tally::Tallies;
 use super::read_set::Stale;
 use super::{Isolation, Txn};
 use crate::Error;
-use crate::chain::Intent;
+use crate::chain::{Flags, Intent};
+use crate::clock::Timestamp;
 use crate::counters::Event;
 use crate::hooks::Lease;
 use crate::phase::{self, Phase};
+use crate::reclaim::LazyPin;
 use crate::sync::Patience;
 use crate::tuning::POLITE_TRIES;
 use protocol::Commit;
@@ -35,13 +37,13 @@ enum Setback {
 
 impl Txn {
     /// Commits, or fails for good. Either way, all that is left to do is to drop the transaction.
-    #[inline]
     pub(crate) fn try_commit(&mut self, deadline: Option<Instant>) -> Result<(), Error> {
-        let mut count = self.log_mut().writes.gather();
-        if count > 0 {
+        let writes = &mut self.log_mut().writes;
+        writes.gather();
+        if !writes.writes.is_empty() {
             phase::forbid_in_commit();
-            if let Err(setback) = self.try_once(&mut count, Intent::Polite) {
-                self.persist(setback, count, deadline)?;
+            if let Err(setback) = self.try_once(Intent::Polite) {
+                self.persist(setback, deadline)?;
             }
         }
         self.log_mut().committed = true;
@@ -49,27 +51,33 @@ impl Txn {
         Ok(())
     }
 
-    /// Tries to commit the first `count` writes, to which it may add.
-    fn try_once(&mut self, count: &mut usize, intent: Intent) -> Result<(), Setback> {
-        let log = self.log.as_mut().expect("a reader does not commit");
+    #[inline(always)]
+    fn try_once(&mut self, intent: Intent) -> Result<(), Setback> {
+        let (log, seat) = (
+            &mut **self.log.as_mut().expect("a reader does not commit"),
+            &self.seat,
+        );
         let _phase = phase::enter(Phase::Commit);
-        let pin = self.seat.pin();
-        resolve::look_ahead(log, *count, &pin)?;
+        let pin = &LazyPin::new(seat);
+        resolve::look_ahead(log, pin)?;
         if log.writes.has_entries {
-            log.tallies
-                .plan(&mut log.writes, count, self.seat.number(), &pin);
+            log.tallies.plan(&mut log.writes, seat.number(), pin.get());
         }
-        let first_committer_wins = self.isolation == Isolation::Snapshot;
-        Commit::new(log, *count, &self.seat, &pin, self.start).run(intent, first_committer_wins)
+        seat.count(Event::VersionMade, log.writes.writes.len());
+        let commit = Commit {
+            log,
+            seat,
+            pin,
+            start: self.start,
+            ts: Timestamp::NEVER,
+            flags: Flags::NONE,
+            pending: false,
+        };
+        commit.run(intent, self.isolation == Isolation::Snapshot)
     }
 
     #[cold]
-    fn persist(
-        &mut self,
-        mut setback: Setback,
-        mut count: usize,
-        deadline: Option<Instant>,
-    ) -> Result<(), Error> {
+    fn persist(&mut self, mut setback: Setback, deadline: Option<Instant>) -> Result<(), Error> {
         let in_time = || {
             if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
                 Err(Error::TimedOut)
@@ -105,7 +113,7 @@ impl Txn {
             } else {
                 Intent::Insistent
             };
-            match self.try_once(&mut count, intent) {
+            match self.try_once(intent) {
                 Ok(()) => return Ok(()),
                 Err(next) => setback = next,
             }

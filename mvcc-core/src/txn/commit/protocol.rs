@@ -3,13 +3,14 @@
 use std::mem;
 
 use super::Setback;
-use crate::chain::{Flags, Intent};
+use crate::chain::{Flags, Intent, Version};
 use crate::clock::Timestamp;
 use crate::counters::Event;
-use crate::reclaim::{Occupant, Pin};
+use crate::reclaim::{LazyPin, Occupant};
 use crate::sync::{self, Mutex, Ordering, global};
+use crate::txn::Target;
 use crate::txn::log::Log;
-use crate::txn::read_set::Stale;
+use crate::txn::read_set::{ReadSet, Stale};
 use crate::txn::write_set::Write;
 
 global! {
@@ -20,19 +21,17 @@ global! {
 /// One try to commit. Dropping it aborts its versions, also when users' code panics.
 pub(super) struct Commit<'a> {
     pub(super) log: &'a mut Log,
-    /// How many writes it has, and how many of those have a pending version.
-    pub(super) count: usize,
-    pending: usize,
     pub(super) seat: &'a Occupant,
-    pub(super) pin: &'a Pin<'a>,
+    pub(super) pin: &'a LazyPin<'a>,
     pub(super) start: Timestamp,
     pub(super) ts: Timestamp,
     /// All flags of the chains written.
     pub(super) flags: Flags,
+    pub(super) pending: bool,
 }
 
-impl<'a> Commit<'a> {
-    #[inline]
+impl Commit<'_> {
+    #[inline(always)]
     pub(super) fn run(mut self, intent: Intent, first_committer_wins: bool) -> Result<(), Setback> {
         self.cp_lock(intent);
         self.cp_check(intent)?;
@@ -42,123 +41,153 @@ impl<'a> Commit<'a> {
     }
 
     /// Takes a timestamp, and installs a pending version for every write.
-    #[inline]
+    #[inline(always)]
     fn cp_lock(&mut self, intent: Intent) {
         let _alone = (intent == Intent::Insistent).then(|| INSISTING.lock());
-        let writes = &mut self.log.writes.writes[..self.count];
+        let (seat, writes) = (self.seat, &mut self.log.writes.writes);
         for write in writes.iter_mut() {
-            announce(write, intent, self.seat);
+            announce(write, intent, seat);
         }
-        self.ts = self.seat.tick();
+        self.ts = seat.tick();
         for write in writes {
-            let chain = write.target.chain;
-            chain.pvi(write.claim.version, self.ts, write.deletes, self.pin);
-            write.flags = chain.withdraw(write.claim);
-            self.flags = self.flags | write.flags;
+            self.flags = self.flags | link(write, self.ts, self.pin);
         }
-        self.pending = self.count;
+        self.pending = true;
     }
 
     /// Checks that no write replaces what a later transaction has read, and that every read still holds.
-    #[inline]
+    #[inline(always)]
     fn cp_check(&mut self, intent: Intent) -> Result<(), Setback> {
-        let reads = self
-            .log
-            .reads
-            .get_mut()
-            .reads
-            .iter()
-            .filter(|read| read.binding && !read.presence_only);
-        for read in reads
-            .clone()
-            .filter(|read| read.target.chain.may_be_written_late())
-        {
-            read.version.rtu(self.ts);
+        let (ts, pin) = (self.ts, self.pin);
+        let (reads, writes) = (self.log.reads.get_mut(), &self.log.writes.writes);
+        // The read that goes with a write needs neither RTU nor RCC if that write lies directly on it.
+        let any_reads = !reads.is_empty() || writes.iter().any(|write| !write.direct);
+        if any_reads {
+            each_read(reads, writes, |target, vr| raise(target, vr, ts))?;
         }
         sync::fence(Ordering::SeqCst);
         // Readers have waited for an insistent committer, so none has overtaken it.
-        for write in self.log.writes.writes[..self.count]
-            .iter()
-            .filter(|_| intent == Intent::Polite)
-        {
-            if !write
-                .target
-                .chain
-                .wcc(write.claim.version, self.ts, self.pin)
-            {
-                return Err(Setback::Overtaken(Stale::at(
-                    write.target,
-                    Event::WriteConflict,
-                )));
+        if intent == Intent::Polite {
+            for write in writes {
+                check_write(write, ts, pin)?;
             }
         }
-        // These wait only for lower timestamps, so they cannot form a cycle.
-        for read in reads {
-            if !read.target.chain.rcc(read.version, self.ts, self.pin) {
-                return Err(Setback::Lost(Stale::at(read.target, Event::ReadConflict)));
-            }
+        if any_reads {
+            // These wait only for lower timestamps, so they cannot form a cycle.
+            each_read(reads, writes, |target, vr| check_read(target, vr, ts, pin))?;
         }
         Ok(())
     }
 
     /// Marks the versions committed. Nothing here can fail.
-    #[inline]
+    #[inline(always)]
     fn cp_install(&mut self) {
         self.publish();
-        for write in &mut self.log.writes.writes[..mem::take(&mut self.pending)] {
-            install(write, self.seat, self.pin);
-        }
-    }
-
-    #[inline]
-    pub(super) fn new(
-        log: &'a mut Log,
-        count: usize,
-        seat: &'a Occupant,
-        pin: &'a Pin<'a>,
-        start: Timestamp,
-    ) -> Self {
-        seat.count(Event::VersionMade, count);
-        Self {
-            log,
-            count,
-            pending: 0,
-            seat,
-            pin,
-            start,
-            ts: Timestamp::NEVER,
-            flags: Flags::NONE,
+        self.pending = false;
+        for write in &mut self.log.writes.writes {
+            install(write, self.seat);
         }
     }
 }
 
 impl Drop for Commit<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
-        self.log.writes.writes[..self.pending]
-            .iter()
-            .for_each(|write| abort(write, self.seat));
+        if mem::take(&mut self.pending) {
+            self.log
+                .writes
+                .writes
+                .iter()
+                .for_each(|write| abort(write, self.seat));
+        }
     }
 }
 
-#[inline]
+#[inline(always)]
 fn announce(write: &mut Write, intent: Intent, seat: &Occupant) {
-    let recycled;
-    (write.claim, recycled) = write
+    let counted = || seat.count(Event::VersionReclaimed, 1);
+    write.claim = write
         .target
         .chain
-        .announce(intent, |time| seat.unread_below(time));
-    seat.count(Event::VersionReclaimed, usize::from(recycled));
+        .announce(intent, |time| seat.unread_below(time), counted);
 }
 
-#[inline]
-fn install(write: &mut Write, seat: &Occupant, pin: &Pin<'_>) {
+#[inline(always)]
+fn link(write: &mut Write, ts: Timestamp, pin: &LazyPin<'_>) -> Flags {
+    let (chain, vw, vr) = (write.target.chain, write.claim.version, write.seen);
+    let on_read = vr != Version::ORIGIN && chain.pvi_on(vw, vr, ts, write.deletes);
+    if !on_read {
+        chain.pvi(vw, ts, write.deletes, pin.get());
+    }
+    let alone;
+    (write.flags, alone) = chain.withdraw(write.claim);
+    // With no other intent, every version below `ts` is in (I3), and RCC would find `vr` at once.
+    write.direct = on_read && alone && vw.prev() == vr;
+    write.flags
+}
+
+#[inline(never)]
+fn each_read(
+    reads: &ReadSet,
+    writes: &[Write],
+    step: impl Fn(Target, Version) -> Result<(), Setback>,
+) -> Result<(), Setback> {
+    let of_writes = writes
+        .iter()
+        .filter(|write| !write.direct)
+        .filter_map(Write::read);
+    reads
+        .to_validate()
+        .chain(of_writes)
+        .try_for_each(|(target, vr)| step(target, vr))
+}
+
+#[inline(always)]
+fn raise(target: Target, vr: Version, ts: Timestamp) -> Result<(), Setback> {
+    if target.chain.may_be_written_late() {
+        vr.rtu(ts);
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn check_write(write: &Write, ts: Timestamp, pin: &LazyPin<'_>) -> Result<(), Setback> {
+    let passed = match write.direct {
+        true => write.seen.may_be_replaced_at(ts),
+        false => write.target.chain.wcc(write.claim.version, ts, pin.get()),
+    };
+    if passed {
+        Ok(())
+    } else {
+        Err(Setback::Overtaken(Stale::at(
+            write.target,
+            Event::WriteConflict,
+        )))
+    }
+}
+
+#[inline(always)]
+fn check_read(
+    target: Target,
+    vr: Version,
+    ts: Timestamp,
+    pin: &LazyPin<'_>,
+) -> Result<(), Setback> {
+    if target.chain.rcc(vr, ts, pin.get()) {
+        Ok(())
+    } else {
+        Err(Setback::Lost(Stale::at(target, Event::ReadConflict)))
+    }
+}
+
+#[inline(always)]
+fn install(write: &mut Write, seat: &Occupant) {
     let (chain, version) = (write.target.chain, write.claim.version);
     if !write.move_value() && !write.deletes {
         // Updates of a deleted object, which leave it as it is.
         return abort(write, seat);
     }
-    if write.deletes || chain.leaves_garbage(version, write.flags, pin) {
+    if write.deletes || chain.leaves_garbage(version, write.flags) {
         seat.have_pruned(chain);
     }
     version.commit();

@@ -5,41 +5,50 @@ use super::protocol::Commit;
 use crate::chain::{Flags, Version};
 use crate::clock::Timestamp;
 use crate::counters::Event;
-use crate::reclaim::Pin;
-use crate::txn::Probe;
+use crate::reclaim::LazyPin;
 use crate::txn::log::Log;
 use crate::txn::read_set::Stale;
 use crate::txn::write_set::{Arrival, Base, Write};
+use crate::txn::{Probe, Target};
 
 /// Finds a conflict that is plain already, before anything is installed. It also waits out the commits
 /// in progress that this one would wait for: waiting with versions pending would start a convoy.
-#[inline]
-pub(super) fn look_ahead(log: &mut Log, count: usize, pin: &Pin<'_>) -> Result<(), Setback> {
-    for read in &log.reads.get_mut().reads {
-        let chain = read.target.chain;
-        if !chain.starts_with(read.version)
-            && read.binding
-            && !read.presence_only
-            && chain.newest(pin) != read.version
-        {
-            return Err(Setback::Lost(Stale::at(read.target, Event::ReadConflict)));
+#[inline(always)]
+pub(super) fn look_ahead(log: &mut Log, pin: &LazyPin<'_>) -> Result<(), Setback> {
+    let writes = &log.writes.writes;
+    for write in writes {
+        if write.seen != Version::ORIGIN && !write.target.chain.starts_with(write.seen) {
+            look_closer(write.target, write.seen, pin)?;
+        }
+    }
+    for (target, version) in log.reads.get_mut().to_validate() {
+        if !target.chain.starts_with(version) {
+            look_closer(target, version, pin)?;
         }
     }
     if log.writes.updates.len() > 0 {
-        for write in log.writes.writes[..count]
-            .iter()
-            .filter(|write| !write.overwrites())
-        {
-            write.target.chain.newest(pin);
+        for write in writes.iter().filter(|write| !write.overwrites()) {
+            write.target.chain.newest(pin.get());
         }
     }
     Ok(())
 }
 
+#[cold]
+fn look_closer(target: Target, version: Version, pin: &LazyPin<'_>) -> Result<(), Setback> {
+    if target.chain.newest(pin.get()) == version {
+        Ok(())
+    } else {
+        Err(Setback::Lost(Stale::at(target, Event::ReadConflict)))
+    }
+}
+
 impl Commit<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn resolve(&mut self, first_committer_wins: bool) -> Result<(), Setback> {
-        self.ask_again()?;
+        if self.log.reads.get_mut().has_questions() {
+            self.ask_again()?;
+        }
         if first_committer_wins {
             self.check_first_committer()?;
         }
@@ -63,21 +72,21 @@ impl Commit<'_> {
     /// The version that a write replaces.
     #[inline]
     pub(super) fn replaced(&self, write: &Write) -> Version {
-        write.target.chain.read_below(self.ts, self.pin)
+        write.target.chain.read_below(self.ts, self.pin.get())
     }
 
     #[inline]
     pub(super) fn writes(&self) -> &[Write] {
-        &self.log.writes.writes[..self.count]
+        &self.log.writes.writes
     }
 
     /// Checks what RCC does not: the presence of keys, absent keys, ranges and sizes.
-    #[inline]
+    #[inline(never)]
     fn ask_again(&mut self) -> Result<(), Setback> {
         let probe = Probe {
             start: self.start,
             bound: self.ts,
-            pin: self.pin,
+            pin: self.pin.get(),
         };
         let reads = self.log.reads.get_mut();
         if let Some(read) = reads
@@ -108,8 +117,9 @@ impl Commit<'_> {
 
     /// Leaves each write's final value as its base. Values stay in the buffer while updates run, so
     /// that after a panic they are dropped outside the commit.
+    #[inline(never)]
     fn apply_updates(&mut self) {
-        for position in 0..self.count {
+        for position in 0..self.writes().len() {
             let write = &self.log.writes.writes[position];
             if write.updates.is_empty() {
                 continue;

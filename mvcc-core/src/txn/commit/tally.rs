@@ -5,7 +5,7 @@
 
 use super::Setback;
 use super::protocol::Commit;
-use crate::chain::Value;
+use crate::chain::Version;
 use crate::reclaim::Pin;
 use crate::support::{self, Positions};
 use crate::txn::group::share_below;
@@ -51,7 +51,8 @@ impl Tallies {
             let Some(group) = write.target.group else {
                 continue;
             };
-            let change = isize::from(!write.deletes) - isize::from(had_value(write));
+            let change = isize::from(!write.deletes)
+                - isize::from(write.read().is_some() || had_value(write));
             if change != 0 {
                 let tally = self.of(group);
                 tally.change += change;
@@ -60,15 +61,10 @@ impl Tallies {
         }
     }
 
-    /// Adds a write of a stripe, after the first `count`, for each collection that seems to need one.
-    pub(super) fn plan(
-        &mut self,
-        set: &mut WriteSet,
-        count: &mut usize,
-        seat_number: usize,
-        pin: &Pin<'_>,
-    ) {
-        self.count(&set.writes[..*count], |write| {
+    /// Adds a write of a stripe for each collection that seems to need one.
+    #[inline(never)]
+    pub(super) fn plan(&mut self, set: &mut WriteSet, seat_number: usize, pin: &Pin<'_>) {
+        self.count(&set.writes, |write| {
             write.target.chain.newest(pin).is_live()
         });
         for tally in self
@@ -79,11 +75,13 @@ impl Tallies {
             let chain = tally.group.stripe(seat_number);
             // As in `look_ahead`.
             chain.newest(pin);
-            let position = set.add(Target { chain, group: None }, Arrival::Stripe);
-            set.writes[position].base = Base::Value(Value::new(0_isize));
-            set.writes.swap(*count, position);
-            tally.stripe = Some(*count);
-            *count += 1;
+            tally.stripe = Some(set.writes.len());
+            set.add_value(
+                Target { chain, group: None },
+                Arrival::Stripe,
+                0_isize,
+                Version::ORIGIN,
+            );
         }
     }
 
@@ -97,8 +95,9 @@ impl Tallies {
 }
 
 impl Commit<'_> {
+    #[inline(never)]
     pub(super) fn count_entries(&mut self) -> Result<(), Setback> {
-        let (writes, ts, pin) = (&self.log.writes.writes[..self.count], self.ts, self.pin);
+        let (writes, ts, pin) = (&self.log.writes.writes, self.ts, self.pin.get());
         self.log.tallies.count(writes, |write| {
             write.target.chain.read_below(ts, pin).is_live()
         });
