@@ -91,3 +91,6 @@ pub(crate) const GAP_ENTRIES: usize = sized(8, 2);
 
 /// The most entries that an iterator finds ahead.
 pub(crate) const SCAN_AHEAD: usize = sized(32, 3);
+
+/// Entries that the check of a stretch walks before it looks for what other checks have found.
+pub(crate) const SHORT_STRETCH: usize = sized(24, 2);

@@ -187,6 +187,7 @@ impl Txn {
             start: self.start,
             bound: now.next(),
             pin: &pin,
+            notes: Default::default(),
         };
         let stale = reads.is_stale_since(start, &log.ledger, &probe);
         // Final reads, as a mere look would miss a committer that has a timestamp and no versions yet.

@@ -1,6 +1,7 @@
 //! What a transaction has learned: a linear list with a checkpoint for each open block.
 
-use std::cell::RefCell;
+use std::any::Any;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use super::ledger::{Ledger, SizeAnswer};
@@ -38,6 +39,8 @@ pub(crate) struct Probe<'a> {
     pub(crate) start: Timestamp,
     pub(crate) bound: Timestamp,
     pub(crate) pin: &'a Pin<'a>,
+    /// What one question has found out for the next, so that those that overlap take one pass in all.
+    pub(crate) notes: Cell<Option<Box<dyn Any>>>,
 }
 
 pub(super) enum Answer {

@@ -161,6 +161,7 @@ impl Txn {
             start: self.start,
             bound: self.seat.catch_up().next(),
             pin: &pin,
+            notes: Default::default(),
         };
         let reads = log.reads.borrow();
         reads.holds_until(reads.end(), &log.ledger, &probe)

@@ -87,6 +87,7 @@ impl Commit<'_> {
             start: self.start,
             bound: self.ts,
             pin: self.pin.get(),
+            notes: Default::default(),
         };
         let reads = self.log.reads.get_mut();
         if let Some(read) = reads
