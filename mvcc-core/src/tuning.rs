@@ -37,6 +37,9 @@ pub(crate) const MOVES_PER_TRANSACTION: u32 = 64;
 pub(crate) const TWO_SLOT_BYTES: usize = 32;
 pub(crate) const ONE_SLOT_BYTES: usize = 256;
 
+/// The length up to which a chain that old readers hold may gain a version without being pruned.
+pub(crate) const SHORT_CHAIN: usize = 4;
+
 /// How long a reader waits for an intent before it overrules it.
 pub(crate) const INTENT_SPINS: u32 = sized(16, 0) as u32;
 
@@ -56,7 +59,7 @@ pub(crate) const SEATS_PER_ROW: usize = sized(64, 4);
 /// Hazards that a seat publishes without a lock.
 pub(crate) const HAZARDS: usize = sized(256, 4);
 
-/// Transactions between two looks for the horizon, for each other busy seat.
+/// Transactions between two looks for a lull, for each other busy seat.
 pub(crate) const SURVEY_COST: usize = sized(8, 0);
 
 /// A transaction adds 1 to its seat's debt, and a small version that it leaves to be pruned adds

@@ -3,6 +3,7 @@
 use super::{Chain, Flags, Version};
 use crate::clock::Timestamp;
 use crate::sync::Patience;
+use crate::tuning::SHORT_CHAIN;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Intent {
@@ -12,30 +13,40 @@ pub(crate) enum Intent {
     Insistent,
 }
 
+/// Where a version's memory came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Source {
+    /// An old version of the chain, which so grows no longer.
+    Recycled,
+    /// A free slot, or the heap for a short chain of small values.
+    Spare,
+    Fresh,
+}
+
 /// What a writer has between announcing an intent and withdrawing it.
 #[derive(Clone, Copy)]
 pub(crate) struct Claim {
     /// Empty, and the writer's to link.
     pub(crate) version: Version,
+    pub(crate) source: Source,
     held: Flags,
 }
 
 impl Claim {
     pub(crate) const NONE: Self = Self {
         version: Version::ORIGIN,
+        source: Source::Fresh,
         held: Flags::NONE,
     };
 }
 
 impl Chain {
-    /// Announces an intent. `unread_below(t)` says whether nobody reads or commits below `t`, and
-    /// `reclaimed` is called if an old version makes room.
+    /// Announces an intent. `nobody_sees(written, replaced)` says whether such a version may go.
     #[inline(always)]
     pub(crate) fn announce(
         self,
         intent: Intent,
-        unread_below: impl FnOnce(Timestamp) -> bool,
-        reclaimed: impl FnOnce(),
+        nobody_sees: impl FnOnce(Timestamp, Timestamp) -> bool,
     ) -> Claim {
         let mut held = if intent == Intent::Insistent {
             Flags::INSISTENT
@@ -45,26 +56,58 @@ impl Chain {
         let taken = self
             .try_announce(held)
             .unwrap_or_else(|| self.announce_patiently(held));
-        let slot = if taken == Flags::PRUNING {
+        let (version, source) = if taken == Flags::PRUNING {
             held = held | taken;
-            self.recycle(unread_below).inspect(|_| reclaimed())
+            self.recycle(nobody_sees)
+                .map_or_else(|| self.extend(), |version| (version, Source::Recycled))
+        } else if taken == Flags::NONE {
+            (Version::allocate(self.shape), Source::Fresh)
         } else {
-            (taken != Flags::NONE).then(|| self.slot(usize::from(taken == Flags::SECOND_SLOT)))
+            (
+                self.slot(usize::from(taken == Flags::SECOND_SLOT)),
+                Source::Spare,
+            )
         };
         Claim {
-            version: slot.unwrap_or_else(|| Version::allocate(self.shape)),
+            version,
+            source,
             held,
         }
     }
 
-    /// Gives the flag that it took to get an inline slot: a free one's, or the right to free one.
+    /// A new version for a chain that has none to recycle. The caller holds `PRUNING`.
+    #[inline(never)]
+    fn extend(self) -> (Version, Source) {
+        let step = |version: Version| {
+            if version == Version::ORIGIN {
+                version
+            } else {
+                version.prev()
+            }
+        };
+        let beyond = (0..SHORT_CHAIN).fold(self.header().head.load(), |version, _| step(version));
+        let is_short = beyond == Version::ORIGIN && self.shape.slots > 0;
+        (
+            Version::allocate(self.shape),
+            if is_short {
+                Source::Spare
+            } else {
+                Source::Fresh
+            },
+        )
+    }
+
+    /// Gives the flag that it took to get memory: a free slot's, or the right to recycle a version.
     #[inline(always)]
     fn try_announce(self, insisting: Flags) -> Option<Flags> {
         let (state, slots) = (self.state(), self.shape.slot_flags);
         let taken = match state.first_unset(slots) {
             // I7: another writer's PVI may hold a pointer to the slot's last version.
             _ if state.has_intents() => Flags::NONE,
-            Flags::NONE if slots == Flags::SLOTS && !state.has(Flags::PRUNING | Flags::KEEPING) => {
+            Flags::NONE
+                if self.shape.drop_value.is_none()
+                    && !state.has(Flags::PRUNING | Flags::KEEPING) =>
+            {
                 Flags::PRUNING
             }
             free => free,
@@ -87,21 +130,16 @@ impl Chain {
         }
     }
 
-    /// Unlinks the older version of a chain that consists of its two slots, if nobody can see it.
+    /// Unlinks the second version, if nobody can see it. Under `PRUNING`, linked versions need no pin.
     #[inline(always)]
-    fn recycle(self, unread_below: impl FnOnce(Timestamp) -> bool) -> Option<Version> {
-        let newer = self.header().head.load();
-        if !self.holds_inline(newer) {
-            return None;
-        }
-        let stamp = newer.header().stamp();
+    fn recycle(self, nobody_sees: impl FnOnce(Timestamp, Timestamp) -> bool) -> Option<Version> {
+        let present = |version: Version| (version != Version::ORIGIN).then_some(version);
+        let newer = present(self.header().head.load())?.header();
+        let (stamp, older) = (newer.stamp(), present(newer.prev.load())?);
         // Only once this holds are the links below `newer` out of every PVI's reach (I6).
-        if !(stamp.is_committed() && unread_below(stamp.wts())) {
-            return None;
-        }
-        let older = newer.prev();
-        (self.holds_inline(older) && older.prev() == Version::ORIGIN).then(|| {
-            newer.header().prev.store(Version::ORIGIN);
+        let unseen = stamp.is_committed() && nobody_sees(older.header().stamp().wts(), stamp.wts());
+        (unseen && newer.prev.load() == older).then(|| {
+            newer.prev.store(older.prev());
             older
         })
     }

@@ -13,12 +13,13 @@
 //! - **I5.** A committed version stays linked, with its value, while it is the newest at or below a
 //!   timestamp that a seat or a hold covers. A committer is sure of its snapshot, and of all from
 //!   just below its own timestamp up.
-//! - **I6.** Only the holder of `PRUNING` unlinks, and only versions at or below a census's floor,
+//! - **I6.** Only the holder of `PRUNING` unlinks, and only versions at or below a time up to which every commit has ended,
 //!   under which no PVI can land.
-//! - **I7.** An unlinked version on the heap is freed through the epochs, so a pinned walker may
-//!   stand on it. An inline slot is used again at once, but is claimed only while the chain has no
-//!   intent, for a version above the bound of every final read under way, and with its link set before its stamp. A walker
-//!   that stands on it is led back into the chain above what it seeks.
+//! - **I7.** An unlinked version's memory is freed through the epochs, so a pinned walker may stand on
+//!   it, and any walker on an inline slot. Its own chain may use it again at once. That is claimed only
+//!   while the chain has no intent, for a version above the bound of every final read under way, and
+//!   the link is set before the stamp. So a walker that stands on it is led back into the chain, above
+//!   what it seeks.
 //! - **I8.** Whoever uses a [`Chain`] keeps it allocated: by a counted reference, a hazard, an errand
 //!   flag, a pin taken while it was in an index, or a live version that its snapshot sees (I5).
 
@@ -35,7 +36,7 @@ mod version;
 
 use std::ptr::NonNull;
 
-pub(crate) use intent::{Claim, Intent};
+pub(crate) use intent::{Claim, Intent, Source};
 pub(crate) use life::{Corpse, Vacancy};
 pub(crate) use prune::{Debris, Pruned};
 pub(crate) use shape::Shape;

@@ -3,7 +3,7 @@
 use std::alloc::Layout;
 use std::ptr::NonNull;
 
-use super::{Chain, Corpse, Flags, State, Value, Version};
+use super::{Chain, Claim, Corpse, Flags, Source, State, Value, Version};
 use crate::clock::{Census, Timestamp};
 use crate::pin::Pinned;
 use crate::sync::{self, Patience};
@@ -52,14 +52,21 @@ pub(crate) enum Pruned {
 }
 
 impl Chain {
-    /// Whether the caller's pending version `vw` leaves anything to prune if it commits. It does not
-    /// on top of the origin, nor in a chain whose next writer will recycle the other slot.
-    #[inline]
-    pub(crate) fn leaves_garbage(self, vw: Version, flags: Flags) -> bool {
-        let older = vw.prev();
-        let takes_turns =
-            self.holds_inline(vw) && self.holds_inline(older) && !flags.any(Flags::KEEPING);
-        !(self.starts_with(vw) && (older == Version::ORIGIN || takes_turns))
+    /// Whether the chain needs pruning soon if the caller's pending version commits.
+    #[inline(always)]
+    pub(crate) fn leaves_garbage(self, claim: Claim, flags: Flags) -> bool {
+        let (vw, older) = (claim.version, || claim.version.prev());
+        let next_writer_recycles = || {
+            // A chain that waits for an old reader anyway may keep a spare, or each write would prune it.
+            let may_keep_spare = claim.source == Source::Spare && flags.any(Flags::PARKED);
+            (may_keep_spare || (self.holds_inline(vw) && self.holds_inline(older())))
+                && self.shape.drop_value.is_none()
+                && !flags.any(Flags::KEEPING)
+        };
+        !(self.starts_with(vw)
+            && (claim.source == Source::Recycled
+                || older() == Version::ORIGIN
+                || next_writer_recycles()))
     }
 
     /// Takes the `QUEUED` errand, unless someone has it who has not begun to prune.

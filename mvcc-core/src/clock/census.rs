@@ -52,13 +52,6 @@ impl Census {
         self.floor
     }
 
-    /// Nobody reads below this.
-    pub(crate) fn horizon(&self) -> Timestamp {
-        self.ranges
-            .first()
-            .map_or(self.floor, |oldest| oldest.0.min(self.floor))
-    }
-
     pub(crate) fn readers(&self) -> usize {
         self.ranges.len()
     }

@@ -9,34 +9,45 @@ type Range = (Timestamp, Timestamp);
 
 struct Holds {
     counts: Mutex<BTreeMap<Range, usize>>,
-    /// The lowest timestamp held, or `NEVER`, so that a census need not lock an empty table.
-    oldest: AtomicTimestamp,
+    /// The lowest and the highest timestamp held, for a look that takes no lock. The first is `NEVER`
+    /// if there is none. Stores release to [`held_span`]: reads under an ended hold precede the pruning
+    /// of what they read.
+    first: AtomicTimestamp,
+    last: AtomicTimestamp,
 }
 
 lazy_global! {
     static HOLDS: Holds = Holds {
         counts: Mutex::default(),
-        oldest: AtomicTimestamp::new(Timestamp::NEVER),
+        first: AtomicTimestamp::new(Timestamp::NEVER),
+        last: AtomicTimestamp::new(Timestamp::ORIGIN),
     };
 }
 
 fn change(edit: impl FnOnce(&mut BTreeMap<Range, usize>)) {
     let mut counts = HOLDS.counts.lock();
     edit(&mut counts);
-    let oldest = counts
+    // No range is longer than two timestamps, so the last to start is also the last to end.
+    let last = counts
+        .keys()
+        .next_back()
+        .map_or(Timestamp::ORIGIN, |range| range.1);
+    let first = counts
         .keys()
         .next()
         .map_or(Timestamp::NEVER, |range| range.0);
-    // Release, to `oldest_hold`: reads under an ended hold precede the pruning of what they read.
-    HOLDS.oldest.store(oldest, Ordering::Release);
+    HOLDS.last.store(last, Ordering::Release);
+    HOLDS.first.store(first, Ordering::Release);
 }
 
-pub(crate) fn oldest_hold() -> Timestamp {
-    HOLDS.oldest.load(Ordering::Acquire)
+/// A range that includes every hold which lasts throughout the call.
+pub(crate) fn held_span() -> Option<Range> {
+    let first = HOLDS.first.load(Ordering::Acquire);
+    (first != Timestamp::NEVER).then(|| (first, HOLDS.last.load(Ordering::Acquire)))
 }
 
 pub(super) fn each(mut visit: impl FnMut(Timestamp, Timestamp)) {
-    if oldest_hold() != Timestamp::NEVER {
+    if held_span().is_some() {
         HOLDS
             .counts
             .lock()
@@ -51,6 +62,7 @@ pub(crate) struct Hold(Range);
 impl Hold {
     /// The caller's seat must cover `from..=to` during this call (I5).
     pub(crate) fn new(from: Timestamp, to: Timestamp) -> Self {
+        debug_assert!(from <= to && to <= from.next());
         change(|counts| *counts.entry((from, to)).or_default() += 1);
         Self((from, to))
     }

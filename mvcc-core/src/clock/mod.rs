@@ -4,7 +4,7 @@ mod census;
 mod holds;
 
 pub(crate) use census::Census;
-pub(crate) use holds::{Hold, oldest_hold};
+pub(crate) use holds::{Hold, held_span};
 
 use crate::sync::{AtomicU64, CachePadded, Ordering, global};
 

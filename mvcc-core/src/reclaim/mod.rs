@@ -9,6 +9,7 @@ mod backlog;
 mod epoch;
 mod grave;
 mod hazards;
+mod lull;
 mod roster;
 mod seat;
 mod sweep;

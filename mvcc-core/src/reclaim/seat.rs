@@ -6,6 +6,7 @@ use std::marker::PhantomData;
 use super::backlog::{Backlog, Chore, ORPHANS};
 use super::epoch::{Participant, Pin};
 use super::hazards::Hazards;
+use super::lull::Lull;
 use super::roster::{self, Row};
 use super::sweep::{self, Sweeper};
 use crate::chain::{Chain, Flags};
@@ -15,7 +16,7 @@ use crate::phase;
 use crate::support::Address;
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::{self, AtomicU32, Mutex};
-use crate::tuning::{DEBT_PER_VERSION, SURVEY_COST, SWEEP_DEBT};
+use crate::tuning::{DEBT_PER_VERSION, SWEEP_DEBT};
 
 const FREE: u32 = 0;
 const TAKEN: u32 = 1;
@@ -47,10 +48,7 @@ pub(super) struct Private {
     pub(super) sweeper: RefCell<Sweeper>,
     /// A time that the clock has reached.
     seen: Cell<Timestamp>,
-    /// Nobody reads or commits below this, or ever will.
-    pub(super) horizon: Cell<Timestamp>,
-    /// Transactions to go before the horizon may be looked for again.
-    survey_in: Cell<usize>,
+    pub(super) lull: Lull,
     /// Work done since the last sweep, and the amount at which the next is due.
     pub(super) debt: Cell<usize>,
     pub(super) debt_limit: Cell<usize>,
@@ -72,8 +70,7 @@ impl Seat {
                 participant: Participant::default(),
                 sweeper: RefCell::default(),
                 seen: Cell::new(Timestamp::ORIGIN),
-                horizon: Cell::new(Timestamp::ORIGIN),
-                survey_in: Cell::new(0),
+                lull: Lull::new(),
                 debt: Cell::new(0),
                 debt_limit: Cell::new(SWEEP_DEBT),
             },
@@ -217,33 +214,6 @@ impl Occupant {
         self.seat.counters.add(event, times);
     }
 
-    /// Whether it is known that nobody reads or commits below `time`.
-    #[inline]
-    pub(crate) fn unread_below(&self, time: Timestamp) -> bool {
-        let private = &self.seat.private;
-        time <= private.horizon.get() || (private.survey_in.get() == 0 && self.survey(time))
-    }
-
-    /// Looks for the horizon. That costs a cache miss for each busy seat, so the more of them there
-    /// are, the longer until the next look.
-    #[inline(never)]
-    fn survey(&self, wanted: Timestamp) -> bool {
-        let (mut horizon, mut busy, mut awake) = (roster::begin_survey(), 0, 0);
-        roster::each_awake(|seat| {
-            let from = seat.from.load(Acquire);
-            horizon = horizon.min(from);
-            busy += usize::from(from != Timestamp::NEVER && seat.number != self.seat.number);
-            awake += 1;
-        });
-        horizon = horizon.min(clock::oldest_hold());
-        let private = &self.seat.private;
-        private.horizon.set(horizon.max(private.horizon.get()));
-        private
-            .survey_in
-            .set(SURVEY_COST * (busy + usize::from(horizon < wanted)) + awake / 4);
-        wanted <= horizon
-    }
-
     /// Brings the next sweep nearer, by so many small versions.
     #[inline]
     pub(crate) fn add_debt(&self, versions: usize) {
@@ -278,9 +248,7 @@ impl Drop for Occupant {
     #[inline]
     fn drop(&mut self) {
         let private = &self.seat.private;
-        private
-            .survey_in
-            .set(private.survey_in.get().saturating_sub(1));
+        private.lull.count_transaction();
         private.debt.set(private.debt.get() + 1);
         if private.debt.get() >= private.debt_limit.get()
             || ORPHANS.is_filled()

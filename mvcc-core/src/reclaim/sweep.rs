@@ -169,9 +169,7 @@ impl Sweeper {
     fn survey(&mut self, occupant: &Occupant) -> bool {
         let (now, awake) = roster::take_census(&mut self.census);
         let private = &occupant.seat.private;
-        private
-            .horizon
-            .set(self.census.horizon().max(private.horizon.get()));
+
         private
             .debt_limit
             .set(SWEEP_DEBT + DEBT_PER_READER * (awake + self.census.readers()));

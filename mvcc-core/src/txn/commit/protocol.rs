@@ -3,7 +3,7 @@
 use std::mem;
 
 use super::Setback;
-use crate::chain::{Flags, Intent, Version};
+use crate::chain::{Flags, Intent, Source, Version};
 use crate::clock::Timestamp;
 use crate::counters::Event;
 use crate::reclaim::{LazyPin, Occupant};
@@ -105,11 +105,12 @@ impl Drop for Commit<'_> {
 
 #[inline(always)]
 fn announce(write: &mut Write, intent: Intent, seat: &Occupant) {
-    let counted = || seat.count(Event::VersionReclaimed, 1);
-    write.claim = write
-        .target
-        .chain
-        .announce(intent, |time| seat.unread_below(time), counted);
+    write.claim = write.target.chain.announce(intent, |written, replaced| {
+        seat.nobody_sees(written, replaced)
+    });
+    if write.claim.source == Source::Recycled {
+        seat.count(Event::VersionReclaimed, 1);
+    }
 }
 
 #[inline(always)]
@@ -187,7 +188,7 @@ fn install(write: &mut Write, seat: &Occupant) {
         // Updates of a deleted object, which leave it as it is.
         return abort(write, seat);
     }
-    if write.deletes || chain.leaves_garbage(version, write.flags) {
+    if write.deletes || chain.leaves_garbage(write.claim, write.flags) {
         seat.have_pruned(chain);
     }
     version.commit();
