@@ -137,7 +137,7 @@ impl Chain {
         _: &impl Pinned,
     ) -> (Flags, bool) {
         let (mut freed, mut leftovers, mut values_kept) = (Flags::NONE, 0, 0);
-        let mut takes_turns = keep == 0;
+        let (mut takes_turns, mut under_deletion) = (keep == 0, false);
         let mut replaced_at: Option<Timestamp> = None;
         let mut link = &self.header().head;
         loop {
@@ -150,7 +150,10 @@ impl Chain {
                 replaced_at.is_none_or(|newer| newer > stamp.wts()),
                 "I1: versions out of order"
             );
-            let wanted = stamp.is_committed() && (replaced_at.is_none() || values_kept < keep);
+            // A history needs one deletion of a run. Only a historian's keeps everything.
+            let in_history =
+                values_kept < keep && (stamp.is_live() || !under_deletion || keep == usize::MAX);
+            let wanted = stamp.is_committed() && (replaced_at.is_none() || in_history);
             let unseen = match replaced_at {
                 Some(newer) if stamp.is_committed() => !census.sees(stamp.wts(), newer),
                 _ => !stamp.is_pending() && stamp.wts() <= census.floor(),
@@ -167,7 +170,7 @@ impl Chain {
                 continue;
             }
             if stamp.is_committed() {
-                replaced_at = Some(stamp.wts());
+                (replaced_at, under_deletion) = (Some(stamp.wts()), !stamp.is_live());
             }
         }
     }

@@ -104,17 +104,13 @@ impl Historian {
         let mut newer = Timestamp::NEVER;
         let pin = self.seat.pin();
         // An aborted version's slot may be used again under our feet, which leads back up (I7).
-        let in_order = |version: &Version| {
+        let in_order = |version: Version| {
             let wts = version.stamp().wts();
             let is_older = wts < newer;
             newer = newer.min(wts);
-            is_older
+            describe(version).filter(|_| is_older && version.stamp().wts() == wts)
         };
-        self.chain
-            .versions(&pin)
-            .filter(in_order)
-            .filter_map(&mut describe)
-            .collect()
+        self.chain.versions(&pin).filter_map(in_order).collect()
     }
 }
 

@@ -196,10 +196,9 @@ impl Txn {
             reads.truncate(start);
             self.start = now;
             self.snapshot.set(now);
-            log.moves += 1;
-        } else if stale {
-            log.moves = MOVES_PER_TRANSACTION;
         }
+        // A failed move counts, but is not the last: an enclosing block may own the earlier stale read.
+        log.moves += u32::from(stale);
         self.seat.cover(self.start, self.start);
         moved
     }
