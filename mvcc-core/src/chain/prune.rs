@@ -143,7 +143,7 @@ impl Chain {
         loop {
             let version = link.load();
             if version == Version::ORIGIN {
-                return (freed, leftovers > 0 && !takes_turns);
+                return (freed, leftovers > 0);
             }
             let stamp = version.stamp();
             debug_assert!(
@@ -161,7 +161,7 @@ impl Chain {
             if wanted || !unseen {
                 leftovers += usize::from(!wanted);
                 values_kept += usize::from(stamp.is_live());
-                takes_turns &= self.holds_inline(version) && stamp.is_live();
+
                 link = &version.header().prev;
             } else if link.swing(version, version.prev()) {
                 freed = freed | self.discard(version, stamp.is_live(), debris);
