@@ -137,7 +137,7 @@ impl Chain {
         _: &impl Pinned,
     ) -> (Flags, bool) {
         let (mut freed, mut leftovers, mut values_kept) = (Flags::NONE, 0, 0);
-        let (mut takes_turns, mut under_deletion) = (keep == 0, false);
+        let mut under_deletion = false;
         let mut replaced_at: Option<Timestamp> = None;
         let mut link = &self.header().head;
         loop {
