@@ -134,7 +134,7 @@ impl Timing {
 
     pub fn sentence(&self) -> String {
         let cost = format!(
-            "at {} each, or {:.1}% of the threads' time",
+            "at about {} each, or {:.1}% of the threads' time",
             units::time(self.cost_ns as f64),
             self.cost_share * 100.0
         );

@@ -2,13 +2,13 @@ use crate::program::Folder;
 
 #[test]
 fn every_contender_runs_each_case_and_passes_its_checks() {
-    let line = "compare --case transfers,sums,key-value --size 64 --rounds 2 --seconds 0.01";
+    let line = "compare --case transfers,sums,key-value,tpcc --size 64 --rounds 2 --seconds 0.01";
     let comparison = Folder::new().json(line);
     let races = comparison["races"].as_array().unwrap();
     let results = races.iter().map(|race| race["results"].as_array().unwrap());
     assert_eq!(
         results.clone().map(Vec::len).collect::<Vec<_>>(),
-        [7, 7, 7, 10]
+        [7, 7, 7, 10, 2]
     );
     for results in results {
         let ours = &results[0];

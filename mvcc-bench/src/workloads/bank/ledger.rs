@@ -31,7 +31,7 @@ pub struct Objects(Vec<MvObject<i64>>);
 
 impl Objects {
     /// The handle, the object, and an older version that awaits reclaiming.
-    pub const BYTES_PER_ACCOUNT: u64 = 160;
+    pub const BYTES_PER_ACCOUNT: u64 = 128;
 
     pub fn load(accounts: u32, named: bool, loading: &Loading) -> Self {
         loading.set_total(accounts.div_ceil(ACCOUNTS_PER_STEP).into());

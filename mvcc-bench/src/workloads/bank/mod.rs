@@ -146,6 +146,12 @@ struct Clerk<'a, L> {
 }
 
 impl<L: Ledger> Clerk<'_, L> {
+    /// Out of line, so that the loop of transfers stays small.
+    #[inline(never)]
+    fn audit(&mut self) {
+        self.findings.wrong_sums += u64::from(self.bank.ledger.sum() != self.bank.total());
+    }
+
     /// One random word pays for all three choices: a transfer is over in tens of nanoseconds.
     #[inline]
     fn draw(&mut self) -> Transfer {
@@ -166,10 +172,10 @@ impl<L: Ledger> Clerk<'_, L> {
 }
 
 impl<L: Ledger> Worker for Clerk<'_, L> {
-    #[inline]
+    #[inline(always)]
     fn transact(&mut self) -> Result<Outcome, Failure> {
         if self.audits {
-            self.findings.wrong_sums += u64::from(self.bank.ledger.sum() != self.bank.total());
+            self.audit();
             return Ok(Outcome::committed(AUDIT, 1));
         }
         let transfer = self.draw();

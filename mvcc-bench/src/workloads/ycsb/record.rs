@@ -8,7 +8,7 @@ use crate::workload::Rng;
 
 /// Before each field: its length, and the byte that fills it.
 const HEADER: usize = 5;
-/// A record's entry in the index, its version and the allocator's share.
+/// A record's entry in the index, and its version.
 const OVERHEAD: u64 = 200;
 
 #[derive(Clone)]
@@ -19,7 +19,8 @@ pub struct Layout {
 
 impl Layout {
     pub fn bytes_per_record(&self) -> u64 {
-        let field = self.lengths.mean() + HEADER as u64;
+        // The allocator wastes about a fifth more once updates have moved records between threads.
+        let field = (self.lengths.mean() + HEADER as u64) * 6 / 5;
         field
             .saturating_mul(self.fields as u64)
             .saturating_add(OVERHEAD)
