@@ -7,7 +7,7 @@ use std::hash::{BuildHasher, Hash};
 use super::map_methods::map_methods;
 use super::raw::{Aspect, Found, HashScan, Hashed, Map};
 use crate::Txn;
-use crate::index::{RandomState, Table};
+use crate::index::{RandomState, Span, Table};
 use crate::txn::{Purpose, Size};
 
 /// A hash map in which each key conflicts on its own. Cloning the handle is cheap, and shares the map.
@@ -55,7 +55,7 @@ where
     map_methods!(key: [Hash + Eq], iterator: Iterator);
 
     pub(super) fn scan<'a>(&'a self, tx: &'a Txn, aspect: Aspect) -> HashScan<'a, K, V, S> {
-        HashScan::new(&self.map, tx, None, aspect)
+        HashScan::new(&self.map, tx, Span::ALL, aspect)
     }
 }
 

@@ -66,6 +66,9 @@ macro_rules! map_methods {
         }
 
         /// Sets the value at `key`. This is no read, so it meets no conflict and gives nothing back.
+        ///
+        /// Of two keys that are equal and yet differ, the map may keep the earlier, even one that has
+        /// just been removed.
         #[inline]
         pub fn insert(&self, tx: &mut Txn, key: K, value: V) {
             self.map.insert(tx, key, value);
@@ -119,6 +122,8 @@ macro_rules! map_methods {
         /// Removes the keys for which `keep` gives false. It reads the whole map.
         pub fn retain(&self, tx: &mut Txn, mut keep: impl FnMut(&K, &V) -> bool) {
             let unwanted = self.scan(tx, Aspect::Values).filter(|found| !keep(found.key(tx), found.value(tx, None)));
+            // They go on the strength of their values, so no level may overlook a change to those.
+            let unwanted = unwanted.inspect(|found| _ = found.value(tx, Some(Purpose::Update)));
             Found::remove_all(unwanted.collect(), tx);
         }
 

@@ -7,6 +7,10 @@ mod ordered_map;
 mod ordered_set;
 mod queue;
 mod raw;
+#[cfg(feature = "rayon")]
+mod rayon;
+#[cfg(feature = "serde")]
+mod serde;
 mod set_methods;
 mod vec;
 

@@ -20,7 +20,7 @@ use crate::txn::{Purpose, Size};
 /// assert_eq!(wait_for(|tx| jobs.pop_front(tx))?, "committed first");
 /// # Ok::<(), mvcc_core::Error>(())
 /// ```
-pub struct MvQueue<T>(Fifo<T>);
+pub struct MvQueue<T>(pub(super) Fifo<T>);
 
 impl<T: Send + Sync + 'static> MvQueue<T> {
     /// An empty queue.
@@ -70,8 +70,7 @@ impl<T: Send + Sync + 'static> MvQueue<T> {
     where
         T: Clone,
     {
-        tx.all_or_nothing(|tx| std::iter::from_fn(|| self.pop_front(tx)).collect::<Vec<T>>())
-            .into_iter()
+        self.0.pop_all(tx).into_iter()
     }
 
     /// Pushes each item. If that panics halfway, none is pushed.

@@ -3,6 +3,8 @@
 mod access;
 mod history;
 mod observe;
+#[cfg(feature = "serde")]
+mod serde;
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -10,6 +12,8 @@ use std::ptr::NonNull;
 
 pub use history::VersionInfo;
 pub use observe::Watch;
+#[cfg(feature = "serde")]
+pub(crate) use serde::in_view;
 
 use crate::chain::{Chain, Shape, Value};
 use crate::hooks::{self, Label};

@@ -75,12 +75,30 @@ impl<T: Stored> Fifo<T> {
     {
         let first = self.walk(tx, Purpose::Ensure).next()?;
         let item = first.value(tx, None).clone();
+        self.remove(first, tx);
+        Some(item)
+    }
+
+    /// All are cloned before any is removed, in case that panics.
+    pub(in crate::collections) fn pop_all(&self, tx: &mut Txn) -> Vec<T>
+    where
+        T: Clone,
+    {
+        let all: Vec<_> = self.walk(tx, Purpose::Ensure).collect();
+        let items = all
+            .iter()
+            .map(|found| found.value(tx, None).clone())
+            .collect();
+        all.into_iter().for_each(|found| self.remove(found, tx));
+        items
+    }
+
+    fn remove(&self, first: Found<Ticket, T>, tx: &mut Txn) {
         if first.version != Version::ORIGIN {
             let ticket = *first.key(tx);
             tx.write(&self.head, ticket);
         }
         first.remove(tx);
-        Some(item)
     }
 
     /// The committed items and then the transaction's own, from the front.

@@ -13,6 +13,7 @@ use crate::clock::Timestamp;
 use crate::index::{Claimed, Index};
 use crate::phase;
 use crate::reclaim::{self, Directory, Grave, Occupant, Pin};
+use crate::support::Address;
 use crate::txn::Group;
 
 /// The index has a reference to each of its entries.
@@ -103,6 +104,11 @@ impl<K, V, I> Map<K, V, I> {
         unsafe { self.core.as_ref() }
     }
 
+    #[cfg(feature = "serde")]
+    pub(in crate::collections) fn address(&self) -> Address {
+        self.group().address()
+    }
+
     pub(in crate::collections) fn set_name(&self, name: String) {
         self.group().set_name(name);
     }
@@ -187,6 +193,10 @@ unsafe impl<K: Stored, V: Stored, I: Kind<K, V>> Send for CoreRef<K, V, I> {}
 impl<K: Stored, V: Stored, I: Kind<K, V>> CoreRef<K, V, I> {
     pub(super) fn new(map: &Map<K, V, I>) -> Self {
         Self(map.core.cast())
+    }
+
+    pub(super) fn address(&self) -> Address {
+        Address::of(self.0.as_ptr())
     }
 
     pub(super) fn index(&self) -> &I::Index {

@@ -7,7 +7,8 @@ use super::absent::Absent;
 use super::entry::Entry;
 use super::handle::CoreRef;
 use super::kind::{Kind, Search};
-use super::{Found, Map, Stored};
+use super::witness::Look;
+use super::{Aspect, Found, Map, Stored};
 use crate::chain::{Value, Version};
 use crate::index::{Claimed, Index};
 use crate::support::pool_box;
@@ -117,6 +118,17 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
 
     pub(in crate::collections) fn size(&self, tx: &Txn, asked: Size) -> usize {
         tx.size(tx.protect_group(self.group()), asked)
+    }
+
+    /// Fixes the time of a scan.
+    #[inline]
+    pub(super) fn look<'a>(&self, tx: &'a Txn, aspect: Aspect) -> Look<'a> {
+        Look {
+            tx,
+            group: tx.protect_group(self.group()),
+            time: tx.read_time(),
+            aspect,
+        }
     }
 
     /// Finds or makes the key's entry, and puts it in the buffer. The caller then writes a value to it.

@@ -5,15 +5,20 @@
 //! in order, and an entry is always in its index before its writer takes a timestamp.
 
 mod absent;
+mod cursor;
 mod entry;
 mod fifo;
 mod gaps;
 mod handle;
 mod hash_scan;
+mod intervals;
 mod kind;
 mod map;
 mod ordered_scan;
+#[cfg(feature = "rayon")]
+mod parallel;
 mod stretch;
+mod walked;
 mod witness;
 
 pub(super) use entry::Found;

@@ -8,6 +8,7 @@ use std::ops::RangeBounds;
 use super::{MvVec, out_of_bounds};
 use crate::Txn;
 use crate::collections::raw::{Aspect, Found};
+use crate::txn::Purpose;
 
 impl<T: Send + Sync + 'static> MvVec<T> {
     /// Adds an element at the end.
@@ -109,9 +110,13 @@ impl<T: Clone + Send + Sync + 'static> MvVec<T> {
     /// Removes the elements for which `keep` gives false, and rewrites all after the first of them.
     /// It reads the whole vector.
     pub fn retain(&self, tx: &mut Txn, mut keep: impl FnMut(&T) -> bool) {
-        let Some(first) = self.iter(tx).position(|element| !keep(element)) else {
+        let mut elements = self.elements.scan(tx, Aspect::Values);
+        let Some(unwanted) = elements.find(|found| !keep(found.value(tx, None))) else {
             return;
         };
+        // It goes on the strength of its value, so no level may overlook a change to that.
+        unwanted.value(tx, Some(Purpose::Update));
+        let first = *unwanted.key(tx);
         self.resize(tx, |tx, end| {
             let mut moved = self.copies(tx, first + 1..end);
             moved.retain(keep);

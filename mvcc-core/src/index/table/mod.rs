@@ -66,20 +66,34 @@ impl<E: Entry, S> Table<E, S> {
         &self.hasher
     }
 
+    /// The place of the key's hash value among all, which no resize changes.
+    pub(crate) fn rank(&self, key: &E::Key) -> i64
+    where
+        E::Key: Hash,
+        S: BuildHasher,
+    {
+        Code::of(self.hasher.hash_one(key)).rank()
+    }
+
     /// Visits the entries in the first part of `span`, one segment's worth at most and perhaps none,
     /// and returns the rest of it. A key comes up at most once on the way through a span.
+    /// Each entry comes with the [rank](Self::rank) of its key.
     pub(crate) fn scan(
         &self,
         span: Span,
         pin: &impl Pinned,
-        mut visit: impl FnMut(E),
+        mut visit: impl FnMut(i64, E),
     ) -> Option<Span> {
         let segment = self.root.directory(pin)?.segment(span.first());
-        segment.for_each(|_, entry| prefetch(entry.as_ptr()));
+        segment.for_each(|code, entry| {
+            if span.contains(code) {
+                prefetch(entry.as_ptr());
+            }
+        });
         segment.for_each(|code, entry| {
             if span.contains(code) {
                 // SAFETY: segments hold only what `into_raw` gave.
-                visit(unsafe { E::from_raw(entry) });
+                visit(code.rank(), unsafe { E::from_raw(entry) });
             }
         });
         span.after(Span::around(span.first(), segment.depth()))

@@ -13,6 +13,12 @@ impl Code {
         Self(((hash ^ hash >> 32).wrapping_mul(GOLDEN_RATIO) >> 32) as u32)
     }
 
+    /// As a number with room on both sides, for the ends of intervals.
+    #[inline]
+    pub(super) fn rank(self) -> i64 {
+        self.0.into()
+    }
+
     /// The highest `depth` bits.
     #[inline(always)]
     pub(super) fn prefix(self, depth: u32) -> usize {
@@ -34,10 +40,22 @@ impl Span {
     };
 
     /// The lower and the upper half, unless only one hash value is left.
+    #[cfg(any(test, feature = "rayon"))]
     pub(crate) fn split(self) -> Option<(Self, Self)> {
         let last = self.first + (self.last - self.first) / 2;
         let lower = Self { last, ..self };
         Some((lower, self.after(lower)?))
+    }
+
+    /// The rank of its first hash value, and the rank after its last.
+    pub(crate) fn ranks(self) -> (i64, i64) {
+        (self.first().rank(), self.last().rank() + 1)
+    }
+
+    /// What is left of this span from `rank` on, which is not before its start.
+    pub(crate) fn starting_at(self, rank: i64) -> Option<Self> {
+        let first = u32::try_from(rank).ok()?;
+        (first <= self.last).then_some(Self { first, ..self })
     }
 
     /// The start of this span, no wider than one of `parts` equal parts of all hash values.

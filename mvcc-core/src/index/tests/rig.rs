@@ -168,7 +168,7 @@ impl<K: Key, S: BuildHasher + Send + Sync + 'static> Subject<K> for Table<Item<K
     fn all(&self, pin: &Pin, mut visit: impl FnMut(Item<K>)) {
         let mut rest = Some(Span::ALL);
         while let Some(span) = rest {
-            rest = self.scan(span, pin, &mut visit);
+            rest = self.scan(span, pin, |_, item| visit(item));
         }
     }
 }

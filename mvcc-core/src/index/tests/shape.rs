@@ -18,7 +18,7 @@ fn spans_outlast_splitting_and_resizing() {
         let pin = &pins.pin();
         match span.split().filter(|_| random.below(3) == 0) {
             Some((lower, upper)) => spans.extend([lower, upper]),
-            None => spans.extend(table.scan(span, pin, |item| seen.push(*item.key_under(pin)))),
+            None => spans.extend(table.scan(span, pin, |_, item| seen.push(*item.key_under(pin)))),
         }
         if random.below(8) == 0 {
             for key in 1000..3000 {
@@ -45,9 +45,9 @@ fn an_emptied_table_is_scanned_in_one_step() {
     for key in 0..5000 {
         table.put(key, true, &pins.pin());
     }
-    assert!(table.scan(Span::ALL, &pins.pin(), |_| {}).is_some());
+    assert!(table.scan(Span::ALL, &pins.pin(), |_, _| {}).is_some());
     assert!((0..5000).all(|key| table.take(&key, &pins.pin())));
-    assert_eq!(table.scan(Span::ALL, &pins.pin(), |_| panic!()), None);
+    assert_eq!(table.scan(Span::ALL, &pins.pin(), |_, _| panic!()), None);
 }
 
 #[test]

@@ -35,6 +35,7 @@ impl<E: Entry<Key: Ord + Clone>> Tree<E> {
     }
 
     /// Ascending keys that cut the tree into at most `about` parts of roughly equal size.
+    #[cfg(any(test, feature = "rayon"))]
     pub(crate) fn dividers(&self, about: usize, pin: &impl Pinned) -> Vec<E::Key> {
         // Subtrees differ in size, so each part is made of several.
         let wanted = about.saturating_mul(8);
