@@ -12,6 +12,8 @@ mod rayon;
 #[cfg(feature = "serde")]
 mod serde;
 mod set_methods;
+#[cfg(test)]
+mod tests;
 mod vec;
 
 pub use hash_map::MvHashMap;

@@ -19,7 +19,7 @@ mod latch;
 mod panics;
 mod table;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod tree;
 
 use std::ptr::NonNull;

@@ -5,3 +5,5 @@ mod model;
 mod rig;
 mod shape;
 mod threads;
+
+pub(crate) use rig::Random;
