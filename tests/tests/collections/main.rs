@@ -1,0 +1,17 @@
+//! The collections, as their users see them. The random trials against `std` are inside `mvcc-core`,
+//! where nodes can be made tiny.
+
+mod composition;
+mod cost;
+mod hostile;
+mod map_conflicts;
+mod memory;
+mod parallel;
+mod queue;
+mod ranges;
+mod serialization;
+mod set_conflicts;
+mod stage;
+mod threads;
+mod vec;
+mod waiting;
