@@ -4,7 +4,8 @@ use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use mvcc_core::{
-    MvHashMap, MvHashSet, MvObject, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, Snapshot, Txn, atomically, read_only,
+    MvHashMap, MvHashSet, MvObject, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, Snapshot, Txn,
+    atomically, read_only,
 };
 use mvcc_tests::together;
 
@@ -46,7 +47,10 @@ fn of_equal_keys_the_last_is_collected() {
 #[test]
 fn a_snapshot_yields_a_hash_map_in_one_order_however_it_grows() {
     together(|| {
-        let (map, snapshot) = (MvHashMap::from_iter((0..100).map(|key| (key, ()))), Snapshot::now());
+        let (map, snapshot) = (
+            MvHashMap::from_iter((0..100).map(|key| (key, ()))),
+            Snapshot::now(),
+        );
         let order = || snapshot.view(|tx| map.keys(tx).copied().collect::<Vec<u32>>());
         let before = order();
         atomically(|tx| map.extend(tx, (100..5000).map(|key| (key, ())))).unwrap();
@@ -65,9 +69,19 @@ fn debug_shows_the_type_and_the_name() {
             format!("{:?}", MvQueue::<u8>::new().named("x")),
             format!("{:?}", MvVec::<u8>::new().named("x")),
         ];
-        let types = ["MvHashMap", "MvOrderedMap", "MvHashSet", "MvOrderedSet", "MvQueue", "MvVec"];
+        let types = [
+            "MvHashMap",
+            "MvOrderedMap",
+            "MvHashSet",
+            "MvOrderedSet",
+            "MvQueue",
+            "MvVec",
+        ];
         for (shown, name) in shown.iter().zip(types) {
-            assert!(shown.starts_with(&format!("{name} {{ name: \"x\"")), "{shown}");
+            assert!(
+                shown.starts_with(&format!("{name} {{ name: \"x\"")),
+                "{shown}"
+            );
         }
     });
 }
@@ -97,16 +111,24 @@ fn items(count: u32) -> impl Iterator<Item = Fragile> {
 
 /// Makes each operation panic at every point in turn, catches that inside the transaction, and commits.
 #[track_caller]
-fn assert_all_or_nothing<C>(make: fn() -> C, contents: fn(&C, &Txn) -> Vec<u32>, operations: &[fn(&C, &mut Txn)]) {
+fn assert_all_or_nothing<C>(
+    make: fn() -> C,
+    contents: fn(&C, &Txn) -> Vec<u32>,
+    operations: &[fn(&C, &mut Txn)],
+) {
     together(|| {
         for operation in operations {
             let panics = (0..).take_while(|&fuse| {
                 let (collection, mut tx) = (make(), Txn::begin());
                 FUSE.set(fuse);
-                let panicked = catch_unwind(AssertUnwindSafe(|| operation(&collection, &mut tx))).is_err();
+                let panicked =
+                    catch_unwind(AssertUnwindSafe(|| operation(&collection, &mut tx))).is_err();
                 FUSE.set(u32::MAX);
                 tx.commit().unwrap();
-                assert_eq!(read_only(|tx| contents(&collection, tx)) == [0, 1, 2, 3], panicked);
+                assert_eq!(
+                    read_only(|tx| contents(&collection, tx)) == [0, 1, 2, 3],
+                    panicked
+                );
                 panicked
             });
             assert!(panics.count() > 0);
@@ -116,7 +138,7 @@ fn assert_all_or_nothing<C>(make: fn() -> C, contents: fn(&C, &Txn) -> Vec<u32>,
 
 #[test]
 fn a_caught_panic_leaves_no_operation_half_done() {
-    assert_all_or_nothing(
+    assert_all_or_nothing::<MvOrderedMap<u32, Fragile>>(
         || MvOrderedMap::from_iter((0..).zip(items(4))),
         |map, tx| map.values(tx).map(|item| item.0).collect(),
         &[
@@ -125,12 +147,15 @@ fn a_caught_panic_leaves_no_operation_half_done() {
             |map, tx| _ = map.pop_first(tx),
         ],
     );
-    assert_all_or_nothing(
+    assert_all_or_nothing::<MvOrderedSet<u32>>(
         || MvOrderedSet::from_iter(0..4),
         |set, tx| set.iter(tx).copied().collect(),
-        &[|set, tx| set.extend(tx, (4..8).map(burn)), |set, tx| set.retain(tx, |_| burn(false))],
+        &[
+            |set, tx| set.extend(tx, (4..8).map(burn)),
+            |set, tx| set.retain(tx, |_| burn(false)),
+        ],
     );
-    assert_all_or_nothing(
+    assert_all_or_nothing::<MvQueue<Fragile>>(
         || MvQueue::from_iter(items(4)),
         |queue, tx| queue.iter(tx).map(|item| item.0).collect(),
         &[
@@ -139,7 +164,7 @@ fn a_caught_panic_leaves_no_operation_half_done() {
             |queue, tx| _ = queue.pop_front(tx),
         ],
     );
-    assert_all_or_nothing(
+    assert_all_or_nothing::<MvVec<Fragile>>(
         || MvVec::from_iter(items(4)),
         |vec, tx| vec.iter(tx).map(|item| item.0).collect(),
         &[

@@ -76,7 +76,10 @@ fn len_and_is_empty_look_at_no_key() {
     alone(|| {
         let map = filled(1000);
         reclaim();
-        assert_eq!(calls(|tx| assert_eq!((map.len(tx), map.is_empty(tx)), (1000, false))), 0);
+        assert_eq!(
+            calls(|tx| assert_eq!((map.len(tx), map.is_empty(tx)), (1000, false))),
+            0
+        );
     });
 }
 
@@ -95,7 +98,16 @@ fn assert_linear(turn: fn(&Map, &mut Txn, usize)) {
 #[test]
 fn popping_by_turns_is_linear() {
     assert_linear(|map, tx, _| assert!(map.pop_first(tx).is_some()));
-    assert_linear(|map, tx, turn| assert!(if turn % 2 == 0 { map.pop_first(tx) } else { map.pop_last(tx) }.is_some()));
+    assert_linear(|map, tx, turn| {
+        assert!(
+            if turn % 2 == 0 {
+                map.pop_first(tx)
+            } else {
+                map.pop_last(tx)
+            }
+            .is_some()
+        )
+    });
     assert_linear(|map, tx, _| assert!(tx.nested(|tx| map.pop_last(tx).ok_or(())).is_ok()));
 }
 
@@ -112,7 +124,11 @@ fn putting_keys_back_among_the_popped_is_linear() {
 fn filling_the_stretches_that_were_read_is_linear() {
     assert_linear(|map, tx, _| map.insert(tx, Key(map.last_key_value(tx).unwrap().0.0 + 1), 0));
     assert_linear(|map, tx, turn| {
-        assert!(map.range(tx, Key(100_000)..Key(200_000 - turn)).next().is_none());
+        assert!(
+            map.range(tx, Key(100_000)..Key(200_000 - turn))
+                .next()
+                .is_none()
+        );
         map.insert(tx, Key(200_000 - turn), 0);
         assert!(map.range(tx, Key(200_001 + turn)..).next().is_none());
         map.insert(tx, Key(200_001 + turn), 0);
@@ -124,14 +140,21 @@ fn filling_the_stretches_that_were_read_is_linear() {
 fn the_other_collections_take_many_turns_in_one_transaction() {
     together(|| {
         let turns = scaled(100_000);
-        let (set, queue, vec) = (MvHashSet::from_iter([0]), MvQueue::from_iter([0]), MvVec::from_iter([0]));
+        let (set, queue, vec) = (
+            MvHashSet::from_iter([0]),
+            MvQueue::from_iter([0]),
+            MvVec::from_iter([0]),
+        );
         let mut tx = Txn::begin();
         for turn in 0..turns {
             assert_eq!(set.iter(&tx).next(), Some(&turn));
             set.remove(&mut tx, &turn);
             set.insert(&mut tx, turn + 1);
             queue.push_back(&mut tx, turn + 1);
-            assert_eq!((queue.pop_front(&mut tx), vec.last(&tx)), (Some(turn), Some(&turn)));
+            assert_eq!(
+                (queue.pop_front(&mut tx), vec.last(&tx)),
+                (Some(turn), Some(&turn))
+            );
             vec.push(&mut tx, turn + 1);
         }
         tx.commit().unwrap();

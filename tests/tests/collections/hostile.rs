@@ -88,7 +88,13 @@ macro_rules! for_map {
                 match rng.below(12) {
                     0 => _ = $it.get_mut($tx, &$key).map(|value| **value += 1),
                     1 => _ = $it.remove($tx, &$key),
-                    2 => _ = $it.iter($tx).map(|(key, value)| *key.0 + **value).sum::<usize>() + $it.len($tx),
+                    2 => {
+                        _ = $it
+                            .iter($tx)
+                            .map(|(key, value)| *key.0 + **value)
+                            .sum::<usize>()
+                            + $it.len($tx)
+                    }
                     3 if rng.one_in(8) => $it.retain($tx, |key, _| *key.0 > 300),
                     4..7 => $more,
                     _ => $it.insert($tx, $key, tracker.track(0)),
@@ -96,7 +102,9 @@ macro_rules! for_map {
             };
             alone(move || {
                 for round in 0..scaled(18) {
-                    let map = $map::from_iter((0..300).map(|n| (Key(tracker.track(n)), tracker.track(0))));
+                    let map = $map::from_iter(
+                        (0..300).map(|n| (Key(tracker.track(n)), tracker.track(0))),
+                    );
                     MOOD.set(match round % 9 {
                         mood @ 0..3 => Mood::Always(mood.cmp(&1)),
                         mood @ 3..6 => Mood::Lies([1, 20, 400][mood - 3], rng.fork(round)),
@@ -107,14 +115,23 @@ macro_rules! for_map {
                         for turn in 0..24 {
                             let (tx, keep) = (&mut open[turn % 2], rng.one_in(2));
                             survive(|| step(&map, tx, &mut rng));
-                            survive(|| tx.nested(|tx| { step(&map, tx, &mut rng); keep.then_some(()).ok_or(()) }));
+                            survive(|| {
+                                tx.nested(|tx| {
+                                    step(&map, tx, &mut rng);
+                                    keep.then_some(()).ok_or(())
+                                })
+                            });
                         }
                         open.into_iter().for_each(|tx| _ = survive(|| tx.commit()));
                     }
                     if matches!(MOOD.replace(Mood::Honest), Mood::Panics(..)) {
                         read_only(|tx| {
                             let found = map.keys(tx).filter(|key| map.contains_key(tx, *key));
-                            assert_eq!(found.count(), map.len(tx), "a key that only panics spoils nothing");
+                            assert_eq!(
+                                found.count(),
+                                map.len(tx),
+                                "a key that only panics spoils nothing"
+                            );
                         });
                     }
                 }
@@ -139,14 +156,18 @@ fn a_lie_cannot_move_the_snapshot_past_the_key_at_which_a_scan_stopped() {
     alone(|| {
         let tracker = Tracker::new();
         let key = |number| Key(tracker.track(number));
-        let (map, object) = (MvOrderedMap::from_iter((1..4).map(|n| (key(n), n))), MvObject::new(0));
+        let (map, object) = (
+            MvOrderedMap::from_iter((1..4).map(|n| (key(n), n))),
+            MvObject::new(0),
+        );
         let (mut tx, mut runs) = (Txn::begin(), 0);
         assert!(map.range(&tx, key(0)..).next().is_some());
         let block = tx.nested(|tx| {
             runs += 1;
             let seen = *tx.read(&object);
             MOOD.set(Mood::Honest);
-            atomically(|other| map.remove(other, &key(1)).then(|| other.write(&object, 5))).unwrap();
+            atomically(|other| map.remove(other, &key(1)).then(|| other.write(&object, 5)))
+                .unwrap();
             MOOD.set(Mood::Always(Ordering::Greater));
             Ok::<_, ()>(seen)
         });

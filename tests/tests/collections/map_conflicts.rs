@@ -21,7 +21,15 @@ enum Theirs {
 }
 
 const EVERY_WRITE: &[Theirs] = &[
-    Overwrite20, Commute20, Remove20, Overwrite40, Insert25, CommuteNew25, Insert5, Exchange, Clear,
+    Overwrite20,
+    Commute20,
+    Remove20,
+    Overwrite40,
+    Insert25,
+    CommuteNew25,
+    Insert5,
+    Exchange,
+    Clear,
 ];
 const NOTHING: &[Theirs] = &[];
 const WRITES_TO_20: &[Theirs] = &[Overwrite20, Commute20, Remove20, Clear];
@@ -58,7 +66,10 @@ macro_rules! table_for {
             }
 
             fn filled(padding: u32) -> Map {
-                let (map, keys) = (Map::default(), [10, 20, 30, 40].into_iter().chain(100..100 + padding));
+                let (map, keys) = (
+                    Map::default(),
+                    [10, 20, 30, 40].into_iter().chain(100..100 + padding),
+                );
                 atomically(|tx| map.extend(tx, keys.clone().map(|key| (key, 0)))).unwrap();
                 map
             }
@@ -74,36 +85,64 @@ macro_rules! table_for {
 
             #[test]
             fn reading_a_value_conflicts_with_writes_to_that_key() {
-                row(|map, tx| assert_eq!(map.get(tx, &20), Some(&0)), WRITES_TO_20);
+                row(
+                    |map, tx| assert_eq!(map.get(tx, &20), Some(&0)),
+                    WRITES_TO_20,
+                );
                 row(|map, tx| *map.get_mut(tx, &20).unwrap() += 1, WRITES_TO_20);
-                row(|map, tx| *map.get_or_insert_with(tx, 20, || 9) += 1, WRITES_TO_20);
+                row(
+                    |map, tx| *map.get_or_insert_with(tx, 20, || 9) += 1,
+                    WRITES_TO_20,
+                );
             }
 
             #[test]
             fn finding_a_key_absent_conflicts_with_its_insertion() {
                 row(|map, tx| assert!(map.get(tx, &25).is_none()), INSERTS_OF_25);
-                row(|map, tx| assert!(map.get_mut(tx, &25).is_none()), INSERTS_OF_25);
+                row(
+                    |map, tx| assert!(map.get_mut(tx, &25).is_none()),
+                    INSERTS_OF_25,
+                );
                 row(|map, tx| assert!(!map.contains_key(tx, &25)), INSERTS_OF_25);
                 row(|map, tx| assert!(!map.remove(tx, &25)), INSERTS_OF_25);
-                row(|map, tx| assert_eq!(*map.get_or_insert_with(tx, 25, || 9), 9), INSERTS_OF_25);
+                row(
+                    |map, tx| assert_eq!(*map.get_or_insert_with(tx, 25, || 9), 9),
+                    INSERTS_OF_25,
+                );
             }
 
             #[test]
             fn blind_writes_and_peeks_conflict_with_nothing() {
                 row(|map, tx| map.extend(tx, [(20, 9), (25, 9)]), NOTHING);
-                row(|map, tx| [20, 25].into_iter().for_each(|key| map.commute(tx, key, |n| *n += 1)), NOTHING);
-                row(|map, tx| assert_eq!((map.peek(tx, &20), map.peek(tx, &25)), (Some(&0), None)), NOTHING);
+                row(
+                    |map, tx| {
+                        [20, 25]
+                            .into_iter()
+                            .for_each(|key| map.commute(tx, key, |n| *n += 1))
+                    },
+                    NOTHING,
+                );
+                row(
+                    |map, tx| assert_eq!((map.peek(tx, &20), map.peek(tx, &25)), (Some(&0), None)),
+                    NOTHING,
+                );
             }
 
             #[test]
             fn asking_for_presence_ignores_new_values() {
-                row(|map, tx| assert!(map.contains_key(tx, &20)), &[Remove20, Clear]);
+                row(
+                    |map, tx| assert!(map.contains_key(tx, &20)),
+                    &[Remove20, Clear],
+                );
                 row(|map, tx| assert!(map.remove(tx, &20)), &[Remove20, Clear]);
             }
 
             #[test]
             fn len_conflicts_with_a_net_change() {
-                row(|map, tx| assert!(map.len(tx) >= 4), &[Remove20, Insert25, CommuteNew25, Insert5, Clear]);
+                row(
+                    |map, tx| assert!(map.len(tx) >= 4),
+                    &[Remove20, Insert25, CommuteNew25, Insert5, Clear],
+                );
             }
 
             #[test]
@@ -119,35 +158,98 @@ macro_rules! table_for {
 
             #[test]
             fn keys_conflicts_with_keys_coming_or_going() {
-                row(|map, tx| assert!(map.keys(tx).count() >= 4), CHANGES_OF_KEYS);
+                row(
+                    |map, tx| assert!(map.keys(tx).count() >= 4),
+                    CHANGES_OF_KEYS,
+                );
                 row(|map, tx| map.clear(tx), CHANGES_OF_KEYS);
             }
 
             #[test]
             fn iter_conflicts_with_every_write() {
-                row(|map, tx| assert!(map.iter(tx).all(|(_, value)| *value == 0)), EVERY_WRITE);
-                row(|map, tx| assert!(map.values(tx).all(|value| *value == 0)), EVERY_WRITE);
-                row(|map, tx| map.retain(tx, |_, value| *value == 0), EVERY_WRITE);
+                row(
+                    |map, tx| assert!(map.iter(tx).all(|(_, value)| *value == 0)),
+                    EVERY_WRITE,
+                );
+                row(
+                    |map, tx| assert!(map.values(tx).all(|value| *value == 0)),
+                    EVERY_WRITE,
+                );
+                row(
+                    |map, tx| map.retain(tx, |_, value| *value == 0),
+                    EVERY_WRITE,
+                );
             }
 
             #[test]
             fn a_question_after_own_writes_conflicts_with_what_would_change_its_answer() {
-                row(|map, tx| { map.insert(tx, 20, 9); assert_eq!(map.get(tx, &20), Some(&9)) }, NOTHING);
-                row(|map, tx| { map.insert(tx, 25, 9); assert!(map.remove(tx, &25)) }, NOTHING);
-                row(|map, tx| { map.insert(tx, 25, 9); assert!(!map.is_empty(tx)) }, NOTHING);
-                row(|map, tx| { map.commute(tx, 20, |n| *n += 1); assert!(map.contains_key(tx, &20)) }, NOTHING);
-                row(|map, tx| { map.commute(tx, 20, |n| *n += 1); assert_eq!(map.get(tx, &20), Some(&1)) }, WRITES_TO_20);
-                row(|map, tx| { map.insert(tx, 25, 9); map.len(tx); }, &[Remove20, Insert5, Clear]);
-                row(|map, tx| { map.insert(tx, 20, 9); map.len(tx); }, &[Insert25, CommuteNew25, Insert5, Clear]);
                 row(
-                    |map, tx| { map.extend(tx, [(20, 9), (25, 9)]); map.iter(tx).for_each(drop) },
+                    |map, tx| {
+                        map.insert(tx, 20, 9);
+                        assert_eq!(map.get(tx, &20), Some(&9))
+                    },
+                    NOTHING,
+                );
+                row(
+                    |map, tx| {
+                        map.insert(tx, 25, 9);
+                        assert!(map.remove(tx, &25))
+                    },
+                    NOTHING,
+                );
+                row(
+                    |map, tx| {
+                        map.insert(tx, 25, 9);
+                        assert!(!map.is_empty(tx))
+                    },
+                    NOTHING,
+                );
+                row(
+                    |map, tx| {
+                        map.commute(tx, 20, |n| *n += 1);
+                        assert!(map.contains_key(tx, &20))
+                    },
+                    NOTHING,
+                );
+                row(
+                    |map, tx| {
+                        map.commute(tx, 20, |n| *n += 1);
+                        assert_eq!(map.get(tx, &20), Some(&1))
+                    },
+                    WRITES_TO_20,
+                );
+                row(
+                    |map, tx| {
+                        map.insert(tx, 25, 9);
+                        map.len(tx);
+                    },
+                    &[Remove20, Insert5, Clear],
+                );
+                row(
+                    |map, tx| {
+                        map.insert(tx, 20, 9);
+                        map.len(tx);
+                    },
+                    &[Insert25, CommuteNew25, Insert5, Clear],
+                );
+                row(
+                    |map, tx| {
+                        map.extend(tx, [(20, 9), (25, 9)]);
+                        map.iter(tx).for_each(drop)
+                    },
                     &[Overwrite40, Insert5, Exchange, Clear],
                 );
             }
 
             #[test]
             fn a_question_before_own_writes_still_counts() {
-                row(|map, tx| { map.iter(tx).for_each(drop); map.extend(tx, [(20, 9), (25, 9)]) }, EVERY_WRITE);
+                row(
+                    |map, tx| {
+                        map.iter(tx).for_each(drop);
+                        map.extend(tx, [(20, 9), (25, 9)])
+                    },
+                    EVERY_WRITE,
+                );
             }
 
             #[test]
@@ -155,9 +257,17 @@ macro_rules! table_for {
                 together(|| {
                     let map = filled(0);
                     for (level, key) in LEVELS.into_iter().zip([1, 3, 5]) {
-                        assert!(!loses_at(level, |tx| map.insert(tx, key, 0), |tx| map.insert(tx, key + 1, 0)));
+                        assert!(!loses_at(
+                            level,
+                            |tx| map.insert(tx, key, 0),
+                            |tx| map.insert(tx, key + 1, 0)
+                        ));
                     }
-                    assert!(!loses_at(Isolation::Serializable, |tx| map.insert(tx, 7, 0), |tx| map.insert(tx, 7, 1)));
+                    assert!(!loses_at(
+                        Isolation::Serializable,
+                        |tx| map.insert(tx, 7, 0),
+                        |tx| map.insert(tx, 7, 1)
+                    ));
                     read_only(|tx| assert_eq!((map.len(tx), map.get(tx, &7)), (11, Some(&0))));
                 });
             }
@@ -168,9 +278,21 @@ macro_rules! table_for {
                     for level in LEVELS {
                         let map = filled(0);
                         let overwrite = |tx: &mut Txn| map.insert(tx, 20, 1);
-                        assert!(loses_at(level, |tx| *map.get_mut(tx, &20).unwrap() += 1, overwrite));
-                        assert!(loses_at(level, |tx| map.retain(tx, |key, _| *key != 20), overwrite));
-                        assert!(loses_at(level, |tx| _ = map.ensure(tx, &25), |tx| map.insert(tx, 25, 1)));
+                        assert!(loses_at(
+                            level,
+                            |tx| *map.get_mut(tx, &20).unwrap() += 1,
+                            overwrite
+                        ));
+                        assert!(loses_at(
+                            level,
+                            |tx| map.retain(tx, |key, _| *key != 20),
+                            overwrite
+                        ));
+                        assert!(loses_at(
+                            level,
+                            |tx| _ = map.ensure(tx, &25),
+                            |tx| map.insert(tx, 25, 1)
+                        ));
                     }
                 });
             }

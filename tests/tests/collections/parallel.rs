@@ -1,6 +1,8 @@
 //! Parallel scans from one snapshot.
 
-use mvcc_core::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, Snapshot, atomically, reclaim};
+use mvcc_core::{
+    MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, Snapshot, atomically, reclaim,
+};
 use mvcc_tests::{Rng, Tracker, in_threads, scaled, together};
 use rayon::prelude::*;
 
@@ -19,7 +21,11 @@ fn a_parallel_scan_gives_what_iter_gives_at_the_snapshot() {
     together(|| {
         for len in [0, 1, 5, 100, 20_000] {
             check!(MvHashMap::from_iter((0..len).zip(1..)), insert(7, 7), clear);
-            check!(MvOrderedMap::from_iter((0..len).zip(1..)), insert(7, 7), clear);
+            check!(
+                MvOrderedMap::from_iter((0..len).zip(1..)),
+                insert(7, 7),
+                clear
+            );
             check!(MvHashSet::from_iter(0..len), insert(7), clear);
             check!(MvOrderedSet::from_iter(0..len), insert(7), clear);
             check!(MvQueue::from_iter(0..len), push_back(7), drain);
@@ -36,11 +42,16 @@ fn what_is_lent_lasts_as_long_as_the_snapshot() {
         let snapshot = Snapshot::now();
         let lent: Vec<_> = map.par_iter(&snapshot).collect();
         for _ in 0..3 {
-            atomically(|tx| map.extend(tx, (0..500).map(|n| (tracker.track(n), tracker.track(0))))).unwrap();
+            atomically(|tx| map.extend(tx, (0..500).map(|n| (tracker.track(n), tracker.track(0)))))
+                .unwrap();
             atomically(|tx| map.clear(tx)).unwrap();
             reclaim();
         }
-        assert!(lent.into_iter().map(|(key, value)| (**key, **value)).eq((0..500).zip(0..)));
+        assert!(
+            lent.into_iter()
+                .map(|(key, value)| (**key, **value))
+                .eq((0..500).zip(0..))
+        );
     });
 }
 
@@ -57,13 +68,21 @@ fn totals_hold_while_writers_move_keys() {
                     let key = rng.below(keys);
                     let move_over = |tx: &mut _| match hashed.remove(tx, &key) {
                         true => ordered.insert(tx, key, 1),
-                        false => hashed.insert(tx, key, usize::from(ordered.remove(tx, &key))),
+                        false => {
+                            assert!(ordered.remove(tx, &key));
+                            hashed.insert(tx, key, 1);
+                        }
                     };
                     atomically(move_over).unwrap();
                 } else {
                     let snapshot = Snapshot::now();
-                    let both = hashed.par_iter(&snapshot).chain(ordered.par_iter(&snapshot));
-                    assert_eq!(both.map(|(key, one)| key + one).sum::<usize>(), keys * (keys + 1) / 2);
+                    let both = hashed
+                        .par_iter(&snapshot)
+                        .chain(ordered.par_iter(&snapshot));
+                    assert_eq!(
+                        both.map(|(key, one)| key + one).sum::<usize>(),
+                        keys * (keys + 1) / 2
+                    );
                 }
             }
         });

@@ -23,7 +23,9 @@ impl Change<Queue> for Theirs {
         match self {
             Push => queue.push_back(tx, 0),
             Pop => _ = queue.pop_front(tx),
-            PopAndPush => [Pop, Push].into_iter().for_each(|step| step.apply(queue, tx)),
+            PopAndPush => [Pop, Push]
+                .into_iter()
+                .for_each(|step| step.apply(queue, tx)),
             Drain => drop(queue.drain(tx)),
         }
     }
@@ -48,14 +50,30 @@ fn a_push_conflicts_with_nothing() {
 
 #[test]
 fn finding_an_item_conflicts_only_with_a_pop() {
-    row(&[1, 2, 1000], |queue, tx| assert_eq!(queue.pop_front(tx), Some(1)), POPS);
-    row(&[1, 2, 1000], |queue, tx| assert_eq!(queue.front(tx), Some(&1)), POPS);
-    row(&[2, 1000], |queue, tx| assert_eq!(queue.iter(tx).nth(1), Some(&2)), POPS);
+    row(
+        &[1, 2, 1000],
+        |queue, tx| assert_eq!(queue.pop_front(tx), Some(1)),
+        POPS,
+    );
+    row(
+        &[1, 2, 1000],
+        |queue, tx| assert_eq!(queue.front(tx), Some(&1)),
+        POPS,
+    );
+    row(
+        &[2, 1000],
+        |queue, tx| assert_eq!(queue.iter(tx).nth(1), Some(&2)),
+        POPS,
+    );
 }
 
 #[test]
 fn finding_no_committed_item_conflicts_with_a_push() {
-    row(&[0], |queue, tx| assert_eq!(queue.pop_front(tx), None), PUSHES);
+    row(
+        &[0],
+        |queue, tx| assert_eq!(queue.pop_front(tx), None),
+        PUSHES,
+    );
     row(&[0], |queue, tx| assert_eq!(queue.front(tx), None), PUSHES);
     let pop_own = |queue: &Queue, tx: &mut Txn| {
         queue.push_back(tx, 9);
@@ -73,9 +91,21 @@ fn reaching_the_end_conflicts_with_both() {
 
 #[test]
 fn its_size_conflicts_with_a_change_of_the_answer() {
-    row(&[1, 1000], |queue, tx| _ = queue.len(tx), &[Push, Pop, Drain]);
-    row(&[2, 1000], |queue, tx| assert!(!queue.is_empty(tx)), &[Drain]);
-    row(&[1], |queue, tx| assert!(!queue.is_empty(tx)), &[Pop, Drain]);
+    row(
+        &[1, 1000],
+        |queue, tx| _ = queue.len(tx),
+        &[Push, Pop, Drain],
+    );
+    row(
+        &[2, 1000],
+        |queue, tx| assert!(!queue.is_empty(tx)),
+        &[Drain],
+    );
+    row(
+        &[1],
+        |queue, tx| assert!(!queue.is_empty(tx)),
+        &[Pop, Drain],
+    );
     row(&[0], |queue, tx| assert!(queue.is_empty(tx)), PUSHES);
 }
 
@@ -96,8 +126,15 @@ fn no_level_pops_one_item_twice_or_stops_a_producer() {
     together(|| {
         for level in LEVELS {
             let queue = Queue::from_iter([1, 2, 3]);
-            let (pop, push) = (|tx: &mut Txn| Pop.apply(&queue, tx), |tx: &mut Txn| Push.apply(&queue, tx));
-            let lost = [loses_at(level, pop, pop), loses_at(level, pop, push), loses_at(level, push, push)];
+            let (pop, push) = (
+                |tx: &mut Txn| Pop.apply(&queue, tx),
+                |tx: &mut Txn| Push.apply(&queue, tx),
+            );
+            let lost = [
+                loses_at(level, pop, pop),
+                loses_at(level, pop, push),
+                loses_at(level, push, push),
+            ];
             assert_eq!(lost, [true, false, false], "{level:?}");
         }
     });

@@ -22,7 +22,11 @@ fn assert_reads(ours: impl Fn(&Map, &mut Txn) + Sync, expected: impl Fn(u32) -> 
     together(|| {
         for key in 5..215 {
             let map = evens();
-            let lost = loses_at(Isolation::Serializable, |tx| ours(&map, tx), |tx| map.insert(tx, key, 1));
+            let lost = loses_at(
+                Isolation::Serializable,
+                |tx| ours(&map, tx),
+                |tx| map.insert(tx, key, 1),
+            );
             assert_eq!(lost, expected(key), "conflict with a write to {key}");
         }
     });
@@ -38,16 +42,28 @@ fn a_whole_range_conflicts_within_its_bounds() {
         (Included(21), Included(21)),
         (Included(30), Included(20)),
     ] {
-        assert_reads(|map, tx| map.range(tx, bounds).for_each(drop), |key| bounds.contains(&key));
-        assert_reads(|map, tx| map.range(tx, bounds).rev().for_each(drop), |key| bounds.contains(&key));
+        assert_reads(
+            |map, tx| map.range(tx, bounds).for_each(drop),
+            |key| bounds.contains(&key),
+        );
+        assert_reads(
+            |map, tx| map.range(tx, bounds).rev().for_each(drop),
+            |key| bounds.contains(&key),
+        );
     }
 }
 
 #[test]
 fn a_range_conflicts_only_as_far_as_it_went() {
     assert_reads(|map, tx| drop(map.range(tx, ..)), |_| false);
-    assert_reads(|map, tx| _ = map.range(tx, 19..).nth(2), |key| (19..=24).contains(&key));
-    assert_reads(|map, tx| _ = map.range(tx, ..100).nth_back(40), |key| (18..100).contains(&key));
+    assert_reads(
+        |map, tx| _ = map.range(tx, 19..).nth(2),
+        |key| (19..=24).contains(&key),
+    );
+    assert_reads(
+        |map, tx| _ = map.range(tx, ..100).nth_back(40),
+        |key| (18..100).contains(&key),
+    );
     assert_reads(|map, tx| _ = map.first_key_value(tx), |key| key <= 10);
     assert_reads(|map, tx| _ = map.pop_last(tx), |key| key >= 208);
 }
@@ -66,8 +82,14 @@ fn a_range_taken_from_both_ends_leaves_the_middle_free() {
 
 #[test]
 fn keys_that_a_scan_jumped_over_still_conflict() {
-    assert_reads(|map, tx| (0..60).for_each(|_| _ = map.pop_first(tx)), |key| key <= 128);
-    assert_reads(|map, tx| (0..60).for_each(|_| _ = map.pop_last(tx)), |key| key >= 90);
+    assert_reads(
+        |map, tx| (0..60).for_each(|_| _ = map.pop_first(tx)),
+        |key| key <= 128,
+    );
+    assert_reads(
+        |map, tx| (0..60).for_each(|_| _ = map.pop_last(tx)),
+        |key| key >= 90,
+    );
     // These removals read no value, and the scans see none.
     let remove_and_look = |map: &Map, tx: &mut Txn| {
         for key in (10..130).step_by(2) {
@@ -75,7 +97,9 @@ fn keys_that_a_scan_jumped_over_still_conflict() {
             assert_eq!(map.keys(tx).next(), Some(&(key + 2)));
         }
     };
-    assert_reads(remove_and_look, |key| key < 130 && (key < 10 || key % 2 == 1));
+    assert_reads(remove_and_look, |key| {
+        key < 130 && (key < 10 || key % 2 == 1)
+    });
 }
 
 #[test]
@@ -113,10 +137,14 @@ fn an_own_key_shows_inside_a_gap_that_swallowed_an_older_one() {
 fn two_that_each_sum_a_range_and_insert_into_the_other_do_not_both_commit() {
     together(|| {
         let (map, mut first, mut second) = (evens(), Txn::begin(), Txn::begin());
-        let sums = [(&first, 0..100), (&second, 100..200)].map(|(tx, keys)| map.range(tx, keys).map(|(_, n)| n).sum());
+        let sums = [(&first, 0..100), (&second, 100..200)]
+            .map(|(tx, keys)| map.range(tx, keys).map(|(_, n)| n).sum());
         map.insert(&mut first, 151, sums[0]);
         map.insert(&mut second, 51, sums[1]);
-        assert_eq!([first, second].map(Txn::commit), [Ok(()), Err(Error::Conflict)]);
+        assert_eq!(
+            [first, second].map(Txn::commit),
+            [Ok(()), Err(Error::Conflict)]
+        );
     });
 }
 
@@ -149,14 +177,21 @@ fn no_level_pops_one_entry_twice() {
 #[test]
 fn every_mix_of_bounds_over_own_writes_gives_what_std_gives() {
     together(|| {
-        let (map, mut tx) = (Map::from_iter([(1, 0), (3, 0), (4, 0), (6, 0)]), Txn::begin());
+        let (map, mut tx) = (
+            Map::from_iter([(1, 0), (3, 0), (4, 0), (6, 0)]),
+            Txn::begin(),
+        );
         map.extend(&mut tx, [(2, 9), (4, 9), (7, 9)]);
         map.remove(&mut tx, &3);
         let model = BTreeMap::from([(1, 0), (2, 9), (4, 9), (6, 0), (7, 9)]);
-        let ends = || (0..9).flat_map(|key| [Included(key), Excluded(key)]).chain([Unbounded]);
+        let ends = || {
+            (0..9)
+                .flat_map(|key| [Included(key), Excluded(key)])
+                .chain([Unbounded])
+        };
         for bounds in ends().flat_map(|lower| ends().map(move |upper| (lower, upper))) {
             for from_back in 0..64 {
-                let mut expected = model.iter().filter(|(key, _)| bounds.contains(key));
+                let mut expected = model.iter().filter(|(key, _)| bounds.contains(*key));
                 let mut range = map.range(&tx, bounds);
                 for step in 0..7 {
                     match from_back >> step & 1 {

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use mvcc_core::{
-    Isolation, MvHashMap, MvHashSet, MvObject, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, Snapshot, Txn, atomically,
+    Isolation, MvHashMap, MvHashSet, MvObject, MvOrderedMap, MvOrderedSet, MvQueue, MvVec,
+    Snapshot, Txn, atomically,
 };
 use mvcc_tests::{in_threads, scaled, together};
 use serde::de::DeserializeOwned;
@@ -26,7 +27,10 @@ where
 {
     let original: Std = from_str(json).unwrap();
     let ours: Ours = from_str(json).unwrap();
-    assert_eq!(from_str::<Std>(&json_now(&ours).unwrap()).unwrap(), original);
+    assert_eq!(
+        from_str::<Std>(&json_now(&ours).unwrap()).unwrap(),
+        original
+    );
     assert_eq!(
         from_str::<Ours>("true").err().unwrap().to_string(),
         from_str::<Std>("true").unwrap_err().to_string()
@@ -48,22 +52,39 @@ fn each_has_the_form_of_its_namesake() {
             assert_round_trip::<MvQueue<u8>, VecDeque<u8>>(sequence);
             assert_round_trip::<MvVec<u8>, Vec<u8>>(sequence);
         }
-        assert_round_trip::<MvObject<MvOrderedMap<u8, MvVec<MvObject<u8>>>>, BTreeMap<u8, Vec<u8>>>(r#"{"1":[2,3]}"#);
+        assert_round_trip::<MvObject<MvOrderedMap<u8, MvVec<MvObject<u8>>>>, BTreeMap<u8, Vec<u8>>>(
+            r#"{"1":[2,3]}"#,
+        );
     });
 }
 
 #[test]
 fn the_length_comes_first_and_counts_own_writes() {
     together(|| {
-        let (map, mut tx) = (MvOrderedMap::from_iter([(1_u8, MvQueue::from_iter([5_u8]))]), Txn::begin());
+        let (map, mut tx) = (
+            MvOrderedMap::from_iter([(1_u8, MvQueue::from_iter([5_u8]))]),
+            Txn::begin(),
+        );
         let queue = map.get(&tx, &1).unwrap().clone();
         queue.push_back(&mut tx, 6);
         let tokens = |items: &[Token]| {
-            let start = [Token::Map { len: Some(1) }, Token::U8(1), Token::Seq { len: Some(items.len()) }];
+            let start = [
+                Token::Map { len: Some(1) },
+                Token::U8(1),
+                Token::Seq {
+                    len: Some(items.len()),
+                },
+            ];
             [&start, items, &[Token::SeqEnd, Token::MapEnd]].concat()
         };
-        assert_ser_tokens(&Snapshot::now().serializable(&map), &tokens(&[Token::U8(5)]));
-        assert_ser_tokens(&tx.serializable(&map), &tokens(&[Token::U8(5), Token::U8(6)]));
+        assert_ser_tokens(
+            &Snapshot::now().serializable(&map),
+            &tokens(&[Token::U8(5)]),
+        );
+        assert_ser_tokens(
+            &tx.serializable(&map),
+            &tokens(&[Token::U8(5), Token::U8(6)]),
+        );
     });
 }
 
@@ -71,7 +92,8 @@ fn the_length_comes_first_and_counts_own_writes() {
 fn what_a_transaction_serializes_counts_as_read() {
     together(|| {
         let nested = MvVec::from_iter([MvObject::new(1)]);
-        let serialize = |tx: &mut Txn| assert_eq!(to_string(&tx.serializable(&nested)).unwrap(), "[1]");
+        let serialize =
+            |tx: &mut Txn| assert_eq!(to_string(&tx.serializable(&nested)).unwrap(), "[1]");
         let overwrite = |tx: &mut Txn| tx.write(&nested.first(tx).unwrap().clone(), 2);
         assert!(loses_at(Isolation::Serializable, serialize, overwrite));
     });
@@ -90,7 +112,9 @@ fn a_backup_is_consistent_while_writers_go_on() {
         let shop = Shop {
             sold: MvObject::new(0_usize),
             orders: MvQueue::new(),
-            stock: MvObject::new(MvHashMap::from_iter((0..20_usize).map(|item| (item, MvObject::new(0_usize))))),
+            stock: MvObject::new(MvHashMap::from_iter(
+                (0..20_usize).map(|item| (item, MvObject::new(0_usize))),
+            )),
         };
         let sell = |tx: &mut Txn, item: usize| {
             let sold_of_item = tx.read(&shop.stock).get(tx, &item).unwrap().clone();
@@ -104,9 +128,13 @@ fn a_backup_is_consistent_while_writers_go_on() {
             }
             let mut sold = 0;
             while sold < scaled(3000) {
-                let backup: Shop<usize, Vec<usize>, HashMap<usize, usize>> = from_str(&json_now(&shop).unwrap()).unwrap();
+                let backup: Shop<usize, Vec<usize>, HashMap<usize, usize>> =
+                    from_str(&json_now(&shop).unwrap()).unwrap();
                 sold = backup.sold;
-                assert_eq!((backup.orders.len(), backup.stock.values().sum()), (sold, sold));
+                assert_eq!(
+                    (backup.orders.len(), backup.stock.values().sum()),
+                    (sold, sold)
+                );
             }
         });
     });
@@ -117,7 +145,10 @@ fn an_inner_view_applies_only_to_its_own_value() {
     together(|| {
         let (object, old) = (MvObject::new(1), Snapshot::now());
         atomically(|tx| tx.write(&object, 2)).unwrap();
-        assert_eq!(json_now(&(&object, old.serializable(&object), &object)).unwrap(), "[2,1,2]");
+        assert_eq!(
+            json_now(&(&object, old.serializable(&object), &object)).unwrap(),
+            "[2,1,2]"
+        );
     });
 }
 
@@ -139,7 +170,10 @@ fn a_missing_view_a_deleted_object_and_a_cycle_are_errors() {
         catch_unwind(AssertUnwindSafe(|| json_now(&MvObject::new(Panics)))).unwrap_err();
         let object = MvObject::new(1).named("price");
         let error = to_string(&object).unwrap_err().to_string();
-        assert!(error.contains("price") && error.contains("serializable(&value)"), "{error}");
+        assert!(
+            error.contains("price") && error.contains("serializable(&value)"),
+            "{error}"
+        );
 
         atomically(|tx| tx.delete(&object)).unwrap();
         assert!(json_now(&object).unwrap_err().contains("is deleted"));

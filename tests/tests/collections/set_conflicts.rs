@@ -40,14 +40,30 @@ macro_rules! table_for {
                 let make = || <$set>::from_iter([10, 20, 30]);
                 let changes = &[Remove20, Insert25, Exchange30For31, Clear];
                 assert_row::<_, Theirs>(make, |set, tx| set.extend(tx, [20, 25]), &[]);
-                assert_row(make, |set, tx| assert!(set.contains(tx, &20)), &[Remove20, Clear]);
-                assert_row(make, |set, tx| assert!(set.remove(tx, &20)), &[Remove20, Clear]);
+                assert_row(
+                    make,
+                    |set, tx| assert!(set.contains(tx, &20)),
+                    &[Remove20, Clear],
+                );
+                assert_row(
+                    make,
+                    |set, tx| assert!(set.remove(tx, &20)),
+                    &[Remove20, Clear],
+                );
                 assert_row(make, |set, tx| assert!(!set.contains(tx, &25)), &[Insert25]);
                 assert_row(make, |set, tx| assert!(!set.remove(tx, &25)), &[Insert25]);
-                assert_row(make, |set, tx| assert_eq!(set.len(tx), 3), &[Remove20, Insert25, Clear]);
+                assert_row(
+                    make,
+                    |set, tx| assert_eq!(set.len(tx), 3),
+                    &[Remove20, Insert25, Clear],
+                );
                 assert_row(make, |set, tx| assert!(!set.is_empty(tx)), &[Clear]);
                 assert_row(make, |set, tx| assert_eq!(set.iter(tx).count(), 3), changes);
-                assert_row(make, |set, tx| set.retain(tx, |member| *member > 10), changes);
+                assert_row(
+                    make,
+                    |set, tx| set.retain(tx, |member| *member > 10),
+                    changes,
+                );
             });
         }
     };
@@ -60,11 +76,31 @@ table_for!(an_ordered_set_conflicts_as_keys_do: MvOrderedSet<u32>);
 fn an_ordered_set_conflicts_within_the_stretch_that_it_walked() {
     together(|| {
         let make = || MvOrderedSet::<u32>::from_iter([10, 20, 30]);
-        assert_row(make, |set, tx| assert!(set.range(tx, 15..30).eq(&[20])), &[Remove20, Insert25, Clear]);
-        assert_row(make, |set, tx| assert_eq!(set.first(tx), Some(&10)), &[Clear]);
-        assert_row(make, |set, tx| assert_eq!(set.pop_first(tx), Some(10)), &[Clear]);
-        assert_row(make, |set, tx| assert_eq!(set.last(tx), Some(&30)), &[Exchange30For31, Clear]);
-        assert_row(make, |set, tx| assert_eq!(set.pop_last(tx), Some(30)), &[Exchange30For31, Clear]);
+        assert_row(
+            make,
+            |set, tx| assert!(set.range(tx, 15..30).eq(&[20])),
+            &[Remove20, Insert25, Clear],
+        );
+        assert_row(
+            make,
+            |set, tx| assert_eq!(set.first(tx), Some(&10)),
+            &[Clear],
+        );
+        assert_row(
+            make,
+            |set, tx| assert_eq!(set.pop_first(tx), Some(10)),
+            &[Clear],
+        );
+        assert_row(
+            make,
+            |set, tx| assert_eq!(set.last(tx), Some(&30)),
+            &[Exchange30For31, Clear],
+        );
+        assert_row(
+            make,
+            |set, tx| assert_eq!(set.pop_last(tx), Some(30)),
+            &[Exchange30For31, Clear],
+        );
     });
 }
 

@@ -5,7 +5,11 @@ use std::hash::{BuildHasherDefault, Hasher};
 
 use mvcc_core::{Error, Isolation, MvObject, Options, Txn, atomically};
 
-pub const LEVELS: [Isolation; 3] = [Isolation::Serializable, Isolation::Snapshot, Isolation::ReadCommitted];
+pub const LEVELS: [Isolation; 3] = [
+    Isolation::Serializable,
+    Isolation::Snapshot,
+    Isolation::ReadCommitted,
+];
 
 /// Gives every key the same hash.
 pub type Colliding = BuildHasherDefault<Constant>;
@@ -32,7 +36,11 @@ pub fn loses(mut tx: Txn) -> bool {
 }
 
 /// Whether `ours` loses at `level` when `theirs` commits after it has run.
-pub fn loses_at(level: Isolation, ours: impl FnOnce(&mut Txn), theirs: impl FnMut(&mut Txn)) -> bool {
+pub fn loses_at(
+    level: Isolation,
+    ours: impl FnOnce(&mut Txn),
+    theirs: impl FnMut(&mut Txn),
+) -> bool {
     let mut tx = Options::new().isolation(level).begin();
     ours(&mut tx);
     atomically(theirs).unwrap();
@@ -49,7 +57,11 @@ pub trait Change<C>: Copy + Debug + PartialEq + 'static {
 /// Asserts one row of a conflict table: `ours` conflicts with these changes, and with no other. Each
 /// is tried on a fresh collection, and commits once before `ours` runs and once after.
 #[track_caller]
-pub fn assert_row<C, Theirs: Change<C>>(make: impl Fn() -> C, ours: impl Fn(&C, &mut Txn), conflicts: &[Theirs]) {
+pub fn assert_row<C, Theirs: Change<C>>(
+    make: impl Fn() -> C,
+    ours: impl Fn(&C, &mut Txn),
+    conflicts: &[Theirs],
+) {
     for &change in Theirs::ALL {
         for theirs_first in [false, true] {
             let (collection, mut tx) = (make(), Txn::begin());
@@ -58,7 +70,11 @@ pub fn assert_row<C, Theirs: Change<C>>(make: impl Fn() -> C, ours: impl Fn(&C, 
             ours(&collection, &mut tx);
             (!theirs_first).then(theirs);
             let expected = conflicts.contains(&change);
-            assert_eq!(loses(tx), expected, "conflict with {change:?}, theirs first: {theirs_first}");
+            assert_eq!(
+                loses(tx),
+                expected,
+                "conflict with {change:?}, theirs first: {theirs_first}"
+            );
         }
     }
 }

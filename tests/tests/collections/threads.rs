@@ -2,7 +2,10 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use mvcc_core::{MvHashMap, MvOrderedMap, MvQueue, MvVec, Options, Snapshot, Txn, atomically, read_only, wait_for};
+use mvcc_core::{
+    MvHashMap, MvOrderedMap, MvQueue, MvVec, Options, Snapshot, Txn, atomically, read_only,
+    wait_for,
+};
 use mvcc_tests::{Rng, in_threads, scaled, together};
 
 use crate::stage::LEVELS;
@@ -55,7 +58,9 @@ macro_rules! for_map {
                         };
                         Options::new().isolation(level).atomically(body).unwrap();
                     };
-                    write_and_check(8000, write, |tx| assert_eq!(map.len(tx), map.iter(tx).count()));
+                    write_and_check(8000, write, |tx| {
+                        assert_eq!(map.len(tx), map.iter(tx).count())
+                    });
                 });
             }
 
@@ -66,7 +71,12 @@ macro_rules! for_map {
                     let write = |rng: &mut Rng| {
                         let (key, by_len) = (rng.below(10_000), rng.one_in(2));
                         let body = |tx: &mut Txn| {
-                            if (if by_len { map.len(tx) } else { map.keys(tx).count() }) < 40 {
+                            if (if by_len {
+                                map.len(tx)
+                            } else {
+                                map.keys(tx).count()
+                            }) < 40
+                            {
                                 return map.insert(tx, key, ());
                             }
                             let victim = *map.keys(tx).nth(key % 40).unwrap();
@@ -95,7 +105,11 @@ fn appending_after_the_last_key_skips_and_repeats_none() {
                 assert_eq!(log.pop_first(tx), Some((last - 50, ())));
             }
         };
-        write_and_check(4000, |_| atomically(append).unwrap(), |tx| assert!(log.keys(tx).count() <= 51));
+        write_and_check(
+            4000,
+            |_| atomically(append).unwrap(),
+            |tx| assert!(log.keys(tx).count() <= 51),
+        );
         read_only(|tx| assert_eq!(log.keys(tx).next_back(), Some(&(WRITERS * scaled(4000)))));
     });
 }
@@ -116,7 +130,8 @@ fn a_vector_has_no_hole_at_any_level() {
             };
             Options::new().isolation(level).atomically(body).unwrap();
         };
-        let check = |tx: &Txn| assert_eq!((0..).map_while(|at| vec.get(tx, at)).count(), vec.len(tx));
+        let check =
+            |tx: &Txn| assert_eq!((0..).map_while(|at| vec.get(tx, at)).count(), vec.len(tx));
         write_and_check(5000, write, check);
     });
 }
@@ -133,7 +148,9 @@ fn a_queue_is_as_long_as_its_iterator_in_every_snapshot() {
             };
             atomically(body).unwrap();
         };
-        write_and_check(5000, write, |tx| assert_eq!(queue.iter(tx).count(), queue.len(tx)));
+        write_and_check(5000, write, |tx| {
+            assert_eq!(queue.iter(tx).count(), queue.len(tx))
+        });
     });
 }
 
@@ -151,13 +168,21 @@ fn each_item_is_taken_once_and_in_its_producers_order() {
                 (0..each).for_each(produce);
                 return Vec::new();
             }
-            (0..each).map(|_| wait_for(|tx| queue.pop_front(tx)).unwrap()).collect()
+            (0..each)
+                .map(|_| wait_for(|tx| queue.pop_front(tx)).unwrap())
+                .collect()
         });
-        for (items, producer) in taken.iter().flat_map(|items| (0..WRITERS).map(move |thread| (items, thread))) {
+        for (items, producer) in taken
+            .iter()
+            .flat_map(|items| (0..WRITERS).map(move |thread| (items, thread)))
+        {
             assert!(items.iter().filter(|item| item.0 == producer).is_sorted());
         }
         let mut all = taken.concat();
         all.sort_unstable();
-        assert!(all.into_iter().eq((0..WRITERS).flat_map(|thread| (0..each).map(move |number| (thread, number)))));
+        assert!(
+            all.into_iter()
+                .eq((0..WRITERS).flat_map(|thread| (0..each).map(move |number| (thread, number))))
+        );
     });
 }

@@ -5,7 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::task::{Context, Poll, Wake, Waker};
 
-use mvcc_core::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, Txn, atomically, wait_for_async};
+use mvcc_core::{
+    MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, Txn, atomically,
+    wait_for_async,
+};
 use mvcc_tests::together;
 
 #[derive(Default)]
@@ -42,7 +45,10 @@ macro_rules! for_map {
             assert_wakes(|map: &$map, tx| map.len(tx) == 1, insert);
             assert_wakes(|map: &$map, tx| !map.is_empty(tx), insert);
             assert_wakes(|map: &$map, tx| map.keys(tx).any(|key| *key == 5), insert);
-            assert_wakes(|map: &$map, tx| map.values(tx).any(|n| *n == 1), |map, tx| map.commute(tx, 5, |n| *n += 1));
+            assert_wakes(
+                |map: &$map, tx| map.values(tx).any(|n| *n == 1),
+                |map, tx| map.commute(tx, 5, |n| *n += 1),
+            );
         }
     };
 }
@@ -53,7 +59,10 @@ for_map!(an_ordered_map_wakes: MvOrderedMap<u32, u32>);
 #[test]
 fn a_range_wakes_also_where_it_jumped() {
     type Map = MvOrderedMap<u32, u32>;
-    assert_wakes(|map: &Map, tx| map.range(tx, 3..9).next_back().is_some(), |map, tx| map.insert(tx, 5, 1));
+    assert_wakes(
+        |map: &Map, tx| map.range(tx, 3..9).next_back().is_some(),
+        |map, tx| map.insert(tx, 5, 1),
+    );
     let finds_a_stranger = |map: &Map, tx: &mut Txn| {
         map.extend(tx, (0..50).map(|half| (2 * half, 0)));
         std::iter::from_fn(|| map.pop_first(tx)).any(|(key, _)| key % 2 == 1)
@@ -63,10 +72,28 @@ fn a_range_wakes_also_where_it_jumped() {
 
 #[test]
 fn the_other_collections_wake() {
-    assert_wakes(|set: &MvHashSet<u32>, tx| set.contains(tx, &5), |set, tx| set.insert(tx, 5));
-    assert_wakes(|set: &MvOrderedSet<u32>, tx| set.pop_first(tx).is_some(), |set, tx| set.insert(tx, 5));
-    assert_wakes(|queue: &MvQueue<u32>, tx| queue.pop_front(tx).is_some(), |queue, tx| queue.push_back(tx, 5));
-    assert_wakes(|queue: &MvQueue<u32>, tx| queue.front(tx).is_some(), |queue, tx| queue.push_back(tx, 5));
-    assert_wakes(|vec: &MvVec<u32>, tx| vec.pop(tx).is_some(), |vec, tx| vec.push(tx, 5));
-    assert_wakes(|vec: &MvVec<u32>, tx| vec.get(tx, 0).is_some(), |vec, tx| vec.push(tx, 5));
+    assert_wakes(
+        |set: &MvHashSet<u32>, tx| set.contains(tx, &5),
+        |set, tx| set.insert(tx, 5),
+    );
+    assert_wakes(
+        |set: &MvOrderedSet<u32>, tx| set.pop_first(tx).is_some(),
+        |set, tx| set.insert(tx, 5),
+    );
+    assert_wakes(
+        |queue: &MvQueue<u32>, tx| queue.pop_front(tx).is_some(),
+        |queue, tx| queue.push_back(tx, 5),
+    );
+    assert_wakes(
+        |queue: &MvQueue<u32>, tx| queue.front(tx).is_some(),
+        |queue, tx| queue.push_back(tx, 5),
+    );
+    assert_wakes(
+        |vec: &MvVec<u32>, tx| vec.pop(tx).is_some(),
+        |vec, tx| vec.push(tx, 5),
+    );
+    assert_wakes(
+        |vec: &MvVec<u32>, tx| vec.get(tx, 0).is_some(),
+        |vec, tx| vec.push(tx, 5),
+    );
 }
