@@ -5,14 +5,21 @@
 //! - `MVCC_TEST_SEED` replays the random choices of a failed run.
 //! - `MVCC_TEST_SCALE` multiplies operation counts: `0.02` under valgrind, `50` for a soak.
 
+mod forget;
+mod payload;
 mod rng;
 mod scale;
+pub mod script;
+mod store;
 mod threads;
 mod tracked;
 mod watchdog;
 
+pub use forget::forget;
+pub use payload::{OWNED, Owned, Payload, Plain};
 pub use rng::Rng;
 pub use scale::scaled;
+pub use store::{Kind, Store};
 pub use threads::{alone, in_threads, together};
 pub use tracked::{Tracked, Tracker};
 pub use watchdog::{Watchdog, watchdog};
