@@ -1,4 +1,8 @@
 //! A workload derived from TPC-C, revision 5.11, whose clauses the comments cite.
+//!
+//! It departs from the specification in these ways: nothing is durable; there are no keying or think
+//! times; a thread stands for all the terminals of its warehouses, so Stock-Level draws its district
+//! anew each time; and Delivery runs at once, not from a queue.
 
 #[cfg(feature = "peers")]
 mod baseline;
@@ -31,12 +35,12 @@ use crate::workload::{
 };
 
 // Resident memory after a load, rounded up.
-const ITEM_BYTES: u64 = 20 << 20;
-const WAREHOUSE_BYTES: u64 = 150 << 20;
+const ITEM_BYTES: u64 = 30 << 20;
+const WAREHOUSE_BYTES: u64 = 125 << 20;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct TpccArgs {
-    /// Warehouses, each of which takes about 150 MiB at the start
+    /// Warehouses, each of which takes about 120 MiB at the start
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = whole::<1, { WarehouseId::MAX as u64 }>)]
     pub warehouses: u64,
     /// Read and write the year-to-date totals and balances, with no commit-time updates

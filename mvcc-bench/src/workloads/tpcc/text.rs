@@ -24,7 +24,12 @@ impl<const N: usize> Text<N> {
     }
 
     pub fn contains<const M: usize>(&self, word: &[u8; M]) -> bool {
-        self.0.windows(M).any(|window| window == word)
+        // A pass with no early exit is vectorised, and rules out nearly every text.
+        let ends = self.0.iter().zip(&self.0[M - 1..]);
+        let possible = ends.fold(false, |seen, (&first, &last)| {
+            seen | ((first == word[0]) & (last == word[M - 1]))
+        });
+        possible && self.0.windows(M).any(|window| window == word)
     }
 }
 
