@@ -17,8 +17,8 @@ const SAME: f64 = 1.15;
 /// Nanoseconds for an empty transaction, and for one that modifies two objects.
 fn costs(objects: &[MvObject<u64>]) -> [f64; 2] {
     fn cost(transaction: impl Fn(usize)) -> f64 {
-        const RUNS: usize = 50_000;
-        median([(); 31].map(|()| seconds(|| (0..RUNS).for_each(&transaction)))) * 1e9 / RUNS as f64
+        const RUNS: usize = 10_000;
+        median([(); 151].map(|()| seconds(|| (0..RUNS).for_each(&transaction)))) * 1e9 / RUNS as f64
     }
     let small = |step: usize| {
         commit(|tx| {
