@@ -5,6 +5,7 @@
 //! - `MVCC_TEST_SEED` replays the random choices of a failed run.
 //! - `MVCC_TEST_SCALE` multiplies operation counts: `0.02` under valgrind, `50` for a soak.
 
+pub mod fault;
 mod forget;
 mod payload;
 mod rng;

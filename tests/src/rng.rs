@@ -22,6 +22,11 @@ impl Rng {
         Self(seed)
     }
 
+    /// The generator that `seed` stands for.
+    pub fn from_seed(seed: u64) -> Self {
+        Self(seed)
+    }
+
     /// A generator of its own for the thread or round numbered `stream`.
     pub fn fork(&self, stream: usize) -> Self {
         let mut salt = Self(stream as u64);
