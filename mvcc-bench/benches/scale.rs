@@ -3,6 +3,7 @@
 //! `cargo bench -p mvcc-bench --bench scale [-- KEYS]` compares KEYS (a million) with ten times as many
 //! in a map, and with a tenth as many in one transaction. Each size runs in a process of its own, so
 //! that none inherits another's memory. Memory is the growth of the resident set, which needs Linux.
+//! There, time that other programs take from the core is left out.
 
 use std::env;
 use std::error::Error;
@@ -36,13 +37,20 @@ fn resident_bytes() -> Option<f64> {
     Some(kib.split_whitespace().next()?.parse::<f64>().ok()? * 1024.0)
 }
 
+/// The nanoseconds for which this thread has been ready to run, but without a core.
+fn waited() -> Option<f64> {
+    let counters = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;
+    counters.split_whitespace().nth(1)?.parse().ok()
+}
+
 fn report_time(name: &str, operations: u64, work: impl FnOnce()) {
-    let start = Instant::now();
+    let (start, before) = (Instant::now(), waited());
     work();
-    println!(
-        "{name}\tns\t{}",
-        start.elapsed().as_nanos() as f64 / operations as f64
-    );
+    let lost = waited()
+        .zip(before)
+        .map_or(0.0, |(now, before)| now - before);
+    let taken = start.elapsed().as_nanos() as f64 - lost;
+    println!("{name}\tns\t{}", taken / operations as f64);
 }
 
 fn report_memory(name: &str, keys: u64, before: Option<f64>) {

@@ -114,6 +114,13 @@ fn overlapping_stretches_each_keep_their_own_view() {
         map.range(tx, 20..200).for_each(drop);
     };
     assert_reads(scan_twice, |key| key < 200);
+    let keys_then_values = |map: &Map, tx: &mut Txn| {
+        map.keys(tx).for_each(drop);
+        map.range(tx, 20..200).for_each(drop);
+    };
+    assert_reads(keys_then_values, |key| {
+        (20..200).contains(&key) || key % 2 == 1 || !(10..=208).contains(&key)
+    });
 }
 
 #[test]
