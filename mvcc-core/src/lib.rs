@@ -1,4 +1,4 @@
-//! In-memory transactions over shared values and collections.
+#![doc = include_str!("lib.md")]
 
 #![warn(missing_docs, missing_debug_implementations)]
 
