@@ -82,6 +82,11 @@ impl Shape {
     pub(crate) fn debt(&self) -> usize {
         self.debt
     }
+
+    #[inline]
+    pub(crate) fn drops_values(&self) -> bool {
+        self.drop_value.is_some()
+    }
 }
 
 /// `first` followed by `count` of `next`, and the offset at which those start.

@@ -92,6 +92,8 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
         aspect: Aspect,
     ) -> OrderedScan<'a, K, V> {
         let bounds = (range.start_bound().cloned(), range.end_bound().cloned());
+        // Not left until the return, where a panic in a key's `Drop` would leak the result.
+        drop(range);
         OrderedScan::new(&self.map, tx, bounds, aspect)
     }
 }

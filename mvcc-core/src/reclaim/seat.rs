@@ -33,6 +33,8 @@ pub(super) struct Seat {
     /// precede the pruning of what they read. Both are `NEVER` while it reads nothing.
     from: AtomicTimestamp,
     to: AtomicTimestamp,
+    /// About when the backlog got its first fresh chore, or `NEVER`. A hint, so relaxed.
+    waiting_since: AtomicTimestamp,
     pub(super) hazards: Hazards,
     pub(super) counters: Counters,
     /// Others take this lock only to empty the backlog, and the occupant never waits for it.
@@ -49,6 +51,8 @@ pub(super) struct Private {
     /// A time that the clock has reached.
     seen: Cell<Timestamp>,
     pub(super) lull: Lull,
+    /// Whether it has, since the last sweep, added to a chain whose pruning some seat already had.
+    pub(super) relies_on_errand: Cell<bool>,
     /// Work done since the last sweep, and the amount at which the next is due.
     pub(super) debt: Cell<usize>,
     pub(super) debt_limit: Cell<usize>,
@@ -63,6 +67,7 @@ impl Seat {
             occupancy: AtomicU32::new(ASLEEP),
             from: AtomicTimestamp::new(Timestamp::NEVER),
             to: AtomicTimestamp::new(Timestamp::NEVER),
+            waiting_since: AtomicTimestamp::new(Timestamp::NEVER),
             hazards: Hazards::new(),
             counters: Counters::default(),
             backlog: Mutex::default(),
@@ -71,6 +76,7 @@ impl Seat {
                 sweeper: RefCell::default(),
                 seen: Cell::new(Timestamp::ORIGIN),
                 lull: Lull::new(),
+                relies_on_errand: Cell::new(false),
                 debt: Cell::new(0),
                 debt_limit: Cell::new(SWEEP_DEBT),
             },
@@ -117,6 +123,17 @@ impl Seat {
         self.row.set_awake(self.number, false);
         self.occupancy.store(ASLEEP, Release);
         Some(backlog)
+    }
+
+    /// Takes the fresh chores, if they have waited since before `time`. The occupant may be idle, or
+    /// in a long transaction, while others go on adding to the chains that it has queued.
+    pub(super) fn relieve(&self, time: Timestamp, into: &mut Backlog) {
+        if self.waiting_since.load(Relaxed) < time {
+            if let Some(mut backlog) = self.backlog.try_lock() {
+                into.fresh.append(&mut backlog.fresh);
+                self.waiting_since.store(Timestamp::NEVER, Relaxed);
+            }
+        }
     }
 
     /// `to` comes first. If the two are then of different ranges, the later one was opened after the
@@ -224,9 +241,14 @@ impl Occupant {
     /// Sees to it that a chain that has gained a version is pruned.
     #[inline(never)]
     pub(crate) fn have_pruned(&self, chain: Chain) {
-        self.add_debt(chain.shape().debt());
+        let (private, shape) = (&self.seat.private, chain.shape());
+        // A value with a `Drop` may own any amount, so readers must not make more of those wait.
+        let least = usize::from(shape.drops_values()) * (private.debt_limit.get() / SWEEP_DEBT);
+        self.add_debt(shape.debt().max(least));
         if chain.enqueue() {
             self.assign(Chore::Prune(chain, Flags::QUEUED));
+        } else {
+            private.relies_on_errand.set(true);
         }
     }
 
@@ -236,9 +258,18 @@ impl Occupant {
 
     #[inline]
     pub(super) fn with_backlog(&self, add: impl FnOnce(&mut Backlog)) {
-        match self.seat.backlog.try_lock() {
-            Some(mut backlog) => add(&mut backlog),
-            None => Backlog::orphan(add),
+        let Some(mut backlog) = self.seat.backlog.try_lock() else {
+            return Backlog::orphan(add);
+        };
+        let was_empty = backlog.fresh.is_empty();
+        add(&mut backlog);
+        if was_empty != backlog.fresh.is_empty() {
+            let since = if was_empty {
+                self.seat.private.seen.get()
+            } else {
+                Timestamp::NEVER
+            };
+            self.seat.waiting_since.store(since, Relaxed);
         }
     }
 }

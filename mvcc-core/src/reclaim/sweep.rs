@@ -8,7 +8,7 @@ use super::backlog::{Backlog, Chore, ORPHANS};
 use super::epoch::{self, Pin, Retired};
 use super::{Directory, Occupant, roster};
 use crate::chain::{Chain, Debris, Flags, Pruned, Vacancy};
-use crate::clock::{Census, Timestamp};
+use crate::clock::{self, Census, Timestamp};
 use crate::counters::Event;
 use crate::phase::{self, Phase};
 use crate::sync::{self, local};
@@ -39,6 +39,8 @@ pub(super) struct Sweeper {
     spare_batch: Vec<Retired>,
     debt_since_inspection: usize,
     lately_parked: usize,
+    /// The times of the last two routine sweeps that relied on errands, the earlier first.
+    past_sweeps: [Option<Timestamp>; 2],
 }
 
 /// Sweeps as a transaction leaves its seat.
@@ -119,6 +121,9 @@ impl Sweeper {
     /// Does work in proportion to `debt`, so that no transaction is held up for long.
     fn routine(&mut self, occupant: &Occupant, debt: usize) {
         self.adopt_orphans();
+        if occupant.seat.private.relies_on_errand.take() {
+            self.relieve_laggards();
+        }
         self.debt_since_inspection += debt;
         if self.debt_since_inspection >= INSPECTION_DEBT {
             self.debt_since_inspection = 0;
@@ -156,6 +161,15 @@ impl Sweeper {
         let retired = self.defer_retired(occupant);
         epoch::ripen_all(occupant);
         self.free_ripe() || retired || self.work.parked.len() < chores || ORPHANS.is_filled()
+    }
+
+    /// Takes over from the seats that have sat on their chores while this one was swept twice.
+    fn relieve_laggards(&mut self) {
+        let [earlier, later] = self.past_sweeps;
+        self.past_sweeps = [later, Some(clock::now())];
+        if let Some(time) = earlier {
+            roster::each_awake(|seat| seat.relieve(time, &mut self.work));
+        }
     }
 
     fn adopt_orphans(&mut self) {
