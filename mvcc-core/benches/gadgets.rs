@@ -55,13 +55,21 @@ fn commit(chain: Chain) -> Version {
 
 fn gadgets(criterion: &mut Criterion) {
     let chain = Chain::new::<(), u64>((), 1);
-    criterion.bench_function("pvi, with its intent, timestamp and commit", |bencher| bencher.iter(|| commit(black_box(chain))));
+    criterion.bench_function("pvi, with its intent, timestamp and commit", |bencher| {
+        bencher.iter(|| commit(black_box(chain)))
+    });
 
     let vr = commit(chain);
     let (vw, ts) = install(chain);
-    criterion.bench_function("wcc", |bencher| bencher.iter(|| assert!(black_box(chain).wcc(vw, ts, &Alone))));
-    criterion.bench_function("rcc", |bencher| bencher.iter(|| assert!(black_box(chain).rcc(vr, ts, &Alone))));
-    criterion.bench_function("rtu that need not raise", |bencher| bencher.iter(|| black_box(vr).rtu(Timestamp::INITIAL)));
+    criterion.bench_function("wcc", |bencher| {
+        bencher.iter(|| assert!(black_box(chain).wcc(vw, ts, &Alone)))
+    });
+    criterion.bench_function("rcc", |bencher| {
+        bencher.iter(|| assert!(black_box(chain).rcc(vr, ts, &Alone)))
+    });
+    criterion.bench_function("rtu that need not raise", |bencher| {
+        bencher.iter(|| black_box(vr).rtu(Timestamp::INITIAL))
+    });
     let mut later = ts;
     criterion.bench_function("rtu", |bencher| {
         bencher.iter(|| {

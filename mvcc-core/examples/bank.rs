@@ -10,7 +10,13 @@ const OPENING_BALANCE: Cents = 10_000;
 
 fn open_account() -> Result<MvObject<Cents>, Error> {
     let account = MvObject::new(OPENING_BALANCE);
-    account.set_validator(|&balance| if balance < 0 { Err(format!("{balance} is overdrawn")) } else { Ok(()) })?;
+    account.set_validator(|&balance| {
+        if balance < 0 {
+            Err(format!("{balance} is overdrawn"))
+        } else {
+            Ok(())
+        }
+    })?;
     Ok(account)
 }
 
@@ -36,8 +42,17 @@ fn teller(accounts: &[MvObject<Cents>], stride: usize) -> Result<usize, Error> {
 }
 
 fn main() -> Result<(), Error> {
-    let accounts = (0..16).map(|_| open_account()).collect::<Result<Vec<_>, Error>>()?;
-    let audit = || read_only(|tx| accounts.iter().map(|account| tx.read(account)).sum::<Cents>());
+    let accounts = (0..16)
+        .map(|_| open_account())
+        .collect::<Result<Vec<_>, Error>>()?;
+    let audit = || {
+        read_only(|tx| {
+            accounts
+                .iter()
+                .map(|account| tx.read(account))
+                .sum::<Cents>()
+        })
+    };
 
     thread::scope(|threads| {
         let accounts = &accounts;
@@ -46,7 +61,10 @@ fn main() -> Result<(), Error> {
             assert_eq!(audit(), 16 * OPENING_BALANCE);
         }
         for teller in tellers {
-            println!("a teller had {} transfers refused", teller.join().expect("tellers do not panic")?);
+            println!(
+                "a teller had {} transfers refused",
+                teller.join().expect("tellers do not panic")?
+            );
         }
         Ok::<(), Error>(())
     })?;

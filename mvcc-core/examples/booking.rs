@@ -15,7 +15,13 @@ struct Theatre {
 
 impl Theatre {
     /// Gives `None` if the party does not fit. The seats taken so far are then put back.
-    fn seat_party(&self, tx: &mut Txn, area: &MvOrderedSet<Seat>, name: &str, size: usize) -> Option<Vec<Seat>> {
+    fn seat_party(
+        &self,
+        tx: &mut Txn,
+        area: &MvOrderedSet<Seat>,
+        name: &str,
+        size: usize,
+    ) -> Option<Vec<Seat>> {
         let take_one = |_| {
             let seat = area.pop_first(tx)?;
             self.holders.insert(tx, seat, name.to_owned());
@@ -34,7 +40,11 @@ impl Theatre {
     }
 
     fn cancel(&self, seat: Seat) -> Result<(), Error> {
-        let area = if seat.starts_with('S') { &self.stalls } else { &self.balcony };
+        let area = if seat.starts_with('S') {
+            &self.stalls
+        } else {
+            &self.balcony
+        };
         atomically(|tx| {
             if self.holders.remove(tx, &seat) {
                 area.insert(tx, seat);

@@ -20,12 +20,22 @@ struct Cache {
 /// Each method takes the transaction, so that callers can combine them into larger atomic steps.
 impl Cache {
     fn get<'a>(&'a self, tx: &'a Txn, path: &str, now: Tick) -> Option<&'a str> {
-        self.pages.get(tx, path).filter(|page| page.expires > now).map(|page| page.text.as_str())
+        self.pages
+            .get(tx, path)
+            .filter(|page| page.expires > now)
+            .map(|page| page.text.as_str())
     }
 
     fn put(&self, tx: &mut Txn, path: &str, text: &str, expires: Tick) {
         self.remove(tx, path);
-        self.pages.insert(tx, path.to_owned(), Page { text: text.to_owned(), expires });
+        self.pages.insert(
+            tx,
+            path.to_owned(),
+            Page {
+                text: text.to_owned(),
+                expires,
+            },
+        );
         self.by_expiry.insert(tx, (expires, path.to_owned()));
     }
 
@@ -37,14 +47,24 @@ impl Cache {
     }
 
     fn evict(&self, tx: &mut Txn, now: Tick) {
-        let expired = self.by_expiry.iter(tx).take_while(|(expires, _)| *expires <= now);
-        for path in expired.map(|(_, path)| path.clone()).collect::<Vec<String>>() {
+        let expired = self
+            .by_expiry
+            .iter(tx)
+            .take_while(|(expires, _)| *expires <= now);
+        for path in expired
+            .map(|(_, path)| path.clone())
+            .collect::<Vec<String>>()
+        {
             self.remove(tx, &path);
         }
     }
 
     fn is_consistent(&self, tx: &Txn) -> bool {
-        let agrees = |(expires, path): &(Tick, String)| self.pages.get(tx, path).is_some_and(|page| page.expires == *expires);
+        let agrees = |(expires, path): &(Tick, String)| {
+            self.pages
+                .get(tx, path)
+                .is_some_and(|page| page.expires == *expires)
+        };
         self.pages.len(tx) == self.by_expiry.len(tx) && self.by_expiry.iter(tx).all(agrees)
     }
 }

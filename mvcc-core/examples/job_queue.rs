@@ -50,7 +50,9 @@ fn thread_worker(jobs: Jobs) -> Result<(), Error> {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let jobs = Jobs::default();
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).build()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(2)
+        .build()?;
     let tasks = [(); 3].map(|()| runtime.spawn(task_worker(jobs.clone())));
     let for_thread = jobs.clone();
     let thread = thread::spawn(move || thread_worker(for_thread));

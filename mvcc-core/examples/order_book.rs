@@ -38,7 +38,9 @@ impl Book {
             let mut left = quantity;
             // Only the stretch that this walks is read, so orders deeper in the book are no conflict.
             while left > 0 {
-                let Some((&rank, &offered)) = theirs.range(tx, ..=(-price, u64::MAX)).next() else { break };
+                let Some((&rank, &offered)) = theirs.range(tx, ..=(-price, u64::MAX)).next() else {
+                    break;
+                };
                 let fill = left.min(offered);
                 if fill == offered {
                     theirs.remove(tx, &rank);
@@ -65,7 +67,10 @@ fn main() -> Result<(), Error> {
     let trade = |side: Side| {
         (0..ORDERS).try_for_each(|turn| {
             book.place(side, 95 + (turn * 7 % 11) as Price, 3)?;
-            assert!(read_only(|tx| book.spread(tx)).is_none_or(|spread| spread > 0), "the book is crossed");
+            assert!(
+                read_only(|tx| book.spread(tx)).is_none_or(|spread| spread > 0),
+                "the book is crossed"
+            );
             Ok::<(), Error>(())
         })
     };

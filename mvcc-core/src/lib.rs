@@ -1,5 +1,4 @@
 #![doc = include_str!("lib.md")]
-
 #![warn(missing_docs, missing_debug_implementations)]
 
 mod chain;

@@ -24,3 +24,9 @@ pub use store::{Kind, Store};
 pub use threads::{alone, in_threads, together};
 pub use tracked::{Tracked, Tracker};
 pub use watchdog::{Watchdog, watchdog};
+
+/// Runs the code in the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/guide.md")]
+struct Manual;
