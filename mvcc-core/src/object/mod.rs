@@ -66,6 +66,31 @@ impl<T> MvObject<T> {
         self.raw == other.raw
     }
 
+    /// Starts loading the object into the processor's cache, and returns at once. This is no read.
+    ///
+    /// A transaction over many objects that are seldom used spends most of its time waiting for
+    /// memory, one object after the other. Prefetching them all first lets those waits overlap.
+    ///
+    /// ```
+    /// use mvcc_core::{MvObject, atomically};
+    ///
+    /// let stock: Vec<_> = (0..1000).map(|_| MvObject::new(10)).collect();
+    /// let basket = [17, 512, 940];
+    /// basket.iter().for_each(|&item| stock[item].prefetch());
+    /// atomically(|tx| basket.iter().for_each(|&item| *tx.modify(&stock[item]) -= 1))?;
+    /// assert_eq!(stock[512].load(), 9);
+    /// # Ok::<(), mvcc_core::Error>(())
+    /// ```
+    #[inline]
+    pub fn prefetch(&self) {
+        let chain = self.chain();
+        let (start, end) = (chain.into_raw().as_ptr(), chain.key().as_ptr());
+        for offset in (0..end.addr() - start.addr()).step_by(64) {
+            crate::sync::prefetch(start.wrapping_add(offset));
+        }
+        chain.prefetch();
+    }
+
     /// Names the object for [`hot_spots`](crate::hot_spots).
     #[must_use]
     pub fn named(self, name: impl Into<String>) -> Self {

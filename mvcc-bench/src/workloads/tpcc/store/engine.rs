@@ -33,6 +33,10 @@ impl<T: Row> Slot<Txn, T> for MvObject<T> {
         self.named(name)
     }
 
+    fn prefetch(&self) {
+        MvObject::prefetch(self);
+    }
+
     fn read<'a>(&'a self, tx: &'a Txn) -> impl Deref<Target = T> {
         tx.read(self)
     }

@@ -35,6 +35,8 @@ pub trait Slot<Tx, T>: Send + Sized {
     fn holding(value: T) -> Self;
     /// Names it in the engine's conflict reports.
     fn labelled(self, name: &'static str) -> Self;
+    /// A hint that it is about to be used, so that the cache misses of several rows overlap.
+    fn prefetch(&self);
     fn read<'a>(&'a self, tx: &'a Tx) -> impl Deref<Target = T>;
     fn modify<'a>(&'a self, tx: &'a mut Tx) -> impl DerefMut<Target = T>;
     fn commute(&self, tx: &mut Tx, update: impl Fn(&mut T) + Send + Sync + 'static);

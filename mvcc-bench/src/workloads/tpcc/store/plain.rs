@@ -33,6 +33,20 @@ impl<T: Row> Slot<(), T> for RefCell<T> {
         self
     }
 
+    /// The same hint as the engine gives, to keep the race fair.
+    fn prefetch(&self) {
+        #[cfg(target_arch = "x86_64")]
+        for offset in (0..size_of::<Self>())
+            .step_by(64)
+            .chain([size_of::<Self>() - 1])
+        {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            let address = std::ptr::from_ref(self).wrapping_byte_add(offset);
+            // SAFETY: a prefetch never faults, and every x86-64 processor has SSE.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) };
+        }
+    }
+
     fn read<'a>(&'a self, _: &'a ()) -> impl Deref<Target = T> {
         self.borrow()
     }

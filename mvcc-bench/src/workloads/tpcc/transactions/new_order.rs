@@ -83,6 +83,8 @@ impl Input {
         }
         let warehouse = db.warehouse(self.warehouse);
         let district = warehouse.district(self.district);
+        district.customer(self.customer).profile.prefetch();
+        self.prefetch_goods(db);
         let order = {
             let mut next = district.next_order.modify(tx);
             if *next > LineKey::MAX_ORDER {
@@ -133,6 +135,18 @@ impl Input {
         let taxed = 10_000 + Cents::from(output.warehouse_tax + output.district_tax);
         output.total = sum * discounted * taxed / 100_000_000;
         Ok(output)
+    }
+
+    fn prefetch_goods<S: Store>(&self, db: &Database<S>) {
+        for wanted in self.lines() {
+            if let Some(item) = db.item(wanted.item) {
+                let stock = db.warehouse(wanted.supplier).stock(wanted.item);
+                item.prefetch();
+                stock.counts.prefetch();
+                stock.district_info.prefetch();
+                stock.data.prefetch();
+            }
+        }
     }
 
     /// Takes one line's goods from stock.

@@ -63,6 +63,8 @@ impl Input {
             .district(self.customer_district);
         let id = self.who.find(tx, home);
         let customer = home.customer(id);
+        customer.profile.prefetch();
+        customer.account.prefetch();
 
         let warehouse_site = *warehouse.site.read(tx);
         let district_site = *district.site.read(tx);

@@ -34,11 +34,13 @@ impl Input {
         let next = *district.next_order.read(tx);
         let recent = LineKey::of_orders(next - RECENT_ORDERS, next - 1);
 
-        // The stock is read in a loop of its own, where the cache misses overlap.
         let mut items = Vec::with_capacity(RECENT_ORDERS as usize * MAX_LINES);
         district
             .order_lines
             .scan(tx, recent, |_, line| items.push(line.item));
+        for &item in &items {
+            warehouse.stock(item).counts.prefetch();
+        }
         items.retain(|&item| warehouse.stock(item).counts.read(tx).quantity < self.threshold);
         items.sort_unstable();
         items.dedup();
