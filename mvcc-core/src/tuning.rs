@@ -22,8 +22,8 @@ pub(crate) const STRIPES: usize = sized(16, 2);
 /// The most elements that a buffer keeps room for between uses.
 pub(crate) const KEPT_CAPACITY: usize = sized(1024, 8);
 
-/// Writes that are found by a linear search, before a hash table takes over.
-pub(crate) const LINEAR_SEARCH: usize = sized(48, 2);
+/// Writes that are found through a small fixed table, before a growing one takes over. Below 65,535.
+pub(crate) const CHAINED_POSITIONS: usize = sized(256, 2);
 
 /// The length at which a read set first drops its repeats.
 pub(crate) const READS_BEFORE_MERGING: usize = sized(4096, 4);

@@ -2,9 +2,11 @@
 
 mod address;
 mod pool_box;
+mod positions;
 
-pub(crate) use address::{Address, AddressMap, AddressSet, Positions};
+pub(crate) use address::{Address, AddressMap, AddressSet};
 pub(crate) use pool_box::{PoolBox, pool_box};
+pub(crate) use positions::Positions;
 
 /// Empties a buffer that will be used again, without keeping the memory of one huge use.
 #[inline]

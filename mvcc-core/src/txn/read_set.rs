@@ -169,7 +169,7 @@ impl ReadSet {
 
     /// The reads that RTU and RCC are for.
     #[inline(always)]
-    pub(super) fn to_validate(&self) -> impl Iterator<Item = (Target, Version)> + Clone {
+    pub(super) fn to_validate(&self) -> impl Iterator<Item = (Target, Version)> {
         self.reads
             .iter()
             .filter(|read| read.binding && !read.presence_only)

@@ -60,11 +60,8 @@ impl Commit<'_> {
     fn cp_check(&mut self, intent: Intent) -> Result<(), Setback> {
         let (ts, pin) = (self.ts, self.pin);
         let (reads, writes) = (self.log.reads.get_mut(), &self.log.writes.writes);
-        // The read that goes with a write needs neither RTU nor RCC if that write lies directly on it.
-        let any_reads = !reads.is_empty() || writes.iter().any(|write| !write.direct);
-        if any_reads {
-            each_read(reads, writes, |target, vr| raise(target, vr, ts))?;
-        }
+        let unsure = (!reads.is_empty() || writes.iter().any(|write| !write.direct))
+            && raise_all(reads, writes, ts);
         sync::fence(Ordering::SeqCst);
         // Readers have waited for an insistent committer, so none has overtaken it.
         if intent == Intent::Polite {
@@ -72,9 +69,9 @@ impl Commit<'_> {
                 check_write(write, ts, pin)?;
             }
         }
-        if any_reads {
+        if unsure {
             // These wait only for lower timestamps, so they cannot form a cycle.
-            each_read(reads, writes, |target, vr| check_read(target, vr, ts, pin))?;
+            check_reads(reads, writes, ts, pin)?;
         }
         Ok(())
     }
@@ -127,28 +124,47 @@ fn link(write: &mut Write, ts: Timestamp, pin: &LazyPin<'_>) -> Flags {
     write.flags
 }
 
+/// RTU where it is needed. Gives false if it has seen that every RCC would pass.
 #[inline(never)]
-fn each_read(
-    reads: &ReadSet,
-    writes: &[Write],
-    step: impl Fn(Target, Version) -> Result<(), Setback>,
-) -> Result<(), Setback> {
-    let of_writes = writes
-        .iter()
-        .filter(|write| !write.direct)
-        .filter_map(Write::read);
-    reads
-        .to_validate()
-        .chain(of_writes)
-        .try_for_each(|(target, vr)| step(target, vr))
+fn raise_all(reads: &ReadSet, writes: &[Write], ts: Timestamp) -> bool {
+    let mut unsure = false;
+    let mut raise = |(target, vr): (Target, Version)| {
+        let contested = target.chain.may_be_written_late();
+        if contested {
+            vr.rtu(ts);
+        }
+        unsure |= contested || !target.chain.starts_with(vr);
+    };
+    reads.to_validate().for_each(&mut raise);
+    indirect_reads(writes).for_each(raise);
+    unsure
 }
 
-#[inline(always)]
-fn raise(target: Target, vr: Version, ts: Timestamp) -> Result<(), Setback> {
-    if target.chain.may_be_written_late() {
-        vr.rtu(ts);
+#[inline(never)]
+fn check_reads(
+    reads: &ReadSet,
+    writes: &[Write],
+    ts: Timestamp,
+    pin: &LazyPin<'_>,
+) -> Result<(), Setback> {
+    let is_stale = |&(target, vr): &(Target, Version)| !target.chain.rcc(vr, ts, pin.get());
+    match reads
+        .to_validate()
+        .find(is_stale)
+        .or_else(|| indirect_reads(writes).find(is_stale))
+    {
+        Some((target, _)) => Err(Setback::Lost(Stale::at(target, Event::ReadConflict))),
+        None => Ok(()),
     }
-    Ok(())
+}
+
+/// The read that goes with a write needs neither RTU nor RCC if that write lies directly on it.
+#[inline(always)]
+fn indirect_reads(writes: &[Write]) -> impl Iterator<Item = (Target, Version)> {
+    writes
+        .iter()
+        .filter(|write| !write.direct)
+        .filter_map(Write::read)
 }
 
 #[inline(always)]
@@ -164,20 +180,6 @@ fn check_write(write: &Write, ts: Timestamp, pin: &LazyPin<'_>) -> Result<(), Se
             write.target,
             Event::WriteConflict,
         )))
-    }
-}
-
-#[inline(always)]
-fn check_read(
-    target: Target,
-    vr: Version,
-    ts: Timestamp,
-    pin: &LazyPin<'_>,
-) -> Result<(), Setback> {
-    if target.chain.rcc(vr, ts, pin.get()) {
-        Ok(())
-    } else {
-        Err(Setback::Lost(Stale::at(target, Event::ReadConflict)))
     }
 }
 

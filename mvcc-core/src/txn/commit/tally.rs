@@ -26,11 +26,25 @@ struct Tally {
 pub(in crate::txn) struct Tallies {
     positions: Positions,
     all: Vec<Tally>,
+    latest: usize,
 }
 
 impl Tallies {
+    #[inline]
     fn of(&mut self, group: GroupRef) -> &mut Tally {
-        let position = self.positions.find(group.address()).unwrap_or_else(|| {
+        // Writes to one collection tend to come in runs.
+        if self
+            .all
+            .get(self.latest)
+            .is_none_or(|tally| tally.group != group)
+        {
+            self.latest = self.position(group);
+        }
+        &mut self.all[self.latest]
+    }
+
+    fn position(&mut self, group: GroupRef) -> usize {
+        self.positions.find(group.address()).unwrap_or_else(|| {
             self.positions.add(group.address());
             self.all.push(Tally {
                 group,
@@ -39,8 +53,7 @@ impl Tallies {
                 stripe: None,
             });
             self.all.len() - 1
-        });
-        &mut self.all[position]
+        })
     }
 
     /// Adds up how `writes` change each collection, given whether each entry `had_value`.
