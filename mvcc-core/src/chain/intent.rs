@@ -137,7 +137,9 @@ impl Chain {
         let newer = present(self.header().head.load())?.header();
         let (stamp, older) = (newer.stamp(), present(newer.prev.load())?);
         // Only once this holds are the links below `newer` out of every PVI's reach (I6).
-        let unseen = stamp.is_committed() && nobody_sees(older.header().stamp().wts(), stamp.wts());
+        let unseen = stamp.is_committed()
+ // A PVI that began since our intent, but before `newer` was linked, may point to `older` (I7).
+ && self.state().has_one_intent() && nobody_sees(older.header().stamp().wts(), stamp.wts());
         (unseen && newer.prev.load() == older).then(|| {
             newer.prev.store(older.prev());
             older
