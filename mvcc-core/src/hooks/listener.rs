@@ -62,6 +62,10 @@ impl Lease {
         }
     }
 
+    pub(crate) fn seniority(&self) -> Timestamp {
+        self.seniority
+    }
+
     pub(crate) fn restart(&self) {
         *self.since.lock() = Some(Instant::now());
     }

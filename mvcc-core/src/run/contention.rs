@@ -11,9 +11,14 @@ use crate::{Error, Txn, sync};
 
 /// Losses before a lease, for a quick transaction and for a slow one. Backing off is the cheaper cure
 /// for the first, and no cure for the second.
-const QUICK_LOSSES: u32 = 7;
-const SLOW_LOSSES: u32 = 2;
+const QUICK_LOSSES: u32 = 10;
+const SLOW_LOSSES: u32 = 3;
 const SLOW: Duration = Duration::from_micros(30);
+
+/// Losses after which backing off means sleeping, and the first such sleep. Rivals that outnumber the
+/// cores have to leave them, or they would all end up with leases and take turns by the scheduler.
+const SPUN_LOSSES: u32 = 4;
+const FIRST_NAP: Duration = Duration::from_micros(50);
 
 /// A lease lasts twice as long as an attempt without one, plus a margin that doubles each time a
 /// lease runs out.
@@ -32,6 +37,8 @@ pub(super) struct Contention {
     attempt_start: Instant,
     /// How long the last attempt without a lease took.
     plain_duration: Duration,
+    /// The shortest of those. Any one may have lost its core, or waited for another's lease.
+    least_duration: Duration,
     lease: Option<Arc<Lease>>,
     /// For the next attempt.
     subscription: Option<Subscription>,
@@ -47,6 +54,7 @@ impl Contention {
             seniority: clock::now(),
             attempt_start: Instant::now(),
             plain_duration: Duration::ZERO,
+            least_duration: Duration::MAX,
             lease: None,
             subscription: None,
             leases_expired: 0,
@@ -77,7 +85,12 @@ impl Contention {
             return Err(Error::TimedOut);
         }
         match self.lease.take() {
-            None => self.plain_duration = self.attempt_start.elapsed(),
+            // The first attempt is not timed.
+            None if self.losses == 1 => {}
+            None => {
+                self.plain_duration = self.attempt_start.elapsed();
+                self.least_duration = self.least_duration.min(self.plain_duration);
+            }
             Some(lease) if lease.is_running() => self.leases_beaten += 1,
             Some(_) => self.leases_expired += 1,
         }
@@ -101,7 +114,7 @@ impl Contention {
     }
 
     fn deserves_lease(&self) -> bool {
-        let due = if self.plain_duration > SLOW {
+        let due = if self.least_duration > SLOW {
             SLOW_LOSSES
         } else {
             QUICK_LOSSES
@@ -115,7 +128,10 @@ impl Contention {
             .wrapping_add(self.losses.into())
             .wrapping_mul(0x9E37_79B9_7F4A_7C15)
             >> 32;
-        let limit = crate::tuning::BACK_OFF_SPINS << self.losses.min(QUICK_LOSSES - 2);
+        if let Some(naps) = self.losses.checked_sub(SPUN_LOSSES + 1) {
+            return std::thread::sleep(FIRST_NAP * (1 << naps.min(QUICK_LOSSES - SPUN_LOSSES)));
+        }
+        let limit = crate::tuning::BACK_OFF_SPINS << self.losses;
         sync::spin(limit / 2 + random as u32 % limit.max(1) / 2);
     }
 }

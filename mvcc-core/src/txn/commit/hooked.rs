@@ -11,6 +11,32 @@ use crate::sync::Ordering::Relaxed;
 use crate::txn::GroupRef;
 use crate::txn::write_set::{Arrival, Base, Write};
 
+impl crate::Txn {
+    /// The youngest running lease, of those with seniority by `time`, that any write of one of its
+    /// chains would break. A hint.
+    #[cold]
+    pub(super) fn lease_in_the_way(
+        &self,
+        time: crate::clock::Timestamp,
+    ) -> Option<Arc<hooks::Lease>> {
+        let log = self.log.as_ref()?;
+        let own = log
+            .priority
+            .as_ref()
+            .and_then(|own| own.borrow().lease().cloned());
+        let chains = log.writes.writes.iter().map(|write| write.target.chain);
+        chains
+            .filter(|chain| chain.state().has(Flags::WANTED))
+            .flat_map(|chain| hooks::interests(chain.address(), || {}))
+            .filter_map(|interest| match interest.listener {
+                Listener::Lease(lease) if !interest.trigger.presence_only => Some(lease),
+                _ => None,
+            })
+            .filter(|lease| lease.seniority() <= time && lease.holds_back(own.as_deref()))
+            .max_by_key(|lease| lease.seniority())
+    }
+}
+
 impl Commit<'_> {
     /// Gives way to a lease that a write would break, and notes the sleepers to wake.
     #[inline(never)]

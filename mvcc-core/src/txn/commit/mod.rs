@@ -100,10 +100,16 @@ impl Txn {
                     in_time()?;
                 }
                 Setback::HeldBack(lease) => {
-                    let mut patience = Patience::default();
-                    while lease.is_running() {
-                        in_time()?;
-                        patience.wait();
+                    // Trying again between two leases would lose to each in turn, until every
+                    // waiter had a lease too. Later ones do not count, so the wait ends.
+                    let (since, mut next) = (crate::clock::now(), Some(lease));
+                    while let Some(lease) = next {
+                        let mut patience = Patience::default();
+                        while lease.is_running() {
+                            in_time()?;
+                            patience.wait();
+                        }
+                        next = self.lease_in_the_way(since);
                     }
                 }
                 Setback::Miscounted => {}
