@@ -131,7 +131,7 @@ Definition read_step V (T : txn) (c : chain) (r : read) : option (chain * read) 
   | Running, Reading (Found v) => Some (c, Read v (val c v) Start)
   | Running, Reading l =>
       option_map (fun '(c', l') => (c', Reading l')) (look_step V (snap T + 1) None c l)
-  | Checking, Read v x l =>
+  | (Locking | Checking), Read v x l =>  (* RCC may start as soon as there is a ts *)
       option_map (fun '(c', l') => (c', Read v x l')) (look_step V (ts T) (Some v) c l)
   | _, _ => None
   end.

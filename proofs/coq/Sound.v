@@ -73,8 +73,9 @@ Proof.
     + intros Ok. right. rewrite Et. assert (Act : phase (txns s i) <> Idle) by congruence.
       split; [easy|]. specialize (Pos Act).
       eapply look_advances; eauto; [lia|easy|]. now destruct Ok as [->|].
-    + intros (Act & Se & Ex & Ok & _). apply Seal; auto. rewrite Et, P in *. unfold commits.
-      rewrite P. split; [right|easy]. split; [easy|]. specialize (Own Z).
+    + intros (Act & Se & Ex & Ok & _). apply Seal; auto. rewrite Et. unfold commits.
+      assert (N : ts (txns s i) <> 0) by (destruct P as [P|P]; now rewrite P in Z).
+      split; [right|now destruct P as [-> | ->]]. split; [easy|]. specialize (Own N).
       eapply look_advances; eauto; [lia|intros ? [= <-]; apply Se|]. now destruct Ok as [->|].
 Qed.
 

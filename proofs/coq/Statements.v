@@ -119,7 +119,7 @@ Definition unfinished (T : txn) :=
 (* Neither waiting nor giving up counts as [work]. *)
 Definition can_work s i := exists next, work Shipped i s next.
 
-(* Only the checks can wait. *)
+(* Outside the checks, a committer always has a step to take. *)
 Definition theorem_4_only_checks_wait :=
   forall init s i, reachable Shipped init s ->
     unfinished (txns s i) -> phase (txns s i) <> Checking -> can_work s i.

@@ -52,7 +52,7 @@ Inductive read_case T c : read -> chain -> read -> Prop :=
 | r_look l r l' : phase T = Running -> (forall v, rts c v <= r v) ->
     look_step Shipped (snap T + 1) None c l = Some (with_rts c r, l') ->
     read_case T c (Reading l) (with_rts c r) (Reading l')
-| r_rcc v x l r l' : phase T = Checking -> (forall v, rts c v <= r v) ->
+| r_rcc v x l r l' : phase T = Locking \/ phase T = Checking -> (forall v, rts c v <= r v) ->
     look_step Shipped (ts T) (Some v) c l = Some (with_rts c r, l') ->
     read_case T c (Read v x l) (with_rts c r) (Read v x l').
 
@@ -67,7 +67,7 @@ Lemma read_cases T c r c' r' : read_step Shipped T c r = Some (c', r') -> read_c
 Proof.
   unfold read_step. intros H.
   destruct (phase T) eqn:P, r as [[]|]; try discriminate;
-    try open_look H; injection H as <- <-; now constructor.
+    try open_look H; injection H as <- <-; constructor; auto.
 Qed.
 
 Definition installed st := match st with Buffered | Announced => False | _ => True end.
