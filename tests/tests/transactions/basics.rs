@@ -163,3 +163,16 @@ fn no_increment_is_lost_at_any_level() {
         assert_eq!(store.committed(), [6 * rounds as i64; 2]);
     });
 }
+
+#[test]
+fn updated_values_stay_put_while_more_of_them_are_lent() {
+    together(|| {
+        let objects: Vec<_> = (0..200).map(MvObject::new).collect();
+        let mut tx = Txn::begin();
+        for object in &objects {
+            tx.commute(object, |n| *n += 1);
+        }
+        let lent: Vec<&i32> = objects.iter().map(|object| tx.read(object)).collect();
+        assert!(lent.into_iter().copied().eq(1..=200));
+    });
+}

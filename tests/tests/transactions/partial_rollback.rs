@@ -83,15 +83,17 @@ fn a_block_that_failed_on_stale_data_gets_another_run() {
 #[test]
 fn the_snapshot_stays_if_the_parent_read_something_that_changed_too() {
     for_each_kind(|kind| {
-        let (store, mut tx) = (kind.store(&[0, 0, 0]), Txn::begin());
-        assert_eq!(store.read(&tx, 0), 0);
-        assert_eq!(
-            disturbed_block(&store, &mut tx, || transfer(&store)),
-            [Some(0)]
-        );
-        assert_eq!(store.read(&tx, 1), 0);
-        store.write(&mut tx, 2, 1);
-        assert_eq!(tx.commit(), Err(Error::Conflict));
+        for modifies in [false, true] {
+            let (store, mut tx) = (kind.store(&[0, 0, 0]), Txn::begin());
+            match modifies {
+                true => store.modify(&mut tx, 0, |n| n),
+                false => store.read(&tx, 0),
+            };
+            let seen = disturbed_block(&store, &mut tx, || transfer(&store));
+            assert_eq!((seen, store.read(&tx, 1)), (vec![Some(0)], 0));
+            store.write(&mut tx, 2, 1);
+            assert_eq!(tx.commit(), Err(Error::Conflict));
+        }
     });
 }
 

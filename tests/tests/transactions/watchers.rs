@@ -66,10 +66,10 @@ fn racing_commits_are_reported_once_each_in_commit_order() {
         });
         // No value comes twice, so the changes form one chain in only one order.
         let changes = changes.take();
-        let last = changes.iter().fold(Some(0), |last, &(old, new)| {
-            assert_eq!(old, last);
-            new
-        });
+        let mut last = Some(0);
+        for &(old, new) in &changes {
+            assert_eq!(std::mem::replace(&mut last, new), old);
+        }
         assert_eq!((changes.len(), last), (6 * rounds, Some(object.load())));
     });
 }
