@@ -103,10 +103,24 @@ impl Chain {
         unsafe { self.into_raw().add(self.shape.key_offset) }
     }
 
-    /// Starts loading the inline versions, which would otherwise wait for the header.
-    #[inline]
+    /// Starts loading the chain's whole block, whose lines would otherwise be waited for in turn.
+    #[inline(always)]
     pub(crate) fn prefetch(self) {
-        sync::prefetch(self.key().as_ptr().wrapping_sub(1));
+        let (start, size) = (self.into_raw().as_ptr(), self.shape.key_offset);
+        for line in 0..size.div_ceil(64) {
+            sync::prefetch(start.wrapping_add(64 * line));
+        }
+        sync::prefetch(start.wrapping_add(size - 1));
+    }
+
+    /// The same for a caller that is about to read the header, and may want little of a large value.
+    #[inline(always)]
+    pub(crate) fn prefetch_tail(self) {
+        sync::prefetch(
+            self.into_raw()
+                .as_ptr()
+                .wrapping_add(self.shape.key_offset.min(128) - 1),
+        );
     }
 
     #[inline]

@@ -49,6 +49,10 @@ pub(crate) unsafe trait Entry: Copy + Send + Sync + 'static {
     /// The entry is not freed during `'a`. That holds while it is in an index, and under a pin that
     /// began before it left.
     unsafe fn key<'a>(self) -> &'a Self::Key;
+
+    /// A hint that the whole record is about to be used.
+    #[inline]
+    fn prefetch(self) {}
 }
 
 /// The outcome of [`Index::claim`].

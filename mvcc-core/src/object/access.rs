@@ -204,7 +204,7 @@ impl Txn {
 
     #[inline(always)]
     fn fetch_committed(&self, chain: Chain) -> Version {
-        chain.prefetch();
+        chain.prefetch_tail();
         self.committed(chain)
     }
 
@@ -217,7 +217,6 @@ impl Txn {
     /// Protects an object that is about to be written unread, and starts loading it for the commit.
     #[inline]
     fn approach(&self, chain: Chain) -> Target {
-        crate::sync::prefetch(chain.into_raw().as_ptr());
         chain.prefetch();
         self.protect_object(chain)
     }

@@ -83,12 +83,7 @@ impl<T> MvObject<T> {
     /// ```
     #[inline]
     pub fn prefetch(&self) {
-        let chain = self.chain();
-        let (start, end) = (chain.into_raw().as_ptr(), chain.key().as_ptr());
-        for offset in (0..end.addr() - start.addr()).step_by(64) {
-            crate::sync::prefetch(start.wrapping_add(offset));
-        }
-        chain.prefetch();
+        self.chain().prefetch();
     }
 
     /// Names the object for [`hot_spots`](crate::hot_spots).

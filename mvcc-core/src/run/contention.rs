@@ -128,8 +128,11 @@ impl Contention {
             .wrapping_add(self.losses.into())
             .wrapping_mul(0x9E37_79B9_7F4A_7C15)
             >> 32;
-        if let Some(naps) = self.losses.checked_sub(SPUN_LOSSES + 1) {
-            return std::thread::sleep(FIRST_NAP * (1 << naps.min(QUICK_LOSSES - SPUN_LOSSES)));
+        if self.losses >= QUICK_LOSSES {
+            // Leases have proved futile, and so would longer pauses.
+            return sync::yield_now();
+        } else if let Some(naps) = self.losses.checked_sub(SPUN_LOSSES + 1) {
+            return std::thread::sleep(FIRST_NAP * (1 << naps));
         }
         let limit = crate::tuning::BACK_OFF_SPINS << self.losses;
         sync::spin(limit / 2 + random as u32 % limit.max(1) / 2);

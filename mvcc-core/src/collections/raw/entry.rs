@@ -63,6 +63,11 @@ unsafe impl<K: Stored, V: Stored> index::Entry for Entry<K, V> {
     }
 
     #[inline]
+    fn prefetch(self) {
+        self.chain().prefetch();
+    }
+
+    #[inline]
     unsafe fn key<'a>(self) -> &'a K {
         let key = self.chain().key().cast::<K>();
         crate::sync::will_read(key.as_ptr());
@@ -147,12 +152,19 @@ impl<K: Stored, V: Stored> Found<K, V> {
     where
         V: Clone,
     {
-        let position = self.enlist(tx);
-        let place = tx.changeable(position).unwrap_or_else(|| {
-            let current = NonNull::from(self.value(tx, Some(Purpose::Update))).cast();
-            // SAFETY: the chain holds `V`.
-            unsafe { tx.put_copy::<V>(position, current) }
-        });
+        let place = match tx.position(self.entry.chain()) {
+            None => {
+                let copy = self.value(tx, None).clone();
+                self.occupy();
+                // SAFETY: the chain holds `V`.
+                unsafe { tx.put_new(self.target(), Arrival::Seen, copy, self.version) }
+            }
+            Some(position) => tx.changeable(position).unwrap_or_else(|| {
+                let current = NonNull::from(self.value(tx, Some(Purpose::Update))).cast();
+                // SAFETY: as above.
+                unsafe { tx.put_copy::<V>(position, current) }
+            }),
+        };
         // SAFETY: as above, and the copy is lent to nobody else.
         unsafe { place.cast::<V>().as_mut() }
     }
@@ -178,13 +190,18 @@ impl<K: Stored, V: Stored> Found<K, V> {
 
     #[inline]
     fn enlist(self, tx: &mut Txn) -> usize {
-        let chain = self.entry.chain();
-        tx.position(chain).unwrap_or_else(|| {
-            assert!(
-                chain.try_occupy(),
-                "I8: an entry with a visible value was vacated"
-            );
+        tx.position(self.entry.chain()).unwrap_or_else(|| {
+            self.occupy();
             tx.enlist(self.target(), Arrival::Seen)
         })
+    }
+
+    /// Takes the reference that the buffer will have.
+    #[inline]
+    fn occupy(self) {
+        assert!(
+            self.entry.chain().try_occupy(),
+            "I8: an entry with a visible value was vacated"
+        );
     }
 }

@@ -12,7 +12,7 @@ use super::{Aspect, Found, Map, Stored};
 use crate::chain::{Value, Version};
 use crate::index::{Claimed, Index};
 use crate::support::pool_box;
-use crate::txn::{Arrival, GroupRef, Own, Purpose, Size, Target};
+use crate::txn::{Arrival, GroupRef, Own, Purpose, Size};
 use crate::{Txn, reclaim};
 
 impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
@@ -96,10 +96,14 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
 
     #[inline]
     pub(in crate::collections) fn insert(&self, tx: &mut Txn, key: K, value: V) -> Found<K, V> {
-        let value = Value::new(value);
-        let (found, position) = self.enlist(tx, key);
+        let (found, position) = self.claim(tx, key);
         // SAFETY: the chain holds `V`.
-        unsafe { tx.put(position, Some(value)) };
+        unsafe {
+            match position {
+                Some(position) => tx.put(position, Some(Value::new(value))),
+                None => _ = tx.put_new(found.target(), Arrival::Blind, value, Version::ORIGIN),
+            }
+        }
         found
     }
 
@@ -111,7 +115,8 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
     ) where
         V: Clone + Default,
     {
-        let (_, position) = self.enlist(tx, key);
+        let (found, position) = self.claim(tx, key);
+        let position = position.unwrap_or_else(|| tx.enlist(found.target(), Arrival::Blind));
         // SAFETY: the chain holds `V`.
         unsafe { tx.commute_at(position, update, || Some(V::default())) };
     }
@@ -131,9 +136,10 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
         }
     }
 
-    /// Finds or makes the key's entry, and puts it in the buffer. The caller then writes a value to it.
+    /// Finds or makes the key's entry, and gives its position in the buffer. If it has none, the caller
+    /// has a reference to it, and puts it there at once.
     #[inline]
-    fn enlist(&self, tx: &mut Txn, key: K) -> (Found<K, V>, usize) {
+    fn claim(&self, tx: &mut Txn, key: K) -> (Found<K, V>, Option<usize>) {
         let group = tx.protect_group(self.group());
         // The entry to which we have taken a reference.
         let taken: Cell<Option<Entry<K, V>>> = Cell::new(None);
@@ -164,27 +170,21 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
             }
         };
         // The key's `Drop` may panic after the reference is taken, which must reach the buffer even so.
-        let claimed = panic::catch_unwind(AssertUnwindSafe(claim));
-        let added = taken.get().map(|entry| {
-            tx.enlist(
-                Target {
-                    chain: entry.chain(),
-                    group: Some(group),
-                },
-                Arrival::Blind,
-            )
+        let found = |entry: Entry<K, V>| Found {
+            entry,
+            group,
+            version: Version::ORIGIN,
+        };
+        let entry = panic::catch_unwind(AssertUnwindSafe(claim)).unwrap_or_else(|panic| {
+            if let Some(entry) = taken.get() {
+                tx.enlist(found(entry).target(), Arrival::Blind);
+            }
+            panic::resume_unwind(panic)
         });
-        let entry = claimed.unwrap_or_else(|panic| panic::resume_unwind(panic));
-        let position = added
-            .or_else(|| tx.position(entry.chain()))
-            .expect("it was accepted for being in the buffer");
-        (
-            Found {
-                entry,
-                group,
-                version: Version::ORIGIN,
-            },
-            position,
-        )
+        let position = taken.get().is_none().then(|| {
+            tx.position(entry.chain())
+                .expect("it was accepted for being in the buffer")
+        });
+        (found(entry), position)
     }
 }

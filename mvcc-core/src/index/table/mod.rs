@@ -143,7 +143,10 @@ impl<E: Entry, S> Table<E, S> {
     {
         // SAFETY: segments hold only what `into_raw` gave, and their entries outlast `'p` (X4).
         unsafe {
-            let (slot, raw) = segment.probe(code, |raw| E::from_raw(raw).key().borrow() == key)?;
+            let (slot, raw) = segment.probe(code, |raw| {
+                E::from_raw(raw).prefetch();
+                E::from_raw(raw).key().borrow() == key
+            })?;
             Some((slot, E::from_raw(raw)))
         }
     }

@@ -119,7 +119,10 @@ impl<E: Entry<Key: Borrow<Q>>, Q: Ord + ?Sized> Find<E, Q> for Tree<E> {
     #[inline]
     fn find(&self, key: &Q, pin: &impl Pinned) -> Option<E> {
         let view = self.descend(key, pin, |_| {})?.view();
-        view.search(key).ok().map(|rank| view.entry(rank))
+        view.search(key)
+            .ok()
+            .map(|rank| view.entry(rank))
+            .inspect(|entry| entry.prefetch())
     }
 }
 
