@@ -1,0 +1,150 @@
+//! Maps and queues: absent keys, ranges, sizes, and entries that come and go.
+
+use super::commits::ONE_SEES_THE_OTHER;
+use super::indexes::Unseeded;
+use super::values::{attempt, commit};
+use crate::checker::{preemptions, race};
+use crate::{MvHashMap, MvOrderedMap, MvQueue, Txn, read_only, reclaim};
+
+type Ordered = MvOrderedMap<u64, u64>;
+
+/// The keys, with which the count must agree.
+fn keys(map: &Ordered) -> Vec<u64> {
+    read_only(|tx| {
+        let keys: Vec<u64> = map.keys(tx).copied().collect();
+        assert_eq!(map.len(tx), keys.len());
+        keys
+    })
+}
+
+/// A map whose key 1 has an entry that the next sweep will take out of the index.
+fn with_a_removed_key() -> Ordered {
+    let map = Ordered::from_iter([(1, 0)]);
+    commit(|tx| map.remove(tx, &1));
+    map
+}
+
+pub fn an_insert_against_a_range_check() {
+    preemptions(2).check(ONE_SEES_THE_OTHER, || {
+        let map = Ordered::new();
+        let count_and_insert = |key| {
+            attempt(|tx| {
+                let count = map.range(tx, 1..5).count();
+                map.insert(tx, key, 0);
+                count as u64
+            })
+        };
+        race(|| count_and_insert(2), || count_and_insert(3))
+    });
+}
+
+pub fn an_insert_against_an_absent_key() {
+    preemptions(2).check(ONE_SEES_THE_OTHER, || {
+        let map = MvHashMap::<u64, u64, _>::with_hasher(Unseeded::default());
+        let look_and_insert = |sought, key| {
+            attempt(|tx| {
+                let found = map.contains_key(tx, &sought);
+                map.insert(tx, key, 0);
+                u64::from(found)
+            })
+        };
+        race(|| look_and_insert(1, 2), || look_and_insert(2, 1))
+    });
+}
+
+pub fn an_insert_against_a_length_check() {
+    preemptions(2).check([(true, false), (false, true)], || {
+        let map = Ordered::new();
+        let [first, second] = [1, 2].map(|key| {
+            let mut tx = Txn::begin();
+            assert_eq!(map.len(&tx), 0);
+            map.insert(&mut tx, key, 0);
+            tx
+        });
+        race(|| first.commit().is_ok(), || second.commit().is_ok())
+    });
+}
+
+pub fn an_insert_against_the_vacating_of_its_entry() {
+    preemptions(2).check([vec![1]], || {
+        let map = with_a_removed_key();
+        race(|| commit(|tx| map.insert(tx, 1, 7)), reclaim);
+        reclaim();
+        keys(&map)
+    });
+}
+
+pub fn a_look_up_against_the_vacating_of_its_entry() {
+    preemptions(3).check([false], || {
+        let map = with_a_removed_key();
+        race(|| read_only(|tx| map.contains_key(tx, &1)), reclaim).0
+    });
+}
+
+/// The key comes back, in its old entry or a new one, after the range was found empty. Gives whether
+/// the range's reader committed, which it may only if the inserter then sees its write.
+pub fn a_range_check_against_vacating_and_an_insert() {
+    preemptions(2).check([false, true], || {
+        let (map, flag) = (with_a_removed_key(), crate::MvObject::new(false));
+        let mut tx = Txn::begin();
+        assert_eq!(map.range(&tx, 0..5).count(), 0);
+        tx.write(&flag, true);
+        let others = || {
+            reclaim();
+            commit(|tx| map.insert(tx, 1, 7));
+            flag.load()
+        };
+        let (outcome, seen) = race(|| tx.commit(), others);
+        assert_eq!(outcome.is_ok(), seen);
+        seen
+    });
+}
+
+/// The insert guesses that it replaces a value and so needs no stripe, and the removal comes first.
+pub fn a_wrong_guess_at_the_count_is_put_right() {
+    preemptions(2).check([vec![], vec![1]], || {
+        let map = Ordered::from_iter([(1, 0)]);
+        let (mut insert, mut remove) = (Txn::begin(), Txn::begin());
+        map.insert(&mut insert, 1, 7);
+        assert!(map.remove(&mut remove, &1));
+        assert_eq!(race(|| insert.commit(), || remove.commit()), (Ok(()), Ok(())));
+        keys(&map)
+    });
+}
+
+/// Both guess that they add the key, and one does not.
+pub fn two_inserts_of_one_key_count_once() {
+    preemptions(2).check([vec![1]], || {
+        let map = Ordered::new();
+        let insert = || commit(|tx| map.insert(tx, 1, 7));
+        race(insert, insert);
+        keys(&map)
+    });
+}
+
+/// An item is linked during its commit. Gives what was popped, and what is left.
+pub fn a_push_against_a_pop() {
+    preemptions(2).check([(None, vec![1]), (Some(1), vec![])], || {
+        let queue = MvQueue::<u64>::new();
+        let pop = |tx: &mut Txn| (tx.read_time(), queue.pop_front(tx));
+        let push = || (commit(|tx| queue.push_back(tx, 1)), crate::clock::now()).1;
+        let (after, (time, popped)) = race(push, || commit(pop));
+        assert!(popped.is_some() || time < after, "the pop missed an item");
+        (popped, read_only(|tx| queue.iter(tx).copied().collect()))
+    });
+}
+
+/// The later push may be linked first, and must not be popped before the earlier one is linked.
+pub fn a_pop_skips_no_slow_push() {
+    preemptions(2).check([(1, 2), (2, 1)], || {
+        let queue = MvQueue::<u64>::new();
+        let mut slow = Txn::begin();
+        queue.push_back(&mut slow, 1);
+        let pop = || commit(|tx| queue.pop_front(tx)).expect("an item was lost");
+        let others = || {
+            commit(|tx| queue.push_back(tx, 2));
+            pop()
+        };
+        (race(|| slow.commit(), others).1, pop())
+    });
+}

@@ -1,0 +1,169 @@
+//! Theorem 1, through the public interface: every outcome is that of some serial order.
+//!
+//! An attempt gives what it read if it committed, and `None` if it lost.
+
+use super::values::{Large, Number, Sighting, attempt, commit, write};
+use crate::chain::Version;
+use crate::checker::{preemptions, race, race3};
+use crate::{Isolation, MvObject, MvOrderedMap, Options, Txn, clock, read_only};
+
+fn objects() -> (MvObject<u64>, MvObject<u64>) {
+    (MvObject::new(0), MvObject::new(0))
+}
+
+fn read_then_write(tx: &mut Txn, from: &MvObject<u64>, to: &MvObject<u64>) -> u64 {
+    let number = *tx.read(from);
+    tx.write(to, number + 1);
+    number
+}
+
+/// The serial outcomes of two attempts that each change what the other reads.
+pub(super) const ONE_SEES_THE_OTHER: [(Option<u64>, Option<u64>); 4] = [
+    (Some(0), Some(1)),
+    (Some(1), Some(0)),
+    (Some(0), None),
+    (None, Some(0)),
+];
+
+pub fn no_write_skew() {
+    preemptions(2).check(ONE_SEES_THE_OTHER, || {
+        let (x, y) = objects();
+        race(
+            || attempt(|tx| read_then_write(tx, &x, &y)),
+            || attempt(|tx| read_then_write(tx, &y, &x)),
+        )
+    });
+}
+
+/// Only the commits race, which affords a deeper bound.
+pub fn one_of_two_skewed_commits_wins() {
+    preemptions(3).check([(true, false), (false, true)], || {
+        let (x, y) = objects();
+        let (mut first, mut second) = (Txn::begin(), Txn::begin());
+        read_then_write(&mut first, &x, &y);
+        read_then_write(&mut second, &y, &x);
+        race(|| first.commit().is_ok(), || second.commit().is_ok())
+    });
+}
+
+pub fn no_lost_update() {
+    preemptions(2).check(ONE_SEES_THE_OTHER, || {
+        let x = MvObject::new(0);
+        let increment = || attempt(|tx| read_then_write(tx, &x, &x));
+        let (a, b) = race(increment, increment);
+        assert_eq!(x.load(), a.iter().chain(&b).count() as u64);
+        (a, b)
+    });
+}
+
+pub fn the_first_committer_wins_at_snapshot_isolation() {
+    preemptions(2).check([(true, false), (false, true)], || {
+        let x = MvObject::new(0);
+        let [first, second] = [(); 2].map(|()| {
+            let mut tx = Options::new().isolation(Isolation::Snapshot).begin();
+            read_then_write(&mut tx, &x, &x);
+            tx
+        });
+        race(|| first.commit().is_ok(), || second.commit().is_ok())
+    });
+}
+
+pub fn a_blind_write_against_a_reader() {
+    preemptions(3).check([0, 1], || {
+        let x = MvObject::new(Large::of(0));
+        let (ts, seen) = race(|| write(&x, 1), || read_only(|tx| Sighting::of(tx, &x)));
+        assert_eq!(read_only(|tx| tx.read(&x).get()), 1);
+        seen.verify(&[ts])
+    });
+}
+
+/// Also gives the final value.
+pub fn a_blind_write_against_an_update() {
+    preemptions(2).check([(Some(0), 10), (Some(10), 11), (None, 10)], || {
+        let x = MvObject::new(0);
+        let (read, _) = race(|| attempt(|tx| read_then_write(tx, &x, &x)), || write(&x, 10));
+        (read, x.load())
+    });
+}
+
+/// Also gives the final value.
+pub fn a_delete_against_a_write() {
+    let serial = [(Some(0), Some(5)), (Some(5), None), (None, Some(5))];
+    preemptions(2).check(serial, || {
+        let x = MvObject::new(0_u64);
+        let take = |tx: &mut Txn| {
+            let number = *tx.read(&x);
+            tx.delete(&x);
+            number
+        };
+        let (taken, _) = race(|| attempt(take), || write(&x, 5));
+        (taken, read_only(|tx| tx.try_read(&x).copied()))
+    });
+}
+
+pub fn commit_time_updates_both_apply() {
+    preemptions(2).check([(1 + 3) * 2, 2 + 3], || {
+        let x = MvObject::new(1_u64);
+        race(
+            || commit(|tx| tx.commute(&x, |number| *number += 3)),
+            || commit(|tx| tx.commute(&x, |number| *number *= 2)),
+        );
+        x.load()
+    });
+}
+
+/// Also gives the final value.
+pub fn a_commit_time_update_against_a_read() {
+    preemptions(2).check([(Some(1), 4), (Some(2), 3), (None, 2)], || {
+        let x = MvObject::new(1);
+        let (read, ()) = race(
+            || attempt(|tx| read_then_write(tx, &x, &x)),
+            || commit(|tx| tx.commute(&x, |number| *number *= 2)),
+        );
+        (read, x.load())
+    });
+}
+
+pub fn a_reader_sees_both_changes_or_neither() {
+    preemptions(3).check([(0, 0), (1, 1)], || {
+        let (x, y) = (MvObject::new(0_u64), MvObject::new(Large::of(0)));
+        let both = |tx: &mut Txn| {
+            tx.write(&x, 1);
+            tx.write(&y, Large::of(1));
+        };
+        let read = |tx: &Txn| (tx.read(&x).get(), tx.read(&y).get());
+        race(|| commit(both), || read_only(read)).1
+    });
+}
+
+/// Each writer changes one object. The reader must agree with the order that one of them observed.
+pub fn a_reader_sees_two_commits_in_their_order() {
+    let serial = [(0, 0), (1, 0), (1, 2)];
+    preemptions(1).check(serial, || {
+        let (x, y) = objects();
+        let follow = |tx: &mut Txn| {
+            if *tx.read(&x) == 1 {
+                tx.write(&y, 2);
+            }
+        };
+        let read = |tx: &Txn| (*tx.read(&x), *tx.read(&y));
+        race3(|| write(&x, 1), || commit(follow), || read_only(read)).2
+    });
+}
+
+/// An insistent commit does no WCC, so a reader has to wait for it.
+pub fn an_insistent_commit_against_a_reader() {
+    preemptions(2).check([false, true], || {
+        let map = MvOrderedMap::<u64, u64>::new();
+        let mut tx = Txn::begin();
+        map.insert(&mut tx, 1, 1);
+        // As a reader of an absent key would: the first try fails, and here the second insists.
+        let first_try = clock::now().next();
+        Version::ORIGIN.rtu(first_try.next());
+        let read = |tx: &Txn| (tx.read_time(), map.contains_key(tx, &1));
+        let (outcome, (time, found)) = race(|| tx.commit(), || read_only(read));
+        assert_eq!((outcome, clock::now()), (Ok(()), first_try.next()));
+        assert_eq!(found, time > first_try);
+        found
+    });
+}

@@ -1,0 +1,267 @@
+//! The tree and the hash table on their own, with the smallest nodes that they allow.
+
+use std::alloc::Layout;
+use std::hash::{BuildHasherDefault, DefaultHasher};
+use std::ops::{Bound, ControlFlow};
+use std::ptr::NonNull;
+use std::sync::OnceLock;
+
+use crate::checker::{preemptions, race};
+use crate::index::{Claimed, Direction, Entry, Find, Index, Span, Table, Tree};
+use crate::reclaim::Occupant;
+use crate::{pool, reclaim, sync};
+
+/// Loom needs every execution to hash alike.
+pub(super) type Unseeded = BuildHasherDefault<DefaultHasher>;
+
+#[derive(Clone, Copy)]
+struct Item(NonNull<u8>);
+
+// SAFETY: it points to a number that never changes.
+unsafe impl Send for Item {}
+// SAFETY: as above.
+unsafe impl Sync for Item {}
+
+// SAFETY: each is a block of its own.
+unsafe impl Entry for Item {
+    type Key = u64;
+
+    fn into_raw(self) -> NonNull<u8> {
+        self.0
+    }
+
+    unsafe fn from_raw(raw: NonNull<u8>) -> Self {
+        Self(raw)
+    }
+
+    unsafe fn key<'a>(self) -> &'a u64 {
+        sync::will_read(self.0.as_ptr());
+        // SAFETY: the pool has just found it allocated.
+        unsafe { self.0.cast().as_ref() }
+    }
+}
+
+impl Item {
+    fn new(key: u64) -> Self {
+        let block = pool::alloc(Layout::new::<u64>());
+        // SAFETY: the block is fresh, and fits.
+        unsafe { block.cast().write(key) };
+        Self(block)
+    }
+
+    fn number(self) -> u64 {
+        // SAFETY: `key` checks.
+        unsafe { *self.key() }
+    }
+
+    fn free(self) {
+        // SAFETY: this pool checks.
+        unsafe { pool::free(self.0, Layout::new::<u64>()) };
+    }
+}
+
+struct Keys<I: Index<Item>>(I);
+
+impl<I: Index<Item> + Find<Item, u64>> Keys<I> {
+    fn new(index: I, keys: impl IntoIterator<Item = u64>) -> Self {
+        let this = Self(index);
+        keys.into_iter().for_each(|key| assert!(this.insert(key)));
+        reclaim();
+        this
+    }
+
+    fn insert(&self, key: u64) -> bool {
+        let seat = Occupant::new();
+        let claimed = (self.0).claim(key, |_| true, Item::new, Item::free, &seat.pin());
+        matches!(claimed, Claimed::Inserted { .. })
+    }
+
+    fn contains(&self, key: u64) -> bool {
+        self.0.find(&key, &Occupant::new().pin()).is_some()
+    }
+
+    fn remove(&self, key: u64) {
+        let seat = Occupant::new();
+        let pin = seat.pin();
+        let item = self.0.find(&key, &pin).expect("a key was lost");
+        assert!(self.0.remove(item, &pin));
+        // SAFETY: it has just been unlinked.
+        unsafe { crate::pin::Pinned::retire(&pin, item.0, |raw| Item(raw).free()) };
+    }
+}
+
+impl<I: Index<Item>> Drop for Keys<I> {
+    fn drop(&mut self) {
+        self.0.drain(Item::free);
+    }
+}
+
+impl Keys<Tree<Item>> {
+    fn scan(&self) -> Vec<u64> {
+        let (seat, mut keys, all) = (Occupant::new(), Vec::new(), Bound::<&u64>::Unbounded);
+        (self.0).scan(all, all, Direction::Forward, &seat.pin(), |item| {
+            keys.push(item.number());
+            ControlFlow::Continue(())
+        });
+        keys
+    }
+}
+
+impl Keys<Table<Item, Unseeded>> {
+    fn scan(&self, span: Span) -> Vec<u64> {
+        let (seat, mut keys, mut rest) = (Occupant::new(), Vec::new(), Some(span));
+        while let Some(span) = rest {
+            rest = (self.0).scan(span, &seat.pin(), |item| keys.push(item.number()));
+        }
+        keys.sort_unstable();
+        keys
+    }
+}
+
+fn tree(keys: impl IntoIterator<Item = u64>) -> Keys<Tree<Item>> {
+    Keys::new(Tree::new(), keys)
+}
+
+fn table(keys: impl IntoIterator<Item = u64>) -> Keys<Table<Item, Unseeded>> {
+    Keys::new(Table::with_hasher(Unseeded::default()), keys)
+}
+
+/// The `nth` key whose hash code lies in a given quarter.
+fn key(quarter: usize, nth: usize) -> u64 {
+    static QUARTERS: OnceLock<Vec<Vec<u64>>> = OnceLock::new();
+    let sort = || {
+        let (all, halves) = (table(0..40), |span: Span| <[Span; 2]>::from(span.split().unwrap()));
+        let quarters = halves(Span::ALL).into_iter().flat_map(halves);
+        quarters.map(|span| all.scan(span)).collect()
+    };
+    // On another thread, which has statics of its own: every execution must start alike.
+    let sort_aside = || std::thread::spawn(sort).join().expect("it does not panic");
+    QUARTERS.get_or_init(sort_aside)[quarter][nth]
+}
+
+/// Four links, of which the last two lead to one segment with no free slot.
+fn table_with_a_full_upper_half() -> Keys<Table<Item, Unseeded>> {
+    let lower = [key(0, 0), key(0, 1), key(1, 0), key(1, 1), key(0, 2)];
+    let upper = [key(2, 0), key(3, 0), key(2, 1), key(3, 1)];
+    table(upper[..2].iter().chain(&lower).chain(&upper[2..]).copied())
+}
+
+/// Gives whether the look-up found the new key. The old leaf is freed as early as may be.
+pub fn a_leaf_split_against_a_look_up() {
+    preemptions(3).check([false, true], || {
+        let tree = tree([10, 30]);
+        let look = || {
+            assert!(tree.contains(10) && tree.contains(30));
+            tree.contains(20)
+        };
+        race(|| (tree.insert(20), reclaim()), look).1
+    });
+}
+
+/// The root has as many children as it can, and one of them splits.
+pub fn a_branch_split_against_a_scan() {
+    preemptions(2).check([12, 13], || {
+        let tree = tree((0..12).map(|key| key * 10));
+        let (_, keys) = race(|| (tree.insert(55), reclaim()), || tree.scan());
+        let old = keys.iter().copied().filter(|&key| key != 55);
+        assert!(keys.is_sorted() && old.eq((0..12).map(|key| key * 10)), "{keys:?}");
+        keys.len()
+    });
+}
+
+pub fn two_leaf_splits_lose_no_key() {
+    preemptions(3).check([vec![10, 15, 20, 30, 35, 40]], || {
+        let tree = tree([10, 20, 30, 40]);
+        race(|| tree.insert(15), || tree.insert(35));
+        tree.scan()
+    });
+}
+
+pub fn a_leaf_that_empties_against_an_insert() {
+    preemptions(3).check([vec![10, 20, 35]], || {
+        let tree = tree([10, 20, 30]);
+        race(|| (tree.remove(30), reclaim()), || tree.insert(35));
+        tree.scan()
+    });
+}
+
+/// Gives which thread inserted it.
+pub fn one_key_gets_one_entry_in_a_tree() {
+    preemptions(3).check([(true, false), (false, true)], || {
+        let tree = tree([10]);
+        race(|| tree.insert(20), || tree.insert(20))
+    });
+}
+
+/// Gives which thread inserted it.
+pub fn one_key_gets_one_entry_in_a_table() {
+    preemptions(3).check([(true, false), (false, true)], || {
+        let table = table([]);
+        race(|| table.insert(20), || table.insert(20))
+    });
+}
+
+/// The directory doubles too. Gives whether the look-up found the new key.
+pub fn a_segment_split_against_a_look_up() {
+    preemptions(3).check([false, true], || {
+        let table = table([key(0, 0), key(1, 0), key(2, 0), key(3, 0)]);
+        let look = || {
+            assert!(table.contains(key(3, 0)));
+            table.contains(key(3, 1))
+        };
+        race(|| (table.insert(key(3, 1)), reclaim()), look).1
+    });
+}
+
+/// Links change one by one. Gives whether the second writer's scan met the first one's key.
+pub fn a_segment_split_against_a_writer() {
+    preemptions(2).check([false, true], || {
+        let table = table_with_a_full_upper_half();
+        write_beside_a_swap(&table, key(2, 2), key(3, 2))
+    });
+}
+
+/// Two links lead to the copy, and a writer may come by one while a scan comes by the other.
+pub fn a_segment_copy_against_a_writer() {
+    for model in [|| copy_beside(2), || copy_beside(3)] {
+        preemptions(2).check([false, true], model);
+    }
+}
+
+fn copy_beside(quarter: usize) -> bool {
+    let table = table_with_a_full_upper_half();
+    table.remove(key(2, 1));
+    table.remove(key(3, 1));
+    write_beside_a_swap(&table, key(2, 2), key(quarter, 3))
+}
+
+fn write_beside_a_swap(table: &Keys<Table<Item, Unseeded>>, first: u64, second: u64) -> bool {
+    let (_, upper) = Span::ALL.split().expect("it is wide");
+    let mut expected = table.scan(upper);
+    let write_and_scan = || {
+        assert!(table.insert(second));
+        table.scan(upper)
+    };
+    let (_, mut seen) = race(|| assert!(table.insert(first)), write_and_scan);
+    let met = seen.contains(&first);
+    seen.extend((!met).then_some(first));
+    seen.sort_unstable();
+    expected.extend([first, second]);
+    expected.sort_unstable();
+    assert_eq!((&seen, &table.scan(upper)), (&expected, &expected));
+    met
+}
+
+pub fn a_segment_merge_against_a_writer() {
+    preemptions(2).check([()], || {
+        let table = table([key(0, 0), key(0, 1), key(2, 0), key(2, 1), key(2, 2)]);
+        for key in [key(0, 1), key(2, 1), key(2, 2)] { table.remove(key); }
+        let write_and_scan = || {
+            assert!(table.insert(key(3, 0)));
+            let seen = table.scan(Span::ALL);
+            assert!(seen.contains(&key(2, 0)) && seen.contains(&key(3, 0)));
+        };
+        race(|| table.remove(key(0, 0)), write_and_scan);
+        assert_eq!(table.scan(Span::ALL).len(), 2);
+    });
+}

@@ -1,0 +1,13 @@
+//! The models. Each is a set-up, a race, and the exact set of outcomes that the race may have.
+
+pub mod collections;
+pub mod commits;
+pub mod gadgets;
+pub mod indexes;
+pub mod lifetimes;
+pub mod pruning;
+pub mod slots;
+pub mod waiting;
+
+mod rig;
+mod values;

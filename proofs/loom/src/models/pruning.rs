@@ -1,0 +1,146 @@
+//! I5 and I6: no version is unlinked or freed while it can still be reached.
+
+use super::rig::Rig;
+use super::values::{Large, Number, Owned, Sighting, commit, write};
+use crate::checker::{preemptions, race};
+use crate::reclaim::Occupant;
+use crate::tuning::SWEEP_DEBT;
+use crate::{MvObject, Snapshot, Txn, read_only, reclaim};
+
+/// The PVI lands on an aborted version that is being unlinked.
+pub fn pruning_against_a_pvi_at_the_head() {
+    preemptions(2).check([()], || {
+        let rig = Rig::<Large>::new();
+        let first = rig.write(1);
+        rig.writer().install().abort();
+        let (writer, ()) = race(|| rig.writer().install(), reclaim);
+        rig.assert_committed(&[first, writer.commit(2)]);
+    });
+}
+
+/// The PVI lands under an aborted version, which has to stay until it has.
+pub fn pruning_against_a_pvi_in_the_middle() {
+    preemptions(3).check([()], || {
+        let rig = Rig::<Large>::new();
+        rig.write(1);
+        rig.writer().install().abort();
+        let slow = rig.writer();
+        rig.writer().install().abort();
+        let (slow, ()) = race(|| slow.install(), reclaim);
+        rig.assert_committed(&[slow.commit(2)]);
+    });
+}
+
+/// The RCC has to find the version that makes it fail, although a later one has replaced that.
+pub fn pruning_against_an_rcc() {
+    preemptions(2).check([false, true], || {
+        let (x, y) = (MvObject::new(Large::of(0)), MvObject::new(0));
+        let mut tx = Txn::begin();
+        let number = tx.read(&x).get();
+        tx.write(&y, number + 1);
+        let others = || {
+            write(&x, 1);
+            let seen = y.load();
+            write(&x, 2);
+            reclaim();
+            seen
+        };
+        let (outcome, seen) = race(|| tx.commit(), others);
+        assert_eq!(seen == 1, outcome.is_ok());
+        outcome.is_ok()
+    });
+}
+
+/// The update reads just below its timestamp, which is later than its snapshot. Gives what it found.
+pub fn pruning_against_a_commit_time_update() {
+    preemptions(2).check([1, 2], || {
+        use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+        let x = MvObject::new([0_u64; 8]);
+        let found = std::sync::Arc::new(AtomicU64::new(0));
+        let (mut tx, note) = (Txn::begin(), found.clone());
+        tx.commute(&x, move |numbers| note.store(numbers[0], Relaxed));
+        commit(|tx| tx.write(&x, [1; 8]));
+        let others = || {
+            commit(|tx| tx.write(&x, [2; 8]));
+            reclaim();
+        };
+        assert_eq!(race(|| tx.commit(), others).0, Ok(()));
+        found.load(Relaxed)
+    });
+}
+
+pub fn pruning_against_a_reader() {
+    preemptions(2).check([0, 1], || {
+        let x = MvObject::new(Large::of(0));
+        let writer = || (write(&x, 1), reclaim()).0;
+        let (ts, seen) = race(writer, || read_only(|tx| Sighting::of(tx, &x)));
+        seen.verify(&[ts])
+    });
+}
+
+/// The reader began long ago, so only the end of its range orders its reads before the pruning.
+pub fn pruning_against_a_reader_that_ends() {
+    preemptions(3).check([0], || {
+        let x = MvObject::new(Large::of(0));
+        let tx = Txn::begin();
+        let ts = write(&x, 1);
+        let (seen, ()) = race(|| Sighting::of(&{ tx }, &x), reclaim);
+        seen.verify(&[ts])
+    });
+}
+
+/// An old reader walks over versions that are unlinked and retired under its feet.
+pub fn pruning_against_a_walker() {
+    preemptions(3).check([0], || {
+        let x = MvObject::new(Large::of(0));
+        let snapshot = Snapshot::now();
+        let commits = [write(&x, 1), write(&x, 2), write(&x, 3)];
+        let read = || { snapshot }.view(|tx| Sighting::of(tx, &x));
+        let (seen, ()) = race(read, reclaim);
+        seen.verify(&commits)
+    });
+}
+
+pub fn pruning_against_a_snapshot_being_taken() {
+    preemptions(2).check([0, 1], || {
+        let x = MvObject::new(Owned::of(0));
+        let (ts, snapshot) = race(|| (write(&x, 1), reclaim()).0, Snapshot::now);
+        snapshot.view(|tx| Sighting::of(tx, &x)).verify(&[ts])
+    });
+}
+
+/// The reader has to make or wake a seat first.
+pub fn pruning_against_a_new_thread() {
+    preemptions(2).check_unseated([0, 1], || {
+        let x = MvObject::new(Owned::of(0));
+        let writer = || (write(&x, 1), reclaim()).0;
+        let (ts, seen) = race(writer, || read_only(|tx| Sighting::of(tx, &x)));
+        seen.verify(&[ts])
+    });
+}
+
+/// The sweep that a transaction runs as it ends, which also puts idle seats to sleep.
+pub fn a_routine_sweep_against_a_reader() {
+    fn sweep() {
+        Occupant::new().add_debt(SWEEP_DEBT);
+    }
+    preemptions(2).check([0, 1], || {
+        let x = MvObject::new(Owned::of(0));
+        sweep();
+        let writer = || (write(&x, 1), sweep()).0;
+        let (ts, seen) = race(writer, || read_only(|tx| Sighting::of(tx, &x)));
+        seen.verify(&[ts])
+    });
+}
+
+/// Whichever of them prunes, nothing is left once both have ended.
+pub fn two_pruners_leave_nothing_behind() {
+    preemptions(2).check([1], || {
+        let rig = Rig::<Owned>::new();
+        rig.write(1);
+        let writer = rig.writer().install();
+        race(reclaim, || (writer.commit(2), reclaim()));
+        reclaim();
+        rig.versions().len()
+    });
+}

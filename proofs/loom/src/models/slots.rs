@@ -1,0 +1,80 @@
+//! I7: an inline slot is used again at once, while others may be standing on it.
+
+use super::rig::Rig;
+use super::values::{Number, Owned, Sighting, write};
+use crate::checker::{preemptions, race};
+use crate::reclaim::Occupant;
+use crate::{MvObject, Snapshot, read_only, reclaim};
+
+pub fn recycling_against_an_unpinned_reader() {
+    preemptions(2).check([1, 2, 3], || {
+        let x = MvObject::new(0_u64);
+        let first = write(&x, 1);
+        let writer = || [first, write(&x, 2), write(&x, 3)];
+        let (commits, seen) = race(writer, || read_only(|tx| Sighting::of(tx, &x)));
+        seen.verify(&commits)
+    });
+}
+
+pub fn recycling_against_a_snapshot_being_taken() {
+    preemptions(2).check([0, 1, 2], || {
+        let x = MvObject::new(0_u64);
+        let (commits, snapshot) = race(|| [write(&x, 1), write(&x, 2)], Snapshot::now);
+        snapshot.view(|tx| Sighting::of(tx, &x)).verify(&commits)
+    });
+}
+
+/// The reader may stand on the slot's last version, which is newer than the one that it seeks.
+pub fn a_pruned_slot_is_refilled_under_an_older_reader() {
+    preemptions(3).check([1], || {
+        let x = MvObject::new(Owned::of(0));
+        let first = write(&x, 1);
+        reclaim();
+        let snapshot = Snapshot::now();
+        let second = write(&x, 2);
+        let writer = || {
+            let third = write(&x, 3);
+            reclaim();
+            [first, second, third, write(&x, 4)]
+        };
+        let (commits, seen) = race(writer, || snapshot.view(|tx| Sighting::of(tx, &x)));
+        seen.verify(&commits)
+    });
+}
+
+/// A PVI has found the first slot at the head. If that slot came back there with a later version,
+/// the PVI's compare-and-swap would succeed, out of order.
+pub fn recycling_against_a_pvi() {
+    preemptions(2).check([()], || {
+        let rig = Rig::<u64>::new();
+        let (early, late) = (rig.writer(), rig.writer());
+        let others = || (early.install().commit(1), rig.write(3));
+        let (late, (_, last)) = race(|| late.install(), others);
+        rig.assert_committed(&[late.commit(2), last]);
+    });
+}
+
+/// The version under a WCC is replaced, read, pruned, and its slot filled again. Gives whether the
+/// WCC passed.
+pub fn reuse_against_a_wcc() {
+    preemptions(2).check([false, true], || {
+        let rig = Rig::<Owned>::new();
+        let (early, late) = (rig.writer(), rig.writer());
+        let late_ts = late.ts;
+        let others = || {
+            early.install().commit(1);
+            reclaim();
+            let last = rig.writer().install();
+            let reader = Occupant::new();
+            reader.begin();
+            let number = rig.number(rig.chain.read_below(last.ts, &reader.pin()));
+            reader.end();
+            assert!(last.commit(3) > late_ts);
+            number
+        };
+        let (passed, number) = race(|| late.install().check_and_settle(2), others);
+        assert_eq!(number, if passed { 2 } else { 1 });
+        rig.versions();
+        passed
+    });
+}

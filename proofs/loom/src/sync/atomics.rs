@@ -1,0 +1,171 @@
+//! The typed atomics, each a [`Word`].
+
+use std::marker::PhantomData;
+use std::sync::atomic::Ordering;
+
+use super::statics;
+use super::word::Word;
+
+/// A value that fits a word.
+pub(crate) trait Bits: Copy {
+    fn into_bits(self) -> u64;
+    fn from_bits(bits: u64) -> Self;
+
+    /// Called when a compare-and-swap has put it in an atomic that held zero.
+    fn published(self) {}
+}
+
+macro_rules! integers {
+    ($($type:ty),*) => {$(
+        impl Bits for $type {
+            fn into_bits(self) -> u64 {
+                self as u64
+            }
+
+            fn from_bits(bits: u64) -> Self {
+                Self::try_from(bits).expect("no model makes an atomic wrap")
+            }
+        }
+    )*};
+}
+
+integers!(u32, u64, usize);
+
+impl Bits for bool {
+    fn into_bits(self) -> u64 {
+        self.into()
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        bits != 0
+    }
+}
+
+impl<T> Bits for *mut T {
+    fn into_bits(self) -> u64 {
+        self.expose_provenance() as u64
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        std::ptr::with_exposed_provenance_mut(bits as usize)
+    }
+
+    /// The roster leaks its boxes, which over a million executions would fill the memory.
+    fn published(self) {
+        let name = std::any::type_name::<T>();
+        if name.ends_with("::Seat") || name.ends_with("::Row") {
+            // SAFETY: the roster leaked this box, and its statics end with the execution.
+            unsafe { statics::free_at_end(self) };
+        }
+    }
+}
+
+pub(crate) struct Typed<T>(Word, PhantomData<fn(T) -> T>);
+
+pub(crate) type AtomicBool = Typed<bool>;
+pub(crate) type AtomicU32 = Typed<u32>;
+pub(crate) type AtomicU64 = Typed<u64>;
+pub(crate) type AtomicUsize = Typed<usize>;
+pub(crate) type AtomicPtr<T> = Typed<*mut T>;
+
+macro_rules! modifiers {
+    ($($name:ident: $plain:expr;)*) => {$(
+        #[track_caller]
+        pub(crate) fn $name(&self, operand: T, order: Ordering) -> T {
+            let (operand, plain): (u64, fn(u64, u64) -> u64) = (operand.into_bits(), $plain);
+            let racing = |atomic: &loom::sync::atomic::AtomicU64| atomic.$name(operand, order);
+            T::from_bits(self.0.modify(racing, |old| Some(plain(old, operand))))
+        }
+    )*};
+}
+
+impl<T: Bits> Typed<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(Word::new(value.into_bits()), PhantomData)
+    }
+
+    #[track_caller]
+    pub(crate) fn load(&self, order: Ordering) -> T {
+        T::from_bits(self.0.load(order))
+    }
+
+    #[track_caller]
+    pub(crate) fn store(&self, value: T, order: Ordering) {
+        self.0.store(value.into_bits(), order);
+    }
+
+    modifiers! {
+        swap: |_, new| new;
+        fetch_add: u64::wrapping_add;
+        fetch_sub: u64::wrapping_sub;
+        fetch_max: u64::max;
+        fetch_or: |old, bits| old | bits;
+        fetch_and: |old, bits| old & bits;
+    }
+
+    #[track_caller]
+    pub(crate) fn compare_exchange(
+        &self,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        let (from, to) = (current.into_bits(), new.into_bits());
+        let old = self.0.modify(
+            |atomic| {
+                let outcome = atomic.compare_exchange(from, to, success, failure);
+                outcome.unwrap_or_else(|old| old)
+            },
+            |old| (old == from).then_some(to),
+        );
+        if old != from {
+            return Err(T::from_bits(old));
+        } else if old == 0 {
+            new.published();
+        }
+        Ok(current)
+    }
+
+    #[track_caller]
+    pub(crate) fn fetch_update(
+        &self,
+        success: Ordering,
+        failure: Ordering,
+        mut change: impl FnMut(T) -> Option<T>,
+    ) -> Result<T, T> {
+        let mut old = self.load(failure);
+        loop {
+            match self.compare_exchange(old, change(old).ok_or(old)?, success, failure) {
+                Ok(old) => return Ok(old),
+                Err(actual) => old = actual,
+            }
+        }
+    }
+}
+
+impl<T: Bits + Default> Default for Typed<T> {
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+/// The `atomic` crate's type, for values of eight bytes.
+pub(crate) struct Atomic<T>(Word, PhantomData<T>);
+
+impl<T: bytemuck::NoUninit> Atomic<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(Word::new(bytemuck::cast(value)), PhantomData)
+    }
+
+    #[track_caller]
+    pub(crate) fn load(&self, order: Ordering) -> T {
+        // SAFETY: the word holds only what was a `T`, and `cast` has checked the size.
+        unsafe { std::mem::transmute_copy(&self.0.load(order)) }
+    }
+
+    #[track_caller]
+    pub(crate) fn store(&self, value: T, order: Ordering) {
+        self.0.store(bytemuck::cast(value), order);
+    }
+}

@@ -1,0 +1,102 @@
+//! Runs each model as a test.
+
+/// Also checks that a module's list is complete.
+macro_rules! models {
+    ($($module:ident: [$($model:ident,)*],)*) => {$(
+        mod $module {
+            $(#[test]
+            fn $model() {
+                mvcc_loom::models::$module::$model();
+            })*
+
+            #[test]
+            fn every_model_is_listed() {
+                let source = include_str!(concat!("../src/models/", stringify!($module), ".rs"));
+                let listed = [$(stringify!($model)),*];
+                assert_eq!(source.matches("\npub fn ").count(), listed.len());
+            }
+        }
+    )*};
+}
+
+models! {
+    collections: [
+        an_insert_against_a_range_check,
+        an_insert_against_an_absent_key,
+        an_insert_against_a_length_check,
+        an_insert_against_the_vacating_of_its_entry,
+        a_look_up_against_the_vacating_of_its_entry,
+        a_range_check_against_vacating_and_an_insert,
+        a_wrong_guess_at_the_count_is_put_right,
+        two_inserts_of_one_key_count_once,
+        a_push_against_a_pop,
+        a_pop_skips_no_slow_push,
+    ],
+    commits: [
+        no_write_skew,
+        one_of_two_skewed_commits_wins,
+        no_lost_update,
+        the_first_committer_wins_at_snapshot_isolation,
+        a_blind_write_against_a_reader,
+        a_blind_write_against_an_update,
+        a_delete_against_a_write,
+        commit_time_updates_both_apply,
+        a_commit_time_update_against_a_read,
+        a_reader_sees_both_changes_or_neither,
+        a_reader_sees_two_commits_in_their_order,
+        an_insistent_commit_against_a_reader,
+    ],
+    gadgets: [
+        pvis_at_the_head_keep_the_order,
+        pvis_in_the_middle_keep_the_order,
+        racing_rtus_only_raise,
+        only_the_five_statuses_are_seen,
+        a_reader_that_sees_no_intent_needs_no_rtu,
+        a_reader_finds_a_version_whole,
+        an_unpinned_reader_misses_no_version,
+    ],
+    indexes: [
+        a_leaf_split_against_a_look_up,
+        a_branch_split_against_a_scan,
+        two_leaf_splits_lose_no_key,
+        a_leaf_that_empties_against_an_insert,
+        one_key_gets_one_entry_in_a_tree,
+        one_key_gets_one_entry_in_a_table,
+        a_segment_split_against_a_look_up,
+        a_segment_split_against_a_writer,
+        a_segment_copy_against_a_writer,
+        a_segment_merge_against_a_writer,
+    ],
+    lifetimes: [
+        the_last_handle_against_a_hazard,
+        the_last_handle_against_a_validation,
+        the_last_handle_against_a_spilling_hazard,
+        the_last_handle_against_a_pruner,
+        the_last_two_handles_are_dropped_at_once,
+    ],
+    pruning: [
+        pruning_against_a_pvi_at_the_head,
+        pruning_against_a_pvi_in_the_middle,
+        pruning_against_an_rcc,
+        pruning_against_a_commit_time_update,
+        pruning_against_a_reader,
+        pruning_against_a_reader_that_ends,
+        pruning_against_a_walker,
+        pruning_against_a_snapshot_being_taken,
+        pruning_against_a_new_thread,
+        a_routine_sweep_against_a_reader,
+        two_pruners_leave_nothing_behind,
+    ],
+    slots: [
+        recycling_against_an_unpinned_reader,
+        recycling_against_a_snapshot_being_taken,
+        a_pruned_slot_is_refilled_under_an_older_reader,
+        recycling_against_a_pvi,
+        reuse_against_a_wcc,
+    ],
+    waiting: [
+        a_write_wakes_a_waiter,
+        an_insert_wakes_a_waiter_for_its_key,
+        a_push_wakes_a_waiter_for_an_item,
+    ],
+}
