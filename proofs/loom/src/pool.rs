@@ -59,7 +59,8 @@ thread_local! {
 impl Arena {
     fn carve(&mut self, layout: Layout) -> NonNull<u8> {
         let base = self.memory.as_mut_ptr();
-        let offset = (base.addr() + self.used).next_multiple_of(layout.align().max(8)) - base.addr();
+        let offset =
+            (base.addr() + self.used).next_multiple_of(layout.align().max(8)) - base.addr();
         self.used = offset + layout.size();
         assert!(self.used <= ARENA_BYTES, "the model needs a larger arena");
         NonNull::new(base.wrapping_add(offset)).expect("it lies in the arena")
@@ -102,7 +103,9 @@ pub(crate) unsafe fn free(block: NonNull<u8>, layout: Layout) {
     let address = block.addr().get();
     note("free", address, 0);
     ARENA.with_borrow_mut(|arena| {
-        let block = arena.block(address).expect("the pool never gave this block");
+        let block = arena
+            .block(address)
+            .expect("the pool never gave this block");
         assert!(!block.freed, "double free, at {address:#x}");
         assert_eq!((block.start, block.layout), (address, layout), "bad free");
         block.life.write();

@@ -7,7 +7,9 @@ use std::collections::BTreeSet;
 use std::fmt::Debug;
 use std::sync::{Arc, Mutex};
 
-pub(crate) use race::{THREADS, count_stale_load, is_racing, may_load_stale, race, race3, step, thread};
+pub(crate) use race::{
+    THREADS, count_stale_load, is_racing, may_load_stale, race, race3, step, thread,
+};
 pub(crate) use report::note;
 
 use crate::chain::Version;
@@ -16,7 +18,7 @@ use crate::reclaim::Occupant;
 use crate::sync::{statics, word};
 use crate::{clock, pool, reclaim};
 
-/// How far a model is explored by default. `MVCC_LOOM_DEEPER=n` adds `n` to both.
+/// How far a model is explored by default. Two environment variables raise these.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Bounds {
     /// How often a thread that could go on is made to give way.
@@ -33,14 +35,23 @@ pub(crate) fn preemptions(preemptions: usize) -> Bounds {
 }
 
 impl Bounds {
-    fn deepened(self) -> Self {
-        let more = std::env::var_os("MVCC_LOOM_DEEPER").map_or(0, |text| {
-            let number = text.to_str().and_then(|text| text.parse::<u8>().ok());
-            usize::from(number.expect("MVCC_LOOM_DEEPER must be a small number"))
-        });
+    pub(crate) fn stale_loads(self, stale_loads: usize) -> Self {
         Self {
-            preemptions: self.preemptions + more,
-            stale_loads: self.stale_loads + more,
+            stale_loads,
+            ..self
+        }
+    }
+
+    fn deepened(self) -> Self {
+        let at_least = |name: &str| {
+            std::env::var_os(name).map_or(0, |text| {
+                let number = text.to_str().and_then(|text| text.parse::<u8>().ok());
+                usize::from(number.unwrap_or_else(|| panic!("{name} must be from 0 to 255")))
+            })
+        };
+        Self {
+            preemptions: self.preemptions.max(at_least("MVCC_LOOM_PREEMPTIONS")),
+            stale_loads: self.stale_loads.max(at_least("MVCC_LOOM_STALE_LOADS")),
         }
     }
 
@@ -76,7 +87,10 @@ impl Bounds {
                 }
                 let outcome = model();
                 assert!(expected.contains(&outcome), "forbidden outcome {outcome:?}");
-                shared.lock().expect("a panic ends the process").remove(&outcome);
+                shared
+                    .lock()
+                    .expect("a panic ends the process")
+                    .remove(&outcome);
                 end_execution();
             });
         });
@@ -94,7 +108,7 @@ impl<T: Ord + Clone + Debug + Send + Sync + 'static> Outcome for T {}
 /// "causality violation", since its making is not ordered before other threads' use of it.
 fn make_statics() {
     Version::ORIGIN.rts();
-    clock::oldest_hold();
+    clock::held_span();
     reclaim::total(Event::Commit);
     reclaim::reclaim();
 }

@@ -79,6 +79,9 @@ fn fail(execution: usize, panic: &PanicHookInfo<'_>) -> ! {
     }
     let test = std::thread::current();
     let model = test.name().unwrap_or_default();
-    let _ = writeln!(out, "model {model} FAILED in execution {execution}: {panic}");
+    let _ = writeln!(
+        out,
+        "model {model} FAILED in execution {execution}: {panic}"
+    );
     std::process::exit(101);
 }

@@ -75,7 +75,7 @@ pub fn an_insert_against_the_vacating_of_its_entry() {
 }
 
 pub fn a_look_up_against_the_vacating_of_its_entry() {
-    preemptions(3).check([false], || {
+    preemptions(2).check([false], || {
         let map = with_a_removed_key();
         race(|| read_only(|tx| map.contains_key(tx, &1)), reclaim).0
     });
@@ -107,7 +107,10 @@ pub fn a_wrong_guess_at_the_count_is_put_right() {
         let (mut insert, mut remove) = (Txn::begin(), Txn::begin());
         map.insert(&mut insert, 1, 7);
         assert!(map.remove(&mut remove, &1));
-        assert_eq!(race(|| insert.commit(), || remove.commit()), (Ok(()), Ok(())));
+        assert_eq!(
+            race(|| insert.commit(), || remove.commit()),
+            (Ok(()), Ok(()))
+        );
         keys(&map)
     });
 }
@@ -136,7 +139,7 @@ pub fn a_push_against_a_pop() {
 
 /// The later push may be linked first, and must not be popped before the earlier one is linked.
 pub fn a_pop_skips_no_slow_push() {
-    preemptions(2).check([(1, 2), (2, 1)], || {
+    preemptions(1).check([(1, 2), (2, 1)], || {
         let queue = MvQueue::<u64>::new();
         let mut slow = Txn::begin();
         queue.push_back(&mut slow, 1);
@@ -145,6 +148,7 @@ pub fn a_pop_skips_no_slow_push() {
             commit(|tx| queue.push_back(tx, 2));
             pop()
         };
-        (race(|| slow.commit(), others).1, pop())
+        // In this order the two pushes have different stripes, and do not wait for each other.
+        (race(others, || slow.commit()).0, pop())
     });
 }

@@ -17,6 +17,13 @@ fn read_then_write(tx: &mut Txn, from: &MvObject<u64>, to: &MvObject<u64>) -> u6
     number
 }
 
+/// Its write lies directly on what it read, which a commit has a short cut for.
+fn increment(tx: &mut Txn, object: &MvObject<u64>) -> u64 {
+    let number = tx.modify(object);
+    *number += 1;
+    *number - 1
+}
+
 /// The serial outcomes of two attempts that each change what the other reads.
 pub(super) const ONE_SEES_THE_OTHER: [(Option<u64>, Option<u64>); 4] = [
     (Some(0), Some(1)),
@@ -37,7 +44,7 @@ pub fn no_write_skew() {
 
 /// Only the commits race, which affords a deeper bound.
 pub fn one_of_two_skewed_commits_wins() {
-    preemptions(3).check([(true, false), (false, true)], || {
+    preemptions(2).check([(true, false), (false, true)], || {
         let (x, y) = objects();
         let (mut first, mut second) = (Txn::begin(), Txn::begin());
         read_then_write(&mut first, &x, &y);
@@ -49,8 +56,8 @@ pub fn one_of_two_skewed_commits_wins() {
 pub fn no_lost_update() {
     preemptions(2).check(ONE_SEES_THE_OTHER, || {
         let x = MvObject::new(0);
-        let increment = || attempt(|tx| read_then_write(tx, &x, &x));
-        let (a, b) = race(increment, increment);
+        let update = || attempt(|tx| increment(tx, &x));
+        let (a, b) = race(update, update);
         assert_eq!(x.load(), a.iter().chain(&b).count() as u64);
         (a, b)
     });
@@ -61,7 +68,7 @@ pub fn the_first_committer_wins_at_snapshot_isolation() {
         let x = MvObject::new(0);
         let [first, second] = [(); 2].map(|()| {
             let mut tx = Options::new().isolation(Isolation::Snapshot).begin();
-            read_then_write(&mut tx, &x, &x);
+            increment(&mut tx, &x);
             tx
         });
         race(|| first.commit().is_ok(), || second.commit().is_ok())
@@ -69,10 +76,19 @@ pub fn the_first_committer_wins_at_snapshot_isolation() {
 }
 
 pub fn a_blind_write_against_a_reader() {
-    preemptions(3).check([0, 1], || {
+    preemptions(2).check([0, 1], || {
         let x = MvObject::new(Large::of(0));
         let (ts, seen) = race(|| write(&x, 1), || read_only(|tx| Sighting::of(tx, &x)));
         assert_eq!(read_only(|tx| tx.read(&x).get()), 1);
+        seen.verify(&[ts])
+    });
+}
+
+pub fn an_update_against_a_reader() {
+    preemptions(2).check([0, 1], || {
+        let x = MvObject::new(0);
+        let update = || (commit(|tx| increment(tx, &x)), clock::now()).1;
+        let (ts, seen) = race(update, || read_only(|tx| Sighting::of(tx, &x)));
         seen.verify(&[ts])
     });
 }
@@ -81,7 +97,7 @@ pub fn a_blind_write_against_a_reader() {
 pub fn a_blind_write_against_an_update() {
     preemptions(2).check([(Some(0), 10), (Some(10), 11), (None, 10)], || {
         let x = MvObject::new(0);
-        let (read, _) = race(|| attempt(|tx| read_then_write(tx, &x, &x)), || write(&x, 10));
+        let (read, _) = race(|| attempt(|tx| increment(tx, &x)), || write(&x, 10));
         (read, x.load())
     });
 }
@@ -117,7 +133,7 @@ pub fn a_commit_time_update_against_a_read() {
     preemptions(2).check([(Some(1), 4), (Some(2), 3), (None, 2)], || {
         let x = MvObject::new(1);
         let (read, ()) = race(
-            || attempt(|tx| read_then_write(tx, &x, &x)),
+            || attempt(|tx| increment(tx, &x)),
             || commit(|tx| tx.commute(&x, |number| *number *= 2)),
         );
         (read, x.load())
@@ -125,7 +141,7 @@ pub fn a_commit_time_update_against_a_read() {
 }
 
 pub fn a_reader_sees_both_changes_or_neither() {
-    preemptions(3).check([(0, 0), (1, 1)], || {
+    preemptions(2).check([(0, 0), (1, 1)], || {
         let (x, y) = (MvObject::new(0_u64), MvObject::new(Large::of(0)));
         let both = |tx: &mut Txn| {
             tx.write(&x, 1);

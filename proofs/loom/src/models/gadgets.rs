@@ -24,7 +24,13 @@ pub fn pvis_in_the_middle_keep_the_order() {
         let (a, b, c) = (rig.writer(), rig.writer(), rig.writer());
         let top = rig.write(4);
         let (a, b, c) = race3(|| a.install(), || b.install(), || c.install());
-        rig.assert_committed(&[top, a.commit(1), b.commit(2), c.commit(3), Timestamp::INITIAL]);
+        rig.assert_committed(&[
+            top,
+            a.commit(1),
+            b.commit(2),
+            c.commit(3),
+            Timestamp::INITIAL,
+        ]);
     });
 }
 
@@ -46,7 +52,13 @@ pub fn racing_rtus_only_raise() {
 /// I4. `Stamp::status` panics at any other.
 pub fn only_the_five_statuses_are_seen() {
     use Status::{Aborted, Committed, CommittedDeleted, Pending, PendingDeleted};
-    let five = [Aborted, Pending, PendingDeleted, Committed, CommittedDeleted];
+    let five = [
+        Aborted,
+        Pending,
+        PendingDeleted,
+        Committed,
+        CommittedDeleted,
+    ];
     preemptions(2).check(five.map(|status| status as u8), || {
         let rig = Rig::<Large>::new();
         let writer = || {

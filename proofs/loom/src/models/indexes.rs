@@ -4,7 +4,6 @@ use std::alloc::Layout;
 use std::hash::{BuildHasherDefault, DefaultHasher};
 use std::ops::{Bound, ControlFlow};
 use std::ptr::NonNull;
-use std::sync::OnceLock;
 
 use crate::checker::{preemptions, race};
 use crate::index::{Claimed, Direction, Entry, Find, Index, Span, Table, Tree};
@@ -111,7 +110,7 @@ impl Keys<Table<Item, Unseeded>> {
     fn scan(&self, span: Span) -> Vec<u64> {
         let (seat, mut keys, mut rest) = (Occupant::new(), Vec::new(), Some(span));
         while let Some(span) = rest {
-            rest = (self.0).scan(span, &seat.pin(), |item| keys.push(item.number()));
+            rest = (self.0).scan(span, &seat.pin(), |_, item| keys.push(item.number()));
         }
         keys.sort_unstable();
         keys
@@ -127,16 +126,10 @@ fn table(keys: impl IntoIterator<Item = u64>) -> Keys<Table<Item, Unseeded>> {
 }
 
 /// The `nth` key whose hash code lies in a given quarter.
-fn key(quarter: usize, nth: usize) -> u64 {
-    static QUARTERS: OnceLock<Vec<Vec<u64>>> = OnceLock::new();
-    let sort = || {
-        let (all, halves) = (table(0..40), |span: Span| <[Span; 2]>::from(span.split().unwrap()));
-        let quarters = halves(Span::ALL).into_iter().flat_map(halves);
-        quarters.map(|span| all.scan(span)).collect()
-    };
-    // On another thread, which has statics of its own: every execution must start alike.
-    let sort_aside = || std::thread::spawn(sort).join().expect("it does not panic");
-    QUARTERS.get_or_init(sort_aside)[quarter][nth]
+fn key(quarter: i64, nth: usize) -> u64 {
+    let table = Table::<Item, _>::with_hasher(Unseeded::default());
+    let mut keys = (0..).filter(|key| table.rank(key) >> 30 == quarter);
+    keys.nth(nth).expect("there is no last key")
 }
 
 /// Four links, of which the last two lead to one segment with no free slot.
@@ -164,7 +157,10 @@ pub fn a_branch_split_against_a_scan() {
         let tree = tree((0..12).map(|key| key * 10));
         let (_, keys) = race(|| (tree.insert(55), reclaim()), || tree.scan());
         let old = keys.iter().copied().filter(|&key| key != 55);
-        assert!(keys.is_sorted() && old.eq((0..12).map(|key| key * 10)), "{keys:?}");
+        assert!(
+            keys.is_sorted() && old.eq((0..12).map(|key| key * 10)),
+            "{keys:?}"
+        );
         keys.len()
     });
 }
@@ -195,7 +191,7 @@ pub fn one_key_gets_one_entry_in_a_tree() {
 
 /// Gives which thread inserted it.
 pub fn one_key_gets_one_entry_in_a_table() {
-    preemptions(3).check([(true, false), (false, true)], || {
+    preemptions(2).check([(true, false), (false, true)], || {
         let table = table([]);
         race(|| table.insert(20), || table.insert(20))
     });
@@ -228,7 +224,7 @@ pub fn a_segment_copy_against_a_writer() {
     }
 }
 
-fn copy_beside(quarter: usize) -> bool {
+fn copy_beside(quarter: i64) -> bool {
     let table = table_with_a_full_upper_half();
     table.remove(key(2, 1));
     table.remove(key(3, 1));
@@ -236,7 +232,7 @@ fn copy_beside(quarter: usize) -> bool {
 }
 
 fn write_beside_a_swap(table: &Keys<Table<Item, Unseeded>>, first: u64, second: u64) -> bool {
-    let (_, upper) = Span::ALL.split().expect("it is wide");
+    let upper = Span::ALL.starting_at(1 << 31).expect("it is that wide");
     let mut expected = table.scan(upper);
     let write_and_scan = || {
         assert!(table.insert(second));
@@ -255,7 +251,9 @@ fn write_beside_a_swap(table: &Keys<Table<Item, Unseeded>>, first: u64, second: 
 pub fn a_segment_merge_against_a_writer() {
     preemptions(2).check([()], || {
         let table = table([key(0, 0), key(0, 1), key(2, 0), key(2, 1), key(2, 2)]);
-        for key in [key(0, 1), key(2, 1), key(2, 2)] { table.remove(key); }
+        for key in [key(0, 1), key(2, 1), key(2, 2)] {
+            table.remove(key);
+        }
         let write_and_scan = || {
             assert!(table.insert(key(3, 0)));
             let seen = table.scan(Span::ALL);

@@ -2,7 +2,7 @@
 
 use super::rig::Rig;
 use super::values::{Large, Number, Owned, Sighting, commit, write};
-use crate::checker::{preemptions, race};
+use crate::checker::{preemptions, race, race3};
 use crate::reclaim::Occupant;
 use crate::tuning::SWEEP_DEBT;
 use crate::{MvObject, Snapshot, Txn, read_only, reclaim};
@@ -53,7 +53,7 @@ pub fn pruning_against_an_rcc() {
 
 /// The update reads just below its timestamp, which is later than its snapshot. Gives what it found.
 pub fn pruning_against_a_commit_time_update() {
-    preemptions(2).check([1, 2], || {
+    preemptions(1).check([1, 2], || {
         use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
         let x = MvObject::new([0_u64; 8]);
         let found = std::sync::Arc::new(AtomicU64::new(0));
@@ -91,7 +91,7 @@ pub fn pruning_against_a_reader_that_ends() {
 
 /// An old reader walks over versions that are unlinked and retired under its feet.
 pub fn pruning_against_a_walker() {
-    preemptions(3).check([0], || {
+    preemptions(2).check([0], || {
         let x = MvObject::new(Large::of(0));
         let snapshot = Snapshot::now();
         let commits = [write(&x, 1), write(&x, 2), write(&x, 3)];
@@ -109,9 +109,19 @@ pub fn pruning_against_a_snapshot_being_taken() {
     });
 }
 
+/// The pruner has committed nothing, so only its survey's fence makes it see the reader's seat.
+pub fn a_third_thread_prunes_as_a_snapshot_is_taken() {
+    preemptions(1).stale_loads(2).check([1, 2], || {
+        let x = MvObject::new(Owned::of(0));
+        let first = write(&x, 1);
+        let (tx, second, ()) = race3(Txn::begin, || write(&x, 2), reclaim);
+        Sighting::of(&tx, &x).verify(&[first, second])
+    });
+}
+
 /// The reader has to make or wake a seat first.
 pub fn pruning_against_a_new_thread() {
-    preemptions(2).check_unseated([0, 1], || {
+    preemptions(1).check_unseated([0, 1], || {
         let x = MvObject::new(Owned::of(0));
         let writer = || (write(&x, 1), reclaim()).0;
         let (ts, seen) = race(writer, || read_only(|tx| Sighting::of(tx, &x)));

@@ -32,7 +32,8 @@ impl<N: Number> Rig<N> {
 
     /// The same in a seat that has begun.
     pub(super) fn writer_in(&self, seat: Occupant) -> Writer<'_, N> {
-        let (claim, _) = (self.chain).announce(Intent::Polite, |time| seat.unread_below(time));
+        let unseen = |written, replaced| seat.nobody_sees(written, replaced);
+        let claim = self.chain.announce(Intent::Polite, unseen);
         let ts = seat.tick();
         Writer {
             rig: self,
@@ -67,7 +68,10 @@ impl<N: Number> Rig<N> {
     pub(super) fn assert_committed(&self, timestamps: &[Timestamp]) {
         let all = self.versions();
         for &ts in timestamps {
-            assert!(all.contains(&(ts, Status::Committed)), "{ts:?} not in {all:?}");
+            assert!(
+                all.contains(&(ts, Status::Committed)),
+                "{ts:?} not in {all:?}"
+            );
         }
     }
 }

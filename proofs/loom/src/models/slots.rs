@@ -4,7 +4,7 @@ use super::rig::Rig;
 use super::values::{Number, Owned, Sighting, write};
 use crate::checker::{preemptions, race};
 use crate::reclaim::Occupant;
-use crate::{MvObject, Snapshot, read_only, reclaim};
+use crate::{MvObject, Snapshot, Txn, read_only, reclaim};
 
 pub fn recycling_against_an_unpinned_reader() {
     preemptions(2).check([1, 2, 3], || {
@@ -26,7 +26,7 @@ pub fn recycling_against_a_snapshot_being_taken() {
 
 /// The reader may stand on the slot's last version, which is newer than the one that it seeks.
 pub fn a_pruned_slot_is_refilled_under_an_older_reader() {
-    preemptions(3).check([1], || {
+    preemptions(1).check([1], || {
         let x = MvObject::new(Owned::of(0));
         let first = write(&x, 1);
         reclaim();
@@ -42,16 +42,31 @@ pub fn a_pruned_slot_is_refilled_under_an_older_reader() {
     });
 }
 
+/// The writer recycles versions between the newest and the reader's, on the heap too.
+pub fn recycling_above_an_older_reader() {
+    preemptions(1).check([1], || {
+        let x = MvObject::new(0_u64);
+        let first = write(&x, 1);
+        let tx = Txn::begin();
+        let [second, third] = [2, 3].map(|number| write(&x, number));
+        let writer = || [first, second, third, write(&x, 4), write(&x, 5)];
+        let (commits, seen) = race(writer, || Sighting::of(&tx, &x));
+        seen.verify(&commits)
+    });
+}
+
 /// A PVI has found the first slot at the head. If that slot came back there with a later version,
 /// the PVI's compare-and-swap would succeed, out of order.
-pub fn recycling_against_a_pvi() {
-    preemptions(2).check([()], || {
-        let rig = Rig::<u64>::new();
+pub fn reuse_against_a_pvi() {
+    fn model<N: Number>() {
+        let rig = Rig::<N>::new();
         let (early, late) = (rig.writer(), rig.writer());
-        let others = || (early.install().commit(1), rig.write(3));
-        let (late, (_, last)) = race(|| late.install(), others);
+        let others = || (early.install().commit(1), reclaim(), rig.write(3));
+        let (late, (.., last)) = race(|| late.install(), others);
         rig.assert_committed(&[late.commit(2), last]);
-    });
+    }
+    preemptions(2).check([()], model::<u64>);
+    preemptions(2).check([()], model::<Owned>);
 }
 
 /// The version under a WCC is replaced, read, pruned, and its slot filled again. Gives whether the

@@ -134,7 +134,8 @@ impl Word {
 
 impl State {
     fn join_race(&self) {
-        self.racing.get_or_init(|| AtomicU64::new(self.latest.get()));
+        self.racing
+            .get_or_init(|| AtomicU64::new(self.latest.get()));
     }
 
     fn atomic(&self) -> Option<&AtomicU64> {
