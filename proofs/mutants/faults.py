@@ -36,9 +36,10 @@ VALIDATION = "lifetimes::the_last_handle_against_a_validation"
 LEAF = "indexes::a_leaf_split_against_a_look_up"
 
 # The protocol
-fault("no RTU in a commit", PROTOCOL + " raise", r"(\w+\.rtu\(\w+\))", "", SKEW)
+fault("no RTU in a commit", PROTOCOL + " raise_all", r"(\w+\.rtu\(\w+\))", "", SKEW)
 fault("no RTU in a read", "chain/read read_by_rtu", r"(\w+\.rtu\(\w+\))", "", READER)
-fault("no RCC in a commit", PROTOCOL + " check_read", r"if (.*?\.rcc\(.*?\)) \{", "true", SKEW)
+fault("no RCC in a commit", PROTOCOL + " cp_check", r"if (unsure)", "false", SKEW)
+fault("RCC is skipped beside an intent", PROTOCOL + " raise_all", r"\|= (contested)", "false", SKEW)
 fault("no RCC in a read", "chain/read read_by_rtu", r"(self\.rcc\(.*?\))", "true", READER)
 fault("no WCC", "chain/gadgets wcc", r"(\w+\.may_be_replaced_at\(\w+\))", "true", SKEW)
 fault("no WCC on a direct write", PROTOCOL + " check_write", r"([\w.]+\.may_be_replaced_at\(\w+\))", "true",
@@ -102,6 +103,8 @@ fault("a slot is reused under a reader", "chain/intent recycle", r"&& (nobody_se
       "slots::recycling_against_an_unpinned_reader")
 fault("a slot is reused under an intent", "chain/intent try_announce", r"(state\.has_intents\(\))", "false",
       "slots::reuse_against_a_pvi")
+fault("a slot is reused under a later intent", "chain/intent recycle", r"(self\.state\(\)\.has_one_intent\(\))", "true",
+      "slots::an_old_recycler_against_a_later_pvi")
 fault("a lull takes in an old reader", "reclaim/lull survey", r"(last < written)", "last <= written",
       "slots::recycling_against_a_snapshot_being_taken")
 fault("hazards are ignored", "reclaim/grave close", r"if (haunted)", "false", "lifetimes::the_last_handle_against_a_hazard")

@@ -95,6 +95,7 @@ models! {
         a_pruned_slot_is_refilled_under_an_older_reader,
         recycling_above_an_older_reader,
         reuse_against_a_pvi,
+        an_old_recycler_against_a_later_pvi,
         reuse_against_a_wcc,
     ],
     waiting: [

@@ -2,8 +2,9 @@
 
 use super::rig::Rig;
 use super::values::{Number, Owned, Sighting, write};
-use crate::checker::{preemptions, race};
+use crate::checker::{preemptions, race, race3};
 use crate::reclaim::Occupant;
+use crate::sync::Mutex;
 use crate::{MvObject, Snapshot, Txn, read_only, reclaim};
 
 pub fn recycling_against_an_unpinned_reader() {
@@ -67,6 +68,30 @@ pub fn reuse_against_a_pvi() {
     }
     preemptions(2).check([()], model::<u64>);
     preemptions(2).check([()], model::<Owned>);
+}
+
+/// The same, where the recycler announced first and the PVI began while it was looking at the chain.
+/// Its snapshot is older than the version in the slot, and so does not keep that.
+pub fn an_old_recycler_against_a_later_pvi() {
+    preemptions(2).check([()], || {
+        let rig = Rig::<u64>::new();
+        let old = Occupant::new();
+        old.begin();
+        rig.write(1);
+        let handed_over = Mutex::new(None);
+        let last = || {
+            let (between, last) = (rig.writer(), rig.writer());
+            *handed_over.lock() = Some(between);
+            last.install()
+        };
+        let between = || {
+            let writer = handed_over.lock().take();
+            writer.map(|writer| writer.install().commit(2))
+        };
+        let (recycler, last, _) = race3(|| rig.writer_in(old).install(), last, between);
+        between();
+        rig.assert_committed(&[recycler.commit(3), last.commit(4)]);
+    });
 }
 
 /// The version under a WCC is replaced, read, pruned, and its slot filled again. Gives whether the
