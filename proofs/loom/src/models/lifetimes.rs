@@ -18,13 +18,15 @@ pub fn the_last_handle_against_a_hazard() {
     });
 }
 
-/// Only the clearing of the hazard orders the transaction's last look before the object's end.
+/// The commit fails before its fence, so only the clearing of the hazard orders its last look before
+/// the object's end.
 pub fn the_last_handle_against_a_validation() {
-    preemptions(3).check([true], || {
+    preemptions(3).check([false], || {
         let (x, y) = (MvObject::new(Owned::of(0)), MvObject::new(0));
         let mut tx = Txn::begin();
         let number = tx.read(&x).get();
         tx.write(&y, number);
+        write(&x, 1);
         race(|| tx.commit().is_ok(), || drop(x)).0
     });
 }
