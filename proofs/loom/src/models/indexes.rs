@@ -8,6 +8,7 @@ use std::ptr::NonNull;
 use crate::checker::{preemptions, race};
 use crate::index::{Claimed, Direction, Entry, Find, Index, Span, Table, Tree};
 use crate::reclaim::Occupant;
+use crate::tuning::{BRANCH_CHILDREN, LEAF_SLOTS};
 use crate::{pool, reclaim, sync};
 
 /// Loom needs every execution to hash alike.
@@ -151,18 +152,20 @@ pub fn a_leaf_split_against_a_look_up() {
     });
 }
 
-/// The root has as many children as it can, and one of them splits.
+/// A leaf splits under a root that is full, at one size if leaves are packed and at the other if they
+/// hold one key. Gives how many of the new keys the scan met.
 pub fn a_branch_split_against_a_scan() {
-    preemptions(2).check([12, 13], || {
-        let tree = tree((0..12).map(|key| key * 10));
-        let (_, keys) = race(|| (tree.insert(55), reclaim()), || tree.scan());
-        let old = keys.iter().copied().filter(|&key| key != 55);
-        assert!(
-            keys.is_sorted() && old.eq((0..12).map(|key| key * 10)),
-            "{keys:?}"
-        );
-        keys.len()
-    });
+    fn model<const KEYS: usize>() -> usize {
+        let old = || (0..KEYS as u64).map(|key| key * 10);
+        let tree = tree(old());
+        let writer = || (tree.insert(15), tree.insert(16), reclaim());
+        let (_, keys) = race(writer, || tree.scan());
+        let met = keys.iter().copied().filter(|key| key % 10 == 0);
+        assert!(keys.is_sorted() && met.eq(old()), "{keys:?}");
+        keys.len() - KEYS
+    }
+    preemptions(2).check([0, 1, 2], model::<{ BRANCH_CHILDREN * LEAF_SLOTS }>);
+    preemptions(2).check([0, 1, 2], model::<{ BRANCH_CHILDREN + 1 }>);
 }
 
 pub fn two_leaf_splits_lose_no_key() {
