@@ -12,7 +12,7 @@ pub(crate) use std::sync::atomic::{
     AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence,
 };
 pub(crate) use std::thread::{
-    Thread, ThreadId, current as current_thread, park, park_timeout, yield_now,
+    Thread, ThreadId, current as current_thread, park, park_timeout, sleep, yield_now,
 };
 
 /// Declares a static with a constant initializer.

@@ -34,7 +34,7 @@ pub(crate) const REPEATS_PER_BLOCK: u32 = 3;
 pub(crate) const MOVES_PER_TRANSACTION: u32 = 64;
 
 /// The largest values of which a chain holds two versions inline, and one.
-pub(crate) const TWO_SLOT_BYTES: usize = 32;
+pub(crate) const TWO_SLOT_BYTES: usize = 128;
 pub(crate) const ONE_SLOT_BYTES: usize = 256;
 
 /// The length up to which a chain that old readers hold may gain a version without being pruned.
@@ -42,6 +42,9 @@ pub(crate) const SHORT_CHAIN: usize = 4;
 
 /// How long a reader waits for an intent before it overrules it.
 pub(crate) const INTENT_SPINS: u32 = sized(16, 0) as u32;
+
+/// How often a commit looks for a moment at which all that it updates is quiet, before it goes ahead.
+pub(crate) const QUIET_PASSES: u32 = 4;
 
 /// Failed WCCs before a committer insists.
 pub(crate) const POLITE_TRIES: u32 = 3;

@@ -36,18 +36,19 @@ pub fn in_threads<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Ve
 #[track_caller]
 pub fn alone(test: impl FnOnce() + Send) {
     let _library = LIBRARY.write().unwrap_or_else(PoisonError::into_inner);
-    watched(test);
+    watched(Box::new(test));
 }
 
 /// Runs `test`, under a watchdog, beside any others but those that run [`alone`].
 #[track_caller]
 pub fn together(test: impl FnOnce() + Send) {
     let _library = LIBRARY.read().unwrap_or_else(PoisonError::into_inner);
-    watched(test);
+    watched(Box::new(test));
 }
 
+/// Boxed, or the code that starts a thread would be compiled once for every test.
 #[track_caller]
-fn watched(test: impl FnOnce() + Send) {
+fn watched(test: Box<dyn FnOnce() + Send + '_>) {
     let _watchdog = watchdog();
     if let Err(panic) = thread::scope(|scope| scope.spawn(test).join()) {
         resume_unwind(panic);

@@ -87,6 +87,17 @@ impl Chain {
         self.newest_below(Timestamp::NEVER, pin)
     }
 
+    /// Waits until no commit is in progress at the head, and gives whether it had to. A hint.
+    #[inline]
+    pub(crate) fn wait_for_quiet(self, _: &impl Pinned) -> bool {
+        let is_busy = || self.header().head.load().stamp().is_pending();
+        let (was_busy, mut patience) = (is_busy(), Patience::default());
+        while was_busy && is_busy() {
+            patience.wait();
+        }
+        was_busy
+    }
+
     /// Every version, newest first. Pruning must be held off, or some may come twice (I7).
     pub(crate) fn versions(self, _: &impl Pinned) -> impl Iterator<Item = Version> {
         let present = |version: Version| (version != Version::ORIGIN).then_some(version);

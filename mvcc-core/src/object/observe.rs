@@ -119,7 +119,8 @@ impl Drop for Trial {
     }
 }
 
-/// Keeps a [watcher](MvObject::watch), and its object, alive. No call begins after it is dropped.
+/// Keeps a [watcher](MvObject::watch), and its object, alive. Once it is dropped, only a call that
+/// another thread was about to make can still come.
 #[must_use = "dropping a `Watch` ends it"]
 pub struct Watch {
     /// The watcher has a handle to it.

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::retry::has_passed;
 use crate::clock::{self, Timestamp};
 use crate::hooks::{Lease, Listener};
+use crate::sync::{AtomicU32, Ordering::Relaxed, global, lazy_global};
 use crate::txn::Subscription;
 use crate::{Error, Txn, sync};
 
@@ -19,6 +20,7 @@ const SLOW: Duration = Duration::from_micros(30);
 /// cores have to leave them, or they would all end up with leases and take turns by the scheduler.
 const SPUN_LOSSES: u32 = 4;
 const FIRST_NAP: Duration = Duration::from_micros(50);
+const LONGEST_NAP: Duration = Duration::from_millis(10);
 
 /// A lease lasts twice as long as an attempt without one, plus a margin that doubles each time a
 /// lease runs out.
@@ -108,7 +110,7 @@ impl Contention {
         } else {
             let noise = self.seniority.get() ^ (tx.seat().number() as u64) << 32;
             tx.end();
-            self.back_off(noise);
+            self.back_off(noise, deadline);
         }
         Ok(())
     }
@@ -123,7 +125,7 @@ impl Contention {
     }
 
     /// Lets the winner run a few transactions while the lines that they need are in its cache.
-    fn back_off(&self, noise: u64) {
+    fn back_off(&self, noise: u64, deadline: Option<Instant>) {
         let random = noise
             .wrapping_add(self.losses.into())
             .wrapping_mul(0x9E37_79B9_7F4A_7C15)
@@ -132,9 +134,28 @@ impl Contention {
             // Leases have proved futile, and so would longer pauses.
             return sync::yield_now();
         } else if let Some(naps) = self.losses.checked_sub(SPUN_LOSSES + 1) {
-            return std::thread::sleep(FIRST_NAP * (1 << naps));
+            return nap(FIRST_NAP * (1 << naps), deadline);
         }
         let limit = crate::tuning::BACK_OFF_SPINS << self.losses;
         sync::spin(limit / 2 + random as u32 % limit.max(1) / 2);
     }
+}
+
+global! {
+    /// Threads in [`nap`]. A hint, so relaxed.
+    static NAPPING: AtomicU32 = AtomicU32::new(0);
+}
+
+lazy_global! {
+    static CORES: u32 = std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32);
+}
+
+/// Sleeps the longer the more others do, so that a crowd disturbs the winners no more often than one.
+fn nap(length: Duration, deadline: Option<Instant>) {
+    let crowd = 1 + 4 * NAPPING.fetch_add(1, Relaxed) / *CORES;
+    let left = deadline.map_or(Duration::MAX, |deadline| {
+        deadline.saturating_duration_since(Instant::now())
+    });
+    sync::sleep((length * crowd).min(LONGEST_NAP).min(left));
+    NAPPING.fetch_sub(1, Relaxed);
 }

@@ -192,6 +192,21 @@ fn sixty_four_threads_that_update_a_few_values_in_different_orders_all_finish() 
     });
 }
 
+/// Updates that queued behind each other with pending versions would take a time slice each, and run
+/// into the watchdog.
+#[test]
+fn sixty_four_threads_that_commute_on_one_object_form_no_convoy() {
+    alone(|| {
+        let (count, rounds) = (mvcc_core::MvObject::new(0), scaled(20_000));
+        in_threads(64, |_| {
+            for _ in 0..rounds {
+                commit(|tx| tx.commute(&count, |count| *count += 1));
+            }
+        });
+        assert_eq!(count.load(), 64 * rounds);
+    });
+}
+
 #[test]
 fn slow_transactions_that_invalidate_each_other_all_finish() {
     alone(|| {

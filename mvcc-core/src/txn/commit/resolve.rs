@@ -6,6 +6,7 @@ use crate::chain::{Flags, Version};
 use crate::clock::Timestamp;
 use crate::counters::Event;
 use crate::reclaim::LazyPin;
+use crate::tuning::QUIET_PASSES;
 use crate::txn::log::Log;
 use crate::txn::read_set::Stale;
 use crate::txn::write_set::{Arrival, Base, Write};
@@ -27,11 +28,25 @@ pub(super) fn look_ahead(log: &mut Log, pin: &LazyPin<'_>) -> Result<(), Setback
         }
     }
     if log.writes.updates.len() > 0 {
-        for write in writes.iter().filter(|write| !write.overwrites()) {
-            write.target.chain.newest(pin.get());
-        }
+        wait_for_quiet(writes, pin);
     }
     Ok(())
+}
+
+/// An update waits for the version under it. If updates queued up with their own versions pending, each
+/// would have to be given a core in turn, and the queue would never empty. So nobody joins one.
+#[inline(never)]
+fn wait_for_quiet(writes: &[Write], pin: &LazyPin<'_>) {
+    let updated = || writes.iter().filter(|write| !write.overwrites());
+    for _ in 0..QUIET_PASSES {
+        if updated()
+            .filter(|write| write.target.chain.wait_for_quiet(pin.get()))
+            .count()
+            == 0
+        {
+            return;
+        }
+    }
 }
 
 #[cold]

@@ -87,7 +87,7 @@ impl Tallies {
         {
             let chain = tally.group.stripe(seat_number);
             // As in `look_ahead`.
-            chain.newest(pin);
+            chain.wait_for_quiet(pin);
             tally.stripe = Some(set.writes.len());
             set.add_value(
                 Target { chain, group: None },

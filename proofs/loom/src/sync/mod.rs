@@ -42,6 +42,10 @@ impl Patience {
     }
 }
 
+pub(crate) fn sleep(_: Duration) {
+    yield_now();
+}
+
 pub(crate) fn yield_now() {
     step(loom::thread::yield_now);
 }
