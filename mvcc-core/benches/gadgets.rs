@@ -20,6 +20,8 @@ mod source {
 
 use std::hint::black_box;
 use std::ptr::NonNull;
+use std::thread;
+use std::time::Instant;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use source::{chain, clock, counters, phase, pin, pool, support, sync, tuning};
@@ -79,5 +81,27 @@ fn gadgets(criterion: &mut Criterion) {
     });
 }
 
-criterion_group!(benches, gadgets);
+/// What it costs to take the clock's cache line from another core: the two threads tick by turns.
+fn clock_line(criterion: &mut Criterion) {
+    let wait_for_turn = |parity: u64| {
+        while clock::now().get() % 2 != parity {}
+        clock::tick();
+    };
+    criterion.bench_function(
+        "a tick that reads and takes the line from another core",
+        |bencher| {
+            bencher.iter_custom(|turns| {
+                let start = Instant::now();
+                thread::scope(|threads| {
+                    for parity in [0, 1] {
+                        threads.spawn(move || (0..turns).for_each(|_| wait_for_turn(parity)));
+                    }
+                });
+                start.elapsed() / 2
+            });
+        },
+    );
+}
+
+criterion_group!(benches, gadgets, clock_line);
 criterion_main!(benches);
