@@ -86,7 +86,8 @@ impl Row {
 #[inline]
 pub(super) fn take_seat() -> &'static Seat {
     match LAST_SEAT.with(Cell::get) {
-        Some(seat) if seat.try_take() => seat,
+        // One that has fallen asleep is passed over for a lower one, so that few are awake.
+        Some(seat) if !seat.is_asleep() && seat.try_take() => seat,
         last => search(last.map_or(&*FIRST_ROW, |seat| seat.row)),
     }
 }

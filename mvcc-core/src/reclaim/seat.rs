@@ -99,6 +99,12 @@ impl Seat {
         taken
     }
 
+    /// A hint.
+    #[inline]
+    pub(super) fn is_asleep(&self) -> bool {
+        self.occupancy.load(Relaxed) == ASLEEP
+    }
+
     #[cold]
     fn wake(&self) {
         self.private.seen.set(clock::now());

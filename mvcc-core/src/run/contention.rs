@@ -35,6 +35,8 @@ const NARROW_LEASES: u32 = 3;
 
 pub(super) struct Contention {
     losses: u32,
+    /// Of the last attempt. It tells rivals' pauses apart.
+    seat_number: usize,
     seniority: Timestamp,
     attempt_start: Instant,
     /// How long the last attempt without a lease took.
@@ -53,6 +55,7 @@ impl Contention {
     pub(super) fn new() -> Box<Self> {
         Box::new(Self {
             losses: 0,
+            seat_number: 0,
             seniority: clock::now(),
             attempt_start: Instant::now(),
             plain_duration: Duration::ZERO,
@@ -72,7 +75,7 @@ impl Contention {
         }
     }
 
-    /// Ends a lost attempt, and prepares for the next.
+    /// Learns from a lost attempt, before it is rolled back.
     #[cold]
     pub(super) fn lose(
         &mut self,
@@ -104,15 +107,22 @@ impl Contention {
             ));
             let listener = Listener::Lease(Arc::clone(&lease));
             self.subscription = Some(tx.subscribe(listener, self.leases_beaten >= NARROW_LEASES));
-            tx.end();
-            lease.restart();
             self.lease = Some(lease);
-        } else {
-            let noise = self.seniority.get() ^ (tx.seat().number() as u64) << 32;
-            tx.end();
-            self.back_off(noise, deadline);
         }
+        self.seat_number = tx.seat().number();
         Ok(())
+    }
+
+    /// Comes between two attempts, when no seat is occupied: a crowd's seats would slow every survey.
+    #[cold]
+    pub(super) fn pause(&self, deadline: Option<Instant>) {
+        match &self.lease {
+            Some(lease) => lease.restart(),
+            None => self.back_off(
+                self.seniority.get() ^ ((self.seat_number as u64) << 32),
+                deadline,
+            ),
+        }
     }
 
     fn deserves_lease(&self) -> bool {

@@ -28,6 +28,9 @@ impl Options {
         }
         let mut contention: Option<Box<Contention>> = None;
         loop {
+            if let Some(contention) = &contention {
+                contention.pause(deadline);
+            }
             let mut tx = Txn::open(self.isolation, may_wait);
             if let Some(contention) = &mut contention {
                 contention.equip(&mut tx);

@@ -35,8 +35,8 @@ use crate::workload::{
 };
 
 // Resident memory after a load, rounded up.
-const ITEM_BYTES: u64 = 30 << 20;
-const WAREHOUSE_BYTES: u64 = 125 << 20;
+const ITEM_BYTES: u64 = 35 << 20;
+const WAREHOUSE_BYTES: u64 = 155 << 20;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct TpccArgs {
