@@ -6,7 +6,7 @@
 use std::ptr::NonNull;
 
 use super::read_set::{Answer, Asked};
-use super::write_set::Base;
+use super::write::Base;
 use super::{Arrival, Group, GroupRef, Isolation, Purpose, Question, Target, Txn};
 use crate::chain::{Chain, Shape, Value, Version};
 use crate::clock::{self, Timestamp};

@@ -6,7 +6,7 @@
 use std::any::Any;
 
 use super::read_set::{Answer, Asked};
-use super::write_set::Write;
+use super::write::Write;
 use super::{GroupRef, Probe, Purpose, Txn};
 use crate::chain::Chain;
 use crate::clock::Timestamp;

@@ -13,6 +13,7 @@ mod nesting;
 mod read_set;
 mod subscription;
 mod update;
+mod write;
 mod write_set;
 
 use std::cell::Cell;
@@ -25,7 +26,7 @@ pub(crate) use isolation::Purpose;
 pub(crate) use ledger::Size;
 pub(crate) use read_set::{Probe, Question};
 pub(crate) use subscription::Subscription;
-pub(crate) use write_set::Arrival;
+pub(crate) use write::Arrival;
 
 use crate::Error;
 use crate::clock::{Hold, Timestamp};

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ptr::NonNull;
 
 use super::Txn;
-use super::write_set::{Base, Write};
+use super::write::{Base, Write};
 use crate::chain::{Chain, Value};
 use crate::clock::Timestamp;
 use crate::support::{self, AddressMap, PoolBox, pool_box};

@@ -4,21 +4,19 @@ use std::sync::Arc;
 
 use super::Setback;
 use super::protocol::Commit;
+use crate::Txn;
 use crate::chain::Flags;
-use crate::clock::Hold;
-use crate::hooks::{self, Change, Interest, Listener};
+use crate::clock::{Hold, Timestamp};
+use crate::hooks::{self, Change, Interest, Lease, Listener};
 use crate::sync::Ordering::Relaxed;
 use crate::txn::GroupRef;
-use crate::txn::write_set::{Arrival, Base, Write};
+use crate::txn::write::{Arrival, Base, Write};
 
-impl crate::Txn {
+impl Txn {
     /// The youngest running lease, of those with seniority by `time`, that any write of one of its
     /// chains would break. A hint.
     #[cold]
-    pub(super) fn lease_in_the_way(
-        &self,
-        time: crate::clock::Timestamp,
-    ) -> Option<Arc<hooks::Lease>> {
+    pub(super) fn lease_in_the_way(&self, time: Timestamp) -> Option<Arc<Lease>> {
         let log = self.log.as_ref()?;
         let own = log
             .priority

@@ -11,7 +11,7 @@ use crate::sync::{self, Mutex, Ordering, global};
 use crate::txn::Target;
 use crate::txn::log::Log;
 use crate::txn::read_set::{ReadSet, Stale};
-use crate::txn::write_set::Write;
+use crate::txn::write::Write;
 
 global! {
     /// Held from an insistent committer's first intent to its last PVI, in which it waits for nobody.

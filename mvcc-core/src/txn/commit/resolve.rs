@@ -9,7 +9,7 @@ use crate::reclaim::LazyPin;
 use crate::tuning::QUIET_PASSES;
 use crate::txn::log::Log;
 use crate::txn::read_set::Stale;
-use crate::txn::write_set::{Arrival, Base, Write};
+use crate::txn::write::{Arrival, Base, Write};
 use crate::txn::{Probe, Target};
 
 /// Finds a conflict that is plain already, before anything is installed. It also waits out the commits

@@ -9,7 +9,8 @@ use crate::chain::Version;
 use crate::reclaim::Pin;
 use crate::support::{self, Positions};
 use crate::txn::group::share_below;
-use crate::txn::write_set::{Arrival, Base, Write, WriteSet};
+use crate::txn::write::{Arrival, Base, Write};
+use crate::txn::write_set::WriteSet;
 use crate::txn::{GroupRef, Target};
 
 struct Tally {

@@ -1,0 +1,101 @@
+//! What a transaction has written to one chain.
+
+use std::mem;
+
+use super::Target;
+use super::update::Run;
+use crate::chain::{Claim, Flags, Value, Version};
+
+/// What a write's commit-time updates start from.
+pub(super) enum Base {
+    /// Whatever precedes the commit. With no updates, the write is no write at all.
+    Inherited,
+    Value(Value),
+    Deleted,
+    /// A value that has gone into its version, at the end of a commit.
+    Moved,
+}
+
+/// How a chain came into the buffer. If it is an entry, the buffer has a reference to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Arrival {
+    Object,
+    /// A share of a collection's count, which the commit itself adds.
+    Stripe,
+    /// An entry in which the transaction saw a value. Whoever deletes that has it vacated.
+    Seen,
+    /// An entry that may be empty.
+    Blind,
+    /// An entry that is in no index until it commits.
+    Unlinked,
+}
+
+pub(super) struct Write {
+    pub(super) target: Target,
+    pub(super) base: Base,
+    pub(super) updates: Run,
+    pub(super) arrival: Arrival,
+    /// The version that it is a changed copy of, or the origin. This is a binding read, kept here and
+    /// not in the read set because a commit can usually check it along with the write.
+    pub(super) seen: Version,
+    /// Its newest record in the undo log.
+    pub(super) saved_at: Option<u32>,
+    /// The rest are set for each try to commit.
+    pub(super) claim: Claim,
+    pub(super) flags: Flags,
+    pub(super) deletes: bool,
+    /// Whether its version lies directly on `seen`, for good.
+    pub(super) direct: bool,
+}
+
+impl Write {
+    #[inline(always)]
+    pub(super) fn new(target: Target, arrival: Arrival, seen: Version) -> Self {
+        Self {
+            target,
+            base: Base::Inherited,
+            updates: Run::EMPTY,
+            arrival,
+            seen,
+            saved_at: None,
+            claim: Claim::NONE,
+            flags: Flags::NONE,
+            deletes: false,
+            direct: false,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn read(&self) -> Option<(Target, Version)> {
+        (self.seen != Version::ORIGIN).then_some((self.target, self.seen))
+    }
+
+    /// Whether it leaves a value in an entry, or `None` if it writes nothing.
+    #[inline]
+    pub(super) fn presence(&self) -> Option<bool> {
+        match self.base {
+            Base::Value(_) | Base::Moved => Some(true),
+            _ if !self.updates.is_empty() => Some(true),
+            Base::Deleted => Some(false),
+            Base::Inherited => None,
+        }
+    }
+
+    /// Moves the value, if there is one, into the pending version. Gives whether it is there now.
+    #[inline(always)]
+    pub(super) fn move_value(&mut self) -> bool {
+        if matches!(self.base, Base::Value(_)) {
+            if let Base::Value(value) = mem::replace(&mut self.base, Base::Moved) {
+                // SAFETY: the version is pending and empty, and `Txn::put` was promised the right type.
+                unsafe { self.claim.version.fill(value, self.target.chain.shape()) };
+            }
+        }
+        matches!(self.base, Base::Moved)
+    }
+
+    /// Whether it replaces the value, where a mere update builds on it.
+    #[inline]
+    pub(super) fn overwrites(&self) -> bool {
+        !matches!(self.base, Base::Inherited)
+    }
+}
