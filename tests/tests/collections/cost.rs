@@ -84,9 +84,10 @@ fn len_and_is_empty_look_at_no_key() {
 }
 
 /// Eight times the turns would take sixty-four times the calls if each paid for those before it.
+/// It runs alone, as any other commit makes each later block check its reads, at one size only.
 #[track_caller]
 fn assert_linear(turn: fn(&Map, &mut Txn, usize)) {
-    together(|| {
+    alone(|| {
         let [few, many] = [2000, 16_000].map(|turns| {
             let map = filled(turns);
             calls(|tx| (0..turns).for_each(|number| turn(&map, tx, number)))
@@ -109,6 +110,13 @@ fn popping_by_turns_is_linear() {
         )
     });
     assert_linear(|map, tx, _| assert!(tx.nested(|tx| map.pop_last(tx).ok_or(())).is_ok()));
+    assert_linear(|map, tx, turn| {
+        if turn == 0 {
+            let unrelated = mvcc_core::MvObject::new(0);
+            atomically(|other| other.write(&unrelated, 1)).unwrap();
+        }
+        assert!(tx.nested(|tx| map.pop_last(tx).ok_or(())).is_ok());
+    });
 }
 
 #[test]
