@@ -70,13 +70,13 @@ fn gadgets(criterion: &mut Criterion) {
         bencher.iter(|| assert!(black_box(chain).rcc(vr, ts, &Alone)))
     });
     criterion.bench_function("rtu that need not raise", |bencher| {
-        bencher.iter(|| black_box(vr).rtu(Timestamp::INITIAL))
+        bencher.iter(|| black_box(chain).rtu(vr, Timestamp::INITIAL))
     });
     let mut later = ts;
     criterion.bench_function("rtu", |bencher| {
         bencher.iter(|| {
             later = later.next();
-            black_box(vr).rtu(later);
+            black_box(chain).rtu(vr, later);
         });
     });
 }

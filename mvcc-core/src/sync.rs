@@ -17,8 +17,8 @@ pub(crate) use std::thread::{
 
 /// Declares a static with a constant initializer.
 macro_rules! global {
-    ($(#[$doc:meta])* static $name:ident: $type:ty = $value:expr;) => {
-        $(#[$doc])* static $name: $type = $value;
+    ($(#[$doc:meta])* $vis:vis static $name:ident: $type:ty = $value:expr;) => {
+        $(#[$doc])* $vis static $name: $type = $value;
     };
 }
 

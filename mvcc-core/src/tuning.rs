@@ -22,6 +22,9 @@ pub(crate) const STRIPES: usize = sized(16, 2);
 /// The most elements that a buffer keeps room for between uses.
 pub(crate) const KEPT_CAPACITY: usize = sized(1024, 8);
 
+/// Objects that a transaction keeps track of by itself, before it needs a log.
+pub(crate) const POCKET_ITEMS: usize = sized(4, 2);
+
 /// Writes that are found through a small fixed table, before a growing one takes over. Below 65,535.
 pub(crate) const CHAINED_POSITIONS: usize = sized(256, 2);
 
@@ -62,7 +65,7 @@ pub(crate) const SEATS_PER_ROW: usize = sized(64, 4);
 /// Hazards that a seat publishes without a lock.
 pub(crate) const HAZARDS: usize = sized(256, 4);
 
-/// Transactions between two looks for a lull, for each other busy seat.
+/// Commits between two looks for a lull, for each other busy seat.
 pub(crate) const SURVEY_COST: usize = sized(8, 0);
 
 /// A transaction adds 1 to its seat's debt, and a small version that it leaves to be pruned adds

@@ -23,6 +23,8 @@ def weaken(name, place, before, to, model):
 
 
 PROTOCOL = "txn/commit/protocol"
+STEPS = "txn/commit/steps"
+POCKETED = "txn/commit/pocketed"
 SKEW = "commits::one_of_two_skewed_commits_wins"
 READER = "commits::a_blind_write_against_a_reader"
 UPDATE = "commits::a_blind_write_against_an_update"
@@ -36,19 +38,19 @@ VALIDATION = "lifetimes::the_last_handle_against_a_validation"
 LEAF = "indexes::a_leaf_split_against_a_look_up"
 
 # The protocol
-fault("no RTU in a commit", PROTOCOL + " raise_all", r"(\w+\.rtu\(\w+\))", "", SKEW)
-fault("no RTU in a read", "chain/read read_by_rtu", r"(\w+\.rtu\(\w+\))", "", READER)
+fault("no RTU in a commit", PROTOCOL + " raise_all", r"([\w.]+\.rtu\(.*?\))", "", SKEW)
+fault("no RTU in a read", "chain/read read_by_rtu", r"(\w+\.rtu\(.*?\))", "", READER)
 fault("no RCC in a commit", PROTOCOL + " cp_check", r"if (unsure)", "false", SKEW)
 fault("RCC is skipped beside an intent", PROTOCOL + " raise_all", r"\|= (contested)", "false", SKEW)
 fault("no RCC in a read", "chain/read read_by_rtu", r"(self\.rcc\(.*?\))", "true", READER)
 fault("no WCC", "chain/gadgets wcc", r"(\w+\.may_be_replaced_at\(\w+\))", "true", SKEW)
-fault("no WCC on a direct write", PROTOCOL + " check_write", r"([\w.]+\.may_be_replaced_at\(\w+\))", "true",
+fault("no WCC on a direct write", STEPS + " passes_wcc", r"([\w.]+\.may_be_replaced_at\(\w+\))", "true",
       "commits::an_update_against_a_reader")
-fault("RCC before RTU", "chain/read read_by_rtu", r"(\w+\.rtu\(\w+\))",
-      "if self.rcc(version, bound, pin) { version.rtu(bound); sync::fence(Ordering::SeqCst); return version }", READER)
+fault("RCC before RTU", "chain/read read_by_rtu", r"(\w+\.rtu\(.*?\))",
+      "if self.rcc(version, bound, pin) { self.rtu(version, bound); return version }", READER)
 fault("RCC passes over pending versions", "chain/gadgets newest_below", r"(stamp\.is_pending\(\))", "false", SKEW)
-fault("a write is direct beside another intent", PROTOCOL + " link", r"&& (alone)", "true", UPDATE)
-fault("a write is direct over another version", PROTOCOL + " link", r"(vw\.prev\(\) == vr)", "true", UPDATE)
+fault("a write is direct beside another intent", STEPS + " link", r"&& (alone)", "true", UPDATE)
+fault("a write is direct over another version", STEPS + " link", r"(vw\.prev\(\) == vr)", "true", UPDATE)
 fault("PVI ignores the order", "chain/gadgets pvi", r"if (wts > ts)", "false", "gadgets::pvis_in_the_middle_keep_the_order")
 fault("RTU stores blindly", "clock/mod raise", r"\((old < value\.0)\)", "true", "gadgets::racing_rtus_only_raise")
 fault("no intent check", "chain/read may_be_written_late", r"(self\.state\(\)\.has_intents\(\))", "false", NO_RTU)
@@ -58,13 +60,21 @@ fault("a reader overrules an insistent commit", "chain/read intents_persist", r"
 fault("the snapshot is one too early", "txn/access committed", r"(self\.read_time\(\)\.next\(\))", "self.read_time()", READER)
 fault("the snapshot is one too late", "txn/access committed", r"(self\.read_time\(\)\.next\(\))",
       "self.read_time().next().next()", READER)
+fault("no intent check at a glance", "chain/read read_live_head_below", r"(self\.state\(\)\.has_intents\(\))", "false",
+      "commits::a_copy_is_made_from_its_snapshot")
+fault("a glance takes a later version", "chain/read read_live_head_below", r"(stamp\.wts\(\) < bound)", "true",
+      "commits::a_copy_is_made_from_its_snapshot")
+fault("a pocket ignores intents on its reads", POCKETED + " all_hold", r"(read\.chain\.may_be_written_late\(\))", "false", SKEW)
+fault("a pocket ignores new versions of its reads", POCKETED + " all_hold", r"(read\.chain\.starts_with\(.*?\))", "true", SKEW)
+fault("a pocket takes every write for direct", POCKETED + " write_passes", r"(item\.pending\.direct)", "true", UPDATE)
+fault("a pocket ignores listeners", POCKETED + " write_passes", r"(item\.pending\.flags\.any\(.*?\))", "false",
+      "waiting::a_write_wakes_a_waiter")
 fault("the first committer does not win", "txn/commit/resolve resolve", r"if (first_committer_wins)", "false",
       "commits::the_first_committer_wins_at_snapshot_isolation")
 
 # Each fence
-weaken("the fence of a commit", PROTOCOL + " cp_check", r"fence\(", "AcqRel", SKEW)
-weaken("the fence of a read", "chain/read read_by_rtu", r"fence\(", "AcqRel", NO_RTU)
-weaken("the fence of a snapshot", "reclaim/seat catch_up", r"fence\(", "AcqRel", SNAPSHOT)
+weaken("taking a seat, in place of a fence,", "reclaim/occupancy try_begin", r"OPEN, ", "AcqRel", SNAPSHOT)
+weaken("the fence of a new seat", "reclaim/seat catch_up", r"fence\(", "AcqRel", "pruning::pruning_against_a_new_thread")
 weaken("the fence of a survey", "reclaim/roster begin_survey", r"fence\(", "AcqRel",
        "pruning::a_third_thread_prunes_as_a_snapshot_is_taken")
 
@@ -73,14 +83,19 @@ weaken("reading the clock", "clock/mod now", r"load\(", "Relaxed", UNPINNED)
 weaken("taking a timestamp", "clock/mod tick", r"1, ", "Acquire", UNPINNED)
 weaken("reading a chain's state", "chain/mod state", r"load\(", "Relaxed", UNPINNED)
 weaken("withdrawing an intent", "chain/state withdraw", r", ", "Acquire", UNPINNED)
+weaken("withdrawing an intent before WCC", "chain/state withdraw", r", ", "Release", NO_RTU)
+weaken("meeting writers after RTU", "chain/state meet_writers", r"0, ", "Acquire", NO_RTU)
+weaken("meeting writers before RCC", "chain/state meet_writers", r"0, ", "Release", NO_RTU)
+weaken("showing a collection's flag", "clock/mod show_later_commits", r"0, ", "Relaxed", "waiting::an_insert_wakes_a_waiter_for_its_key")
 weaken("changing a chain's state", "chain/state try_change", r"new\.0, ", "Acquire",
        "lifetimes::the_last_two_handles_are_dropped_at_once")
 weaken("following a link", "chain/version load", r"load\(", "Relaxed", WHOLE)
 weaken("swinging a link", "chain/version swing", r"to\.0, ", "Acquire", WHOLE)
 weaken("reading a stamp", "chain/version stamp", r"load\(", "Relaxed", WHOLE)
 weaken("committing a version", "chain/version commit", r"\), ", "Relaxed", WHOLE)
-weaken("reading a seat's start", "reclaim/seat range", r"from\.load\(", "Relaxed", ENDING)
-weaken("narrowing a seat's start", "reclaim/seat cover", r"from, ", "Relaxed", ENDING)
+weaken("reading a seat's end", "reclaim/occupancy range", r"to\.load\(", "Relaxed", ENDING)
+weaken("leaving a seat", "reclaim/occupancy leave", r"FREE, ", "Relaxed", ENDING)
+weaken("ending a range", "reclaim/occupancy end_range", r"IDLE, ", "Relaxed", ENDING)
 weaken("reading the holds", "clock/holds held_span", r"first\.load\(", "Relaxed", WALKER)
 weaken("ending a hold", "clock/holds change", r"store\(first, ", "Relaxed", WALKER)
 weaken("clearing hazards", "reclaim/hazards clear", r"store\(0, ", "Relaxed", VALIDATION)
@@ -101,7 +116,7 @@ fault("a version is freed without the epochs", "reclaim/sweep clear_debris", r"(
       "unsafe { crate::pool::free(block, layout) }", WALKER)
 fault("a slot is reused under a reader", "chain/intent recycle", r"&& (nobody_sees\(.*?\));", "true",
       "slots::recycling_against_an_unpinned_reader")
-fault("a slot is reused under an intent", "chain/intent try_announce", r"(state\.has_intents\(\))", "false",
+fault("a slot is reused under an intent", "chain/intent announce_without_recycling", r"(state\.has_intents\(\))", "false",
       "slots::reuse_against_a_pvi")
 fault("a slot is reused under a later intent", "chain/intent recycle", r"(self\.state\(\)\.has_one_intent\(\))", "true",
       "slots::an_old_recycler_against_a_later_pvi")

@@ -1,7 +1,8 @@
 //! The four gadgets of MSTO. None takes a lock.
 //!
 //! A writer does PVI and then WCC, and a reader RTU and then RCC. Each stores and then loads what the
-//! other stores, so each needs a `SeqCst` fence between the two: then at least one sees the other.
+//! other stores. Between the two, each changes the chain's state, which the writer has to anyway to
+//! withdraw its intent. Whichever does so later sees the other's store.
 
 use super::status::Stamp;
 use super::version::Link;
@@ -50,6 +51,15 @@ impl Chain {
         }
     }
 
+    /// Read timestamp update: from now on, no write below `ts` may replace `vr`.
+    #[inline]
+    pub(crate) fn rtu(self, vr: Version, ts: Timestamp) {
+        vr.rts_cell().raise(ts, Relaxed);
+        debug_assert!(vr.rts() >= ts, "I2: an rts fell");
+        // Also if it was high enough already: whoever raised it may not have got this far.
+        self.header().state.meet_writers();
+    }
+
     /// Read consistency check: `vr` is still the newest committed version below `ts`.
     #[inline]
     pub(crate) fn rcc(self, vr: Version, ts: Timestamp, pin: &impl Pinned) -> bool {
@@ -89,15 +99,7 @@ impl Version {
     /// The last step of WCC.
     #[inline]
     pub(crate) fn may_be_replaced_at(self, ts: Timestamp) -> bool {
-        // Relaxed: the fences on both sides order this against `rtu`.
+        // Relaxed: the chain's state orders this against `rtu`.
         self.rts() <= ts
-    }
-
-    /// Read timestamp update: from now on, no write below `ts` may replace this version.
-    #[inline]
-    pub(crate) fn rtu(self, ts: Timestamp) {
-        // Relaxed: the caller's fence orders this against `wcc`.
-        self.rts_cell().raise(ts, Relaxed);
-        debug_assert!(self.rts() >= ts, "I2: an rts fell");
     }
 }

@@ -1,6 +1,6 @@
 //! Announcing a write before taking its timestamp (I3), and finding memory for its version.
 
-use super::{Chain, Flags, Version};
+use super::{Chain, Flags, State, Version};
 use crate::clock::Timestamp;
 use crate::sync::Patience;
 use crate::tuning::SHORT_CHAIN;
@@ -13,14 +13,24 @@ pub(crate) enum Intent {
     Insistent,
 }
 
+impl Intent {
+    #[inline(always)]
+    fn flag(self) -> Flags {
+        match self {
+            Self::Polite => Flags::NONE,
+            Self::Insistent => Flags::INSISTENT,
+        }
+    }
+}
+
 /// Where a version's memory came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Source {
+    Fresh,
     /// An old version of the chain, which so grows no longer.
     Recycled,
     /// A free slot, or the heap for a short chain of small values.
     Spare,
-    Fresh,
 }
 
 /// What a writer has between announcing an intent and withdrawing it.
@@ -48,25 +58,18 @@ impl Chain {
         intent: Intent,
         nobody_sees: impl FnOnce(Timestamp, Timestamp) -> bool,
     ) -> Claim {
-        let mut held = if intent == Intent::Insistent {
-            Flags::INSISTENT
+        let (state, insisting) = (self.state(), intent.flag());
+        let mut held = insisting | Flags::PRUNING;
+        let (version, source) = if self.may_recycle(state)
+            && self.header().state.swap_if(state, state.first_intent(held))
+        {
+            match self.recycle(nobody_sees) {
+                Some(version) => (version, Source::Recycled),
+                None => self.extend(),
+            }
         } else {
-            Flags::NONE
-        };
-        let taken = self
-            .try_announce(held)
-            .unwrap_or_else(|| self.announce_patiently(held));
-        let (version, source) = if taken == Flags::PRUNING {
-            held = held | taken;
-            self.recycle(nobody_sees)
-                .map_or_else(|| self.extend(), |version| (version, Source::Recycled))
-        } else if taken == Flags::NONE {
-            (Version::allocate(self.shape), Source::Fresh)
-        } else {
-            (
-                self.slot(usize::from(taken == Flags::SECOND_SLOT)),
-                Source::Spare,
-            )
+            held = insisting;
+            self.announce_without_recycling(held)
         };
         Claim {
             version,
@@ -75,7 +78,16 @@ impl Chain {
         }
     }
 
+    #[inline(always)]
+    fn may_recycle(self, state: State) -> bool {
+        state.is_quiet_with(
+            self.shape.recycles_at,
+            Flags::SLOTS | Flags::PRUNING | Flags::KEEPING,
+        )
+    }
+
     /// A new version for a chain that has none to recycle. The caller holds `PRUNING`.
+    #[cold]
     #[inline(never)]
     fn extend(self) -> (Version, Source) {
         let step = |version: Version| {
@@ -87,46 +99,41 @@ impl Chain {
         };
         let beyond = (0..SHORT_CHAIN).fold(self.header().head.load(), |version, _| step(version));
         let is_short = beyond == Version::ORIGIN && self.shape.slots > 0;
-        (
-            Version::allocate(self.shape),
-            if is_short {
-                Source::Spare
-            } else {
-                Source::Fresh
-            },
-        )
-    }
-
-    /// Gives the flag that it took to get memory: a free slot's, or the right to recycle a version.
-    #[inline(always)]
-    fn try_announce(self, insisting: Flags) -> Option<Flags> {
-        let (state, slots) = (self.state(), self.shape.slot_flags);
-        let taken = match state.first_unset(slots) {
-            // I7: another writer's PVI may hold a pointer to the slot's last version.
-            _ if state.has_intents() => Flags::NONE,
-            Flags::NONE
-                if self.shape.drop_value.is_none()
-                    && !state.has(Flags::PRUNING | Flags::KEEPING) =>
-            {
-                Flags::PRUNING
-            }
-            free => free,
+        let source = if is_short {
+            Source::Spare
+        } else {
+            Source::Fresh
         };
-        self.header()
-            .state
-            .swap_if(state, state.one_more_intent()?.with(insisting | taken))
-            .then_some(taken)
+        (Version::allocate(self.shape), source)
     }
 
+    /// Takes a free slot if it can, and otherwise memory from the heap.
     #[cold]
-    fn announce_patiently(self, insisting: Flags) -> Flags {
+    #[inline(never)]
+    fn announce_without_recycling(self, held: Flags) -> (Version, Source) {
         let mut patience = Patience::default();
-        loop {
-            match self.try_announce(insisting) {
-                Some(taken) => return taken,
-                None if self.state().one_more_intent().is_none() => patience.wait(),
-                None => {}
+        let slot = loop {
+            let state = self.state();
+            // I7: another writer's PVI may hold a pointer to the slot's last version.
+            let slot = if state.has_intents() {
+                Flags::NONE
+            } else {
+                state.first_unset(self.shape.slot_flags)
+            };
+            match state.one_more_intent() {
+                Some(next) if self.header().state.swap_if(state, next.with(held | slot)) => {
+                    break slot;
+                }
+                Some(_) => {}
+                None => patience.wait(),
             }
+        };
+        match slot {
+            Flags::NONE => (Version::allocate(self.shape), Source::Fresh),
+            slot => (
+                self.slot(usize::from(slot == Flags::SECOND_SLOT)),
+                Source::Spare,
+            ),
         }
     }
 
@@ -136,10 +143,10 @@ impl Chain {
         let present = |version: Version| (version != Version::ORIGIN).then_some(version);
         let newer = present(self.header().head.load())?.header();
         let (stamp, older) = (newer.stamp(), present(newer.prev.load())?);
+        // A PVI that began since our intent, but before `newer` was linked, may point to `older` (I7).
+        let alone = stamp.is_committed() && self.state().has_one_intent();
         // Only once this holds are the links below `newer` out of every PVI's reach (I6).
-        let unseen = stamp.is_committed()
- // A PVI that began since our intent, but before `newer` was linked, may point to `older` (I7).
- && self.state().has_one_intent() && nobody_sees(older.header().stamp().wts(), stamp.wts());
+        let unseen = alone && nobody_sees(older.header().stamp().wts(), stamp.wts());
         (unseen && newer.prev.load() == older).then(|| {
             newer.prev.store(older.prev());
             older
@@ -148,6 +155,7 @@ impl Chain {
 
     /// Withdraws the intent, after the PVI, and gives the flags and whether it was the only intent.
     /// Whoever sets a flag either has it among those, or will see the clock at the caller's timestamp.
+    /// This step also orders the PVI before the WCC, for [`Chain::rtu`].
     #[inline]
     pub(crate) fn withdraw(self, claim: Claim) -> (Flags, bool) {
         let before = self.header().state.withdraw(claim.held);

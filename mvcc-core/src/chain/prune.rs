@@ -55,18 +55,24 @@ impl Chain {
     /// Whether the chain needs pruning soon if the caller's pending version commits.
     #[inline(always)]
     pub(crate) fn leaves_garbage(self, claim: Claim, flags: Flags) -> bool {
-        let (vw, older) = (claim.version, || claim.version.prev());
-        let next_writer_recycles = || {
-            // A chain that waits for an old reader anyway may keep a spare, or each write would prune it.
-            let may_keep_spare = claim.source == Source::Spare && flags.any(Flags::PARKED);
-            (may_keep_spare || (self.holds_inline(vw) && self.holds_inline(older())))
-                && self.shape.drop_value.is_none()
-                && !flags.any(Flags::KEEPING)
-        };
-        !(self.starts_with(vw)
-            && (claim.source == Source::Recycled
-                || older() == Version::ORIGIN
-                || next_writer_recycles()))
+        let Claim {
+            version, source, ..
+        } = claim;
+        !(self.starts_with(version)
+            && (source == Source::Recycled || self.may_stay_longer(version, source, flags)))
+    }
+
+    /// Whether a chain that `vw` has made longer can do without pruning.
+    #[inline(never)]
+    fn may_stay_longer(self, vw: Version, source: Source, flags: Flags) -> bool {
+        let older = vw.prev();
+        // A chain that waits for an old reader anyway may keep a spare, or each write would prune it.
+        let may_keep_spare = source == Source::Spare && flags.any(Flags::PARKED);
+        let next_writer_recycles = (may_keep_spare
+            || (self.holds_inline(vw) && self.holds_inline(older)))
+            && self.shape.drop_value.is_none()
+            && !flags.any(Flags::KEEPING);
+        older == Version::ORIGIN || next_writer_recycles
     }
 
     /// Takes the `QUEUED` errand, unless someone has it who has not begun to prune.

@@ -3,7 +3,7 @@
 use super::{Chain, Flags, Version};
 use crate::clock::Timestamp;
 use crate::pin::Pinned;
-use crate::sync::{self, Ordering, Patience};
+use crate::sync::{self, Patience};
 use crate::tuning::INTENT_SPINS;
 
 impl Chain {
@@ -22,9 +22,7 @@ impl Chain {
     fn read_by_rtu(self, bound: Timestamp, pin: &impl Pinned) -> Version {
         loop {
             let version = self.newest_below(bound, pin);
-            version.rtu(bound);
-            // Pairs with the fence between a committer's PVIs and its WCCs.
-            sync::fence(Ordering::SeqCst);
+            self.rtu(version, bound);
             if self.rcc(version, bound, pin) {
                 return version;
             }
@@ -46,6 +44,19 @@ impl Chain {
             version = version.prev();
         }
         None
+    }
+
+    /// The first step of [`Chain::read_inline_below`], if it ends there with a value.
+    #[inline(always)]
+    pub(crate) fn read_live_head_below(self, bound: Timestamp) -> Option<Version> {
+        if self.state().has_intents() {
+            return None;
+        }
+        let version = self.header().head.load();
+        let stamp = self
+            .holds_inline(version)
+            .then(|| version.header().stamp())?;
+        (stamp.is_live() && stamp.wts() < bound).then_some(version)
     }
 
     /// Whether a version may yet land below a timestamp that the caller knows of. If not, an RTU

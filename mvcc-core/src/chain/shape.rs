@@ -20,12 +20,17 @@ pub(crate) struct Shape {
     pub(super) version: Layout,
     /// The box that a value outside any version needs, if it needs one.
     pub(super) boxed: Option<Layout>,
+    /// How many words a value that needs no box takes.
+    pub(super) room_words: usize,
     pub(super) value_size: usize,
     pub(super) value_offset: usize,
     /// How many versions fit in the chain's own block. With two, writers take turns between them and
     /// leave the old value where it is, which is why that takes a type with nothing to drop.
     pub(super) slots: usize,
     pub(super) slot_flags: Flags,
+    /// The slots that must be taken for a writer to recycle a version. If values have a `Drop`, which
+    /// a commit must not run, it is a flag that no slot has.
+    pub(super) recycles_at: Flags,
     pub(super) slots_offset: usize,
     pub(super) key_offset: usize,
     pub(super) drop_value: Destructor,
@@ -55,9 +60,19 @@ impl<K, V> Of<K, V> {
         );
         Shape {
             slot_flags: Flags::for_slots(slots),
+            recycles_at: if needs_drop::<V>() {
+                Flags::VACATED
+            } else {
+                Flags::for_slots(slots)
+            },
             chain,
             version,
             boxed: if fits_room { None } else { Some(boxed) },
+            room_words: if fits_room {
+                size_of::<V>().div_ceil(size_of::<u64>())
+            } else {
+                0
+            },
             value_size: size_of::<V>(),
             value_offset,
             slots,
@@ -81,6 +96,12 @@ impl Shape {
     #[inline]
     pub(crate) fn debt(&self) -> usize {
         self.debt
+    }
+
+    /// Whether a value outside any version has a box, and so has to be dropped.
+    #[inline]
+    pub(crate) fn is_boxed(&self) -> bool {
+        self.boxed.is_some()
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use crate::sync::{AtomicU64, Ordering};
 
 /// A set of a chain's flags.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Flags(u64);
+pub(crate) struct Flags(u32);
 
 impl Flags {
     pub(crate) const NONE: Self = Self(0);
@@ -50,6 +50,11 @@ impl Flags {
     }
 
     #[inline]
+    fn bits(self) -> u64 {
+        self.0.into()
+    }
+
+    #[inline]
     pub(crate) fn any(self, of: Self) -> bool {
         self.0 & of.0 != 0
     }
@@ -80,22 +85,22 @@ impl State {
 
     #[inline]
     pub(crate) fn flags(self) -> Flags {
-        Flags(self.0 & (REFERENCE - 1) & !INTENTS)
+        Flags((self.0 & !INTENTS) as u32)
     }
 
     #[inline]
     pub(crate) fn has(self, any_of: Flags) -> bool {
-        self.0 & any_of.0 != 0
+        self.0 & any_of.bits() != 0
     }
 
     #[inline]
     pub(super) fn with(self, flags: Flags) -> Self {
-        Self(self.0 | flags.0)
+        Self(self.0 | flags.bits())
     }
 
     #[inline]
     pub(super) fn without(self, flags: Flags) -> Self {
-        Self(self.0 & !flags.0)
+        Self(self.0 & !flags.bits())
     }
 
     #[inline]
@@ -108,11 +113,24 @@ impl State {
         self.0 & INTENTS == 1
     }
 
+    /// Whether there is no intent, and of the flags `among` exactly `set` are set.
+    #[inline]
+    pub(super) fn is_quiet_with(self, set: Flags, among: Flags) -> bool {
+        self.0 as u32 & (INTENTS as u32 | among.0) == set.0
+    }
+
     /// The lowest of `flags` that is not set.
     #[inline]
     pub(super) fn first_unset(self, flags: Flags) -> Flags {
-        let unset = flags.0 & !self.0;
+        let unset = flags.0 & !self.flags().0;
         Flags(unset & unset.wrapping_neg())
+    }
+
+    /// Adds an intent and some flags to a state that has neither.
+    #[inline]
+    pub(super) fn first_intent(self, flags: Flags) -> Self {
+        debug_assert!(self.is_quiet_with(Flags::NONE, flags));
+        Self(self.0 + 1 + flags.bits())
     }
 
     /// `None` if half a million threads are announcing at this moment.
@@ -186,9 +204,16 @@ impl AtomicState {
             .is_ok()
     }
 
+    /// Changes nothing, but is ordered against every [`AtomicState::withdraw`]: whichever comes later
+    /// sees all that the other's thread did before.
+    #[inline]
+    pub(super) fn meet_writers(&self) {
+        self.0.fetch_add(0, Ordering::AcqRel);
+    }
+
     /// Ends one intent, and clears flags that the caller is known to hold.
     #[inline]
     pub(super) fn withdraw(&self, held: Flags) -> State {
-        State(self.0.fetch_sub(1 + held.0, Ordering::AcqRel))
+        State(self.0.fetch_sub(1 + held.bits(), Ordering::AcqRel))
     }
 }

@@ -1,5 +1,6 @@
 //! A value that belongs to no version: not yet, or no longer.
 
+use std::alloc::Layout;
 use std::cell::UnsafeCell;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::NonNull;
@@ -73,28 +74,26 @@ impl Value {
     }
 
     /// # Safety
-    /// `target` is an unused place in a version of this shape.
+    /// `target` is an unused place in a version of `shape`, which is for this type of value.
     #[inline(always)]
-    pub(super) unsafe fn move_to(self, target: NonNull<u8>) {
-        let this = ManuallyDrop::new(self);
-        let (place, size) = (this.place(), this.shape.value_size);
-        // SAFETY: the caller's promise. A version is padded to whole words, which are copied without
-        // a call. The box is freed without its value being dropped.
+    pub(super) unsafe fn move_to(self, target: NonNull<u8>, shape: &Shape) {
+        let mut this = ManuallyDrop::new(self);
+        let [first, second] = *this.room.get_mut();
+        let words = target.cast::<MaybeUninit<u64>>();
+        // SAFETY: the caller's promise. A version is padded to whole words.
         unsafe {
-            match this.shape.boxed {
-                None if size > 8 => place.copy_to_nonoverlapping(target, 16),
-                None if size > 0 => place.copy_to_nonoverlapping(target, 8),
-                None => {}
-                Some(layout) => {
-                    place.copy_to_nonoverlapping(target, size);
-                    pool::free(place, layout);
-                }
+            if shape.room_words == 1 {
+                words.write(first);
+            } else if shape.room_words == 2 {
+                words.cast::<Room>().write([first, second]);
+            } else if let Some(layout) = shape.boxed {
+                unbox(this.place_as(shape), layout, shape.value_size, target);
             }
         }
     }
 
     #[inline(never)]
-    fn drop_box(&mut self, layout: std::alloc::Layout) {
+    fn drop_box(&mut self, layout: Layout) {
         // SAFETY: the value and its block are ours, and this is their last use.
         unsafe {
             if let Some(drop_value) = self.shape.drop_value {
@@ -102,6 +101,17 @@ impl Value {
             }
             pool::free(self.place(), layout);
         }
+    }
+}
+
+/// # Safety
+/// `block` came from the pool with `layout`, and is given up. `target` has room for its `size` bytes.
+#[inline(never)]
+unsafe fn unbox(block: NonNull<u8>, layout: Layout, size: usize, target: NonNull<u8>) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        block.copy_to_nonoverlapping(target, size);
+        pool::free(block, layout);
     }
 }
 

@@ -41,6 +41,11 @@ lazy_global! {
     static ORIGIN_RTS: CachePadded<AtomicTimestamp> = CachePadded::new(AtomicTimestamp::new(Timestamp::ORIGIN));
 }
 
+#[inline(never)]
+fn origin_rts<'a>() -> &'a AtomicTimestamp {
+    &ORIGIN_RTS
+}
+
 /// A plain pointer to a version, valid by I5 or I7. Null is the origin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Version(*mut VersionHeader);
@@ -94,16 +99,16 @@ impl Version {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn rts_cell<'a>(self) -> &'a AtomicTimestamp {
         if self == Self::ORIGIN {
-            &ORIGIN_RTS
+            origin_rts()
         } else {
             &self.header().rts
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn rts(self) -> Timestamp {
         self.rts_cell().load(Relaxed)
     }
@@ -141,7 +146,7 @@ impl Version {
     pub(crate) unsafe fn fill(self, value: Value, shape: &Shape) {
         sync::will_write(self.place(shape).as_ptr());
         // SAFETY: the caller's promise. Nobody reads the value of a pending version (I4).
-        unsafe { value.move_to(self.place(shape)) };
+        unsafe { value.move_to(self.place(shape), shape) };
     }
 
     /// Settles the caller's own pending version, which [`Version::fill`] has filled unless it deletes.

@@ -53,11 +53,23 @@ pub(crate) fn now() -> Timestamp {
     Timestamp(CLOCK.load(Ordering::Acquire))
 }
 
+/// [`now`], for a caller whose last `SeqCst` access has to come first, as if there were a fence.
+#[inline]
+pub(crate) fn now_in_order() -> Timestamp {
+    Timestamp(CLOCK.load(Ordering::SeqCst))
+}
+
 /// A new timestamp.
 #[inline]
 pub(crate) fn tick() -> Timestamp {
     // Release, to later `now`s and `tick`s. Acquire, as in `now`.
     Timestamp(CLOCK.fetch_add(1, Ordering::AcqRel) + 1)
+}
+
+/// Shows all that this thread has done to every commit that takes its timestamp from now on.
+pub(crate) fn show_later_commits() {
+    // Release, to their `tick`s.
+    CLOCK.fetch_add(0, Ordering::Release);
 }
 
 /// A shared [`Timestamp`].

@@ -79,9 +79,26 @@ impl Txn {
     }
 
     /// Replaces the value, or revives a deleted object. This is no read, so it meets no conflict.
-    #[inline]
+    #[inline(always)]
     pub fn write<T: Send + Sync + 'static>(&mut self, object: &MvObject<T>, value: T) {
         let chain = object.chain();
+        // SAFETY: the chain holds `T`.
+        unsafe {
+            if let Some(item) = self.pocketed_mut(chain) {
+                item.write(value);
+            } else if self.has_pocket_room() {
+                chain.prefetch();
+                self.add_to_pocket(chain, Version::ORIGIN, Some(Value::new(value)));
+            } else {
+                self.write_to_log(object, value);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn write_to_log<T: Send + Sync + 'static>(&mut self, object: &MvObject<T>, value: T) {
+        let chain = object.chain();
+        self.close_pocket();
         // SAFETY: the chain holds `T`.
         unsafe {
             match self.position(chain) {
@@ -102,12 +119,61 @@ impl Txn {
     ///
     /// # Panics
     /// If the object is deleted.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn modify<T: Clone + Send + Sync + 'static>(&mut self, object: &MvObject<T>) -> &mut T {
         let chain = object.chain();
+        chain.prefetch_tail();
+        if self.has_pocket_room() && self.pocketed(chain).is_none() {
+            if let Some(seen) = self.committed_at_a_glance(chain) {
+                // SAFETY: just checked.
+                return unsafe { self.modify_in_pocket(object, seen) };
+            }
+        }
+        self.modify_slowly(object)
+    }
+
+    /// # Safety
+    /// The pocket has room for the object, which is not in it, and `seen` is its live version.
+    #[inline(always)]
+    unsafe fn modify_in_pocket<T: Clone + Send + Sync + 'static>(
+        &mut self,
+        object: &MvObject<T>,
+        seen: Version,
+    ) -> &mut T {
+        let chain = object.chain();
+        // SAFETY: the caller's promise. The chain holds `T`, and the copy is lent to nobody else.
+        unsafe {
+            let copy = Value::new(seen.place(chain.shape()).cast::<T>().as_ref().clone());
+            self.add_to_pocket(chain, seen, Some(copy))
+                .place(chain.shape())
+                .cast()
+                .as_mut()
+        }
+    }
+
+    #[inline(never)]
+    #[track_caller]
+    fn modify_slowly<T: Clone + Send + Sync + 'static>(&mut self, object: &MvObject<T>) -> &mut T {
+        let chain = object.chain();
+        if let Some(item) = self.pocketed_mut(chain) {
+            // SAFETY: the chain holds `T`, and the copy is lent to nobody else.
+            return unsafe {
+                if !item.is_written() {
+                    item.write(item.place(chain.shape()).cast::<T>().as_ref().clone());
+                }
+                item.place(chain.shape()).cast().as_mut()
+            };
+        } else if self.has_pocket_room() {
+            let seen = self.committed(chain);
+            if seen.is_live() {
+                // SAFETY: just checked.
+                return unsafe { self.modify_in_pocket(object, seen) };
+            }
+        }
+        self.close_pocket();
         if self.position(chain).is_none() {
-            let seen = self.fetch_committed(chain);
+            let seen = self.committed(chain);
             if let Some(current) = seen.value(chain.shape()) {
                 // SAFETY: the chain holds `T`, and the copy is lent to nobody else.
                 return unsafe {
@@ -192,24 +258,27 @@ impl Txn {
 
     #[inline(always)]
     fn fetch(&self, chain: Chain, purpose: Purpose) -> Option<NonNull<u8>> {
-        if let Some(own) = self.own(chain) {
+        if let Some(item) = self.pocketed(chain) {
+            // A read of it is on record, or it is the transaction's own value.
+            return Some(item.place(chain.shape()));
+        } else if let Some(own) = self.own(chain) {
             return self.own_value(own, purpose);
         }
-        let version = self.fetch_committed(chain);
-        if self.binding(purpose).is_some() {
+        chain.prefetch_tail();
+        let version = self.committed(chain);
+        let value = version.value(chain.shape());
+        if self.has_pocket_room() && value.is_some() && purpose != Purpose::Peek {
+            // SAFETY: just checked.
+            unsafe { self.add_to_pocket(chain, version, None) };
+        } else if self.binding(purpose).is_some() {
             self.record(self.protect_object(chain), version, false, purpose);
         }
-        version.value(chain.shape())
-    }
-
-    #[inline(always)]
-    fn fetch_committed(&self, chain: Chain) -> Version {
-        chain.prefetch_tail();
-        self.committed(chain)
+        value
     }
 
     #[inline]
     fn enlist_object(&mut self, chain: Chain) -> usize {
+        self.close_pocket();
         self.position(chain)
             .unwrap_or_else(|| self.enlist(self.approach(chain), Arrival::Object))
     }

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::sync::Weak;
 
 use super::epoch::{Pin, Retired};
-use super::{Grave, Inbox};
+use super::{Grave, Inbox, inbox};
 use crate::chain::{Chain, Flags};
 use crate::clock::Timestamp;
-use crate::sync::{CachePadded, lazy_global};
+use crate::sync::{CachePadded, global};
 
 /// The index of a collection, as the layers that do not know its types see it.
 pub(crate) trait Directory: Send + Sync + 'static {
@@ -38,9 +38,9 @@ pub(super) struct Backlog {
     pub(super) retired_bytes: usize,
 }
 
-lazy_global! {
+global! {
     /// Backlogs that have no seat.
-    pub(super) static ORPHANS: CachePadded<Inbox<Backlog>> = CachePadded::new(Inbox::new());
+    pub(super) static ORPHANS: CachePadded<Inbox<Backlog>> = CachePadded::new(inbox!());
 }
 
 impl Backlog {

@@ -4,7 +4,7 @@ use std::alloc::Layout;
 use std::cell::{OnceCell, UnsafeCell};
 use std::ptr::NonNull;
 
-use super::{Inbox, Occupant};
+use super::{Inbox, Occupant, inbox};
 use crate::chain::Chain;
 use crate::pin::Pinned;
 use crate::sync::epoch::{Collector, Guard, LocalHandle};
@@ -23,7 +23,7 @@ struct Epochs {
 }
 
 lazy_global! {
-    static EPOCHS: Epochs = Epochs { collector: Collector::new(), ripe: Inbox::new(), ripening: AtomicUsize::new(0) };
+    static EPOCHS: Epochs = Epochs { collector: Collector::new(), ripe: inbox!(), ripening: AtomicUsize::new(0) };
 }
 
 /// Something unlinked.

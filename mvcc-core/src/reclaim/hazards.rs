@@ -30,23 +30,29 @@ impl Hazards {
 
     #[inline]
     pub(super) fn add(&self, address: Address) {
-        let mut len = self.len.load(Relaxed);
-        if len >= HAZARDS {
-            self.spill();
-            len = 0;
+        let len = self.len.load(Relaxed);
+        if len < HAZARDS {
+            self.add_at(len, address);
+        } else {
+            self.spill_and_add(address);
         }
-        self.recent[len].store(address.bits(), Release);
-        self.len.store(len + 1, Release);
+    }
+
+    #[inline(always)]
+    fn add_at(&self, position: usize, address: Address) {
+        self.recent[position].store(address.bits(), Release);
+        self.len.store(position + 1, Release);
     }
 
     #[cold]
-    fn spill(&self) {
+    fn spill_and_add(&self, address: Address) {
         self.spill.lock().extend(
             self.recent
                 .iter()
                 .map(|hazard| Address::from_bits(hazard.load(Relaxed))),
         );
         self.has_spill.store(true, Release);
+        self.add_at(0, address);
     }
 
     #[inline]

@@ -10,6 +10,7 @@ mod epoch;
 mod grave;
 mod hazards;
 mod lull;
+mod occupancy;
 mod roster;
 mod seat;
 mod sweep;
@@ -31,14 +32,18 @@ struct Inbox<T> {
     items: Mutex<Vec<T>>,
 }
 
-impl<T> Inbox<T> {
-    fn new() -> Self {
-        Self {
-            filled: AtomicBool::new(false),
-            items: Mutex::new(Vec::new()),
+/// An empty [`Inbox`]. No function could be `const` in the models.
+macro_rules! inbox {
+    () => {
+        Inbox {
+            filled: $crate::sync::AtomicBool::new(false),
+            items: $crate::sync::Mutex::new(Vec::new()),
         }
-    }
+    };
+}
+use inbox;
 
+impl<T> Inbox<T> {
     #[inline]
     fn is_filled(&self) -> bool {
         self.filled.load(Ordering::Relaxed)

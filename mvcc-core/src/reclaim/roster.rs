@@ -83,11 +83,16 @@ impl Row {
     }
 }
 
+#[inline(always)]
+pub(super) fn last_seat() -> Option<&'static Seat> {
+    LAST_SEAT.with(Cell::get)
+}
+
 #[inline]
 pub(super) fn take_seat() -> &'static Seat {
-    match LAST_SEAT.with(Cell::get) {
+    match last_seat() {
         // One that has fallen asleep is passed over for a lower one, so that few are awake.
-        Some(seat) if !seat.is_asleep() && seat.try_take() => seat,
+        Some(seat) if !seat.occupancy.is_asleep() && seat.try_take() => seat,
         last => search(last.map_or(&*FIRST_ROW, |seat| seat.row)),
     }
 }
@@ -140,8 +145,8 @@ pub(super) fn each_awake(mut visit: impl FnMut(&'static Seat)) {
 #[inline]
 pub(super) fn begin_survey() -> clock::Timestamp {
     let now = clock::now();
-    // Pairs with the fence in `Occupant::catch_up`: either the survey sees that seat's range, or
-    // its occupant sees the clock at `now` or later.
+    // Pairs with the fence in `Occupant::catch_up`, and with `Occupancy::try_begin`: either the survey
+    // sees that seat's range, or its occupant sees the clock at `now` or later.
     sync::fence(SeqCst);
     now
 }
@@ -151,7 +156,7 @@ pub(super) fn take_census(census: &mut Census) -> (clock::Timestamp, usize) {
     let (now, mut awake) = (begin_survey(), 0);
     census.start(now);
     each_awake(|seat| {
-        let (from, to) = seat.range();
+        let (from, to) = seat.occupancy.range();
         census.add(from, to);
         awake += 1;
     });

@@ -7,6 +7,7 @@ use super::backlog::{Backlog, Chore, ORPHANS};
 use super::epoch::{Participant, Pin};
 use super::hazards::Hazards;
 use super::lull::Lull;
+use super::occupancy::{Occupancy, Was};
 use super::roster::{self, Row};
 use super::sweep::{self, Sweeper};
 use crate::chain::{Chain, Flags};
@@ -14,25 +15,13 @@ use crate::clock::{self, AtomicTimestamp, Timestamp};
 use crate::counters::{Counters, Event};
 use crate::phase;
 use crate::support::Address;
-use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use crate::sync::{self, AtomicU32, Mutex};
+use crate::sync::Ordering::{Relaxed, SeqCst};
+use crate::sync::{self, Mutex};
 use crate::tuning::{DEBT_PER_VERSION, SWEEP_DEBT};
-
-const FREE: u32 = 0;
-const TAKEN: u32 = 1;
-/// Free, and found so by the last inspection.
-const DROWSY: u32 = 2;
-/// Free, with no epoch handle, and left out of every survey.
-const ASLEEP: u32 = 3;
 
 #[repr(C, align(128))]
 pub(super) struct Seat {
-    /// Taking it acquires from the release that freed it, which hands over `private`.
-    occupancy: AtomicU32,
-    /// The occupant may read at `from..=to`. Stores release to [`Seat::range`], so that its reads
-    /// precede the pruning of what they read. Both are `NEVER` while it reads nothing.
-    from: AtomicTimestamp,
-    to: AtomicTimestamp,
+    pub(super) occupancy: Occupancy,
     /// About when the backlog got its first fresh chore, or `NEVER`. A hint, so relaxed.
     waiting_since: AtomicTimestamp,
     pub(super) hazards: Hazards,
@@ -48,8 +37,6 @@ pub(super) struct Seat {
 pub(super) struct Private {
     pub(super) participant: Participant,
     pub(super) sweeper: RefCell<Sweeper>,
-    /// A time that the clock has reached.
-    seen: Cell<Timestamp>,
     pub(super) lull: Lull,
     /// Whether it has, since the last sweep, added to a chain whose pruning some seat already had.
     pub(super) relies_on_errand: Cell<bool>,
@@ -64,9 +51,7 @@ unsafe impl Sync for Seat {}
 impl Seat {
     pub(super) fn new(row: &'static Row, number: usize) -> Self {
         Self {
-            occupancy: AtomicU32::new(ASLEEP),
-            from: AtomicTimestamp::new(Timestamp::NEVER),
-            to: AtomicTimestamp::new(Timestamp::NEVER),
+            occupancy: Occupancy::new(),
             waiting_since: AtomicTimestamp::new(Timestamp::NEVER),
             hazards: Hazards::new(),
             counters: Counters::default(),
@@ -74,7 +59,6 @@ impl Seat {
             private: Private {
                 participant: Participant::default(),
                 sweeper: RefCell::default(),
-                seen: Cell::new(Timestamp::ORIGIN),
                 lull: Lull::new(),
                 relies_on_errand: Cell::new(false),
                 debt: Cell::new(0),
@@ -87,47 +71,29 @@ impl Seat {
 
     #[inline]
     pub(super) fn try_take(&self) -> bool {
-        let found = self.occupancy.load(Relaxed);
-        let taken = found != TAKEN
-            && self
-                .occupancy
-                .compare_exchange(found, TAKEN, Acquire, Relaxed)
-                .is_ok();
-        if taken && found == ASLEEP {
+        let was = self.occupancy.try_take();
+        if was == Some(Was::Asleep) {
             self.wake();
         }
-        taken
-    }
-
-    /// A hint.
-    #[inline]
-    pub(super) fn is_asleep(&self) -> bool {
-        self.occupancy.load(Relaxed) == ASLEEP
+        was.is_some()
     }
 
     #[cold]
     fn wake(&self) {
-        self.private.seen.set(clock::now());
+        self.occupancy.start_from_now();
         self.row.set_awake(self.number, true);
     }
 
     /// Puts the seat to sleep if it has not been used since the last inspection, and gives its chores.
     pub(super) fn inspect(&self) -> Option<Backlog> {
-        let found = self.occupancy.load(Relaxed);
-        let next = match found {
-            FREE => DROWSY,
-            DROWSY => TAKEN,
-            _ => return None,
-        };
-        self.occupancy
-            .compare_exchange(found, next, Acquire, Relaxed)
-            .ok()
-            .filter(|_| next == TAKEN)?;
+        if !self.occupancy.take_if_unused() {
+            return None;
+        }
         let backlog = std::mem::take(&mut *self.backlog.lock());
         self.private.participant.leave();
         self.private.sweeper.take();
         self.row.set_awake(self.number, false);
-        self.occupancy.store(ASLEEP, Release);
+        self.occupancy.leave_asleep();
         Some(backlog)
     }
 
@@ -140,14 +106,6 @@ impl Seat {
                 self.waiting_since.store(Timestamp::NEVER, Relaxed);
             }
         }
-    }
-
-    /// `to` comes first. If the two are then of different ranges, the later one was opened after the
-    /// survey's fence, and so begins no earlier than the survey.
-    #[inline]
-    pub(super) fn range(&self) -> (Timestamp, Timestamp) {
-        let to = self.to.load(Acquire);
-        (self.from.load(Acquire), to)
     }
 }
 
@@ -163,19 +121,37 @@ impl Occupant {
     #[track_caller]
     pub(crate) fn new() -> Self {
         phase::forbid_in_commit();
-        Self {
-            seat: roster::take_seat(),
-            not_sync: PhantomData,
-        }
+        Self::of(roster::take_seat())
     }
 
-    /// Takes a snapshot, and covers it.
+    /// A seat, and the snapshot that it covers.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn begin() -> (Self, Timestamp) {
+        phase::forbid_in_commit();
+        if let Some(seat) = roster::last_seat() {
+            if let Some(snapshot) = seat.occupancy.try_begin() {
+                return (Self::of(seat), snapshot);
+            }
+        }
+        Self::begin_elsewhere()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn begin_elsewhere() -> (Self, Timestamp) {
+        let this = Self::of(roster::take_seat());
+        let snapshot = this.catch_up();
+        this.cover(snapshot, snapshot);
+        (this, snapshot)
+    }
+
     #[inline]
-    pub(crate) fn begin(&self) -> Timestamp {
-        self.seat.from.store(self.seat.private.seen.get(), Release);
-        let snapshot = self.catch_up();
-        self.cover(snapshot, snapshot);
-        snapshot
+    fn of(seat: &'static Seat) -> Self {
+        Self {
+            seat,
+            not_sync: PhantomData,
+        }
     }
 
     /// Extends the range without end, and gives the present, which is now covered.
@@ -184,9 +160,7 @@ impl Occupant {
         self.open();
         // Pairs with the fence in `begin_survey`.
         sync::fence(SeqCst);
-        let now = clock::now();
-        self.seat.private.seen.set(now);
-        now
+        clock::now()
     }
 
     /// Takes a commit timestamp. No census has its floor there or above until the range is closed.
@@ -199,14 +173,13 @@ impl Occupant {
 
     #[inline]
     fn open(&self) {
-        self.seat.to.store(Timestamp::NEVER, Release);
+        self.seat.occupancy.open();
     }
 
     /// Narrows the range to a part of what it covers.
     #[inline]
     pub(crate) fn cover(&self, from: Timestamp, to: Timestamp) {
-        self.seat.from.store(from, Release);
-        self.seat.to.store(to, Release);
+        self.seat.occupancy.cover(from, to);
     }
 
     /// Keeps an object or a collection, whose handle the caller is borrowing, until [`Occupant::end`].
@@ -218,7 +191,7 @@ impl Occupant {
     #[inline]
     pub(crate) fn end(&self) {
         self.seat.hazards.clear();
-        self.cover(Timestamp::NEVER, Timestamp::NEVER);
+        self.seat.occupancy.end_range();
     }
 
     #[inline]
@@ -271,7 +244,7 @@ impl Occupant {
         add(&mut backlog);
         if was_empty != backlog.fresh.is_empty() {
             let since = if was_empty {
-                self.seat.private.seen.get()
+                self.seat.occupancy.last_start()
             } else {
                 Timestamp::NEVER
             };
@@ -282,10 +255,9 @@ impl Occupant {
 
 impl Drop for Occupant {
     /// The range must have [ended](Occupant::end), or it would hold back its own sweep.
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         let private = &self.seat.private;
-        private.lull.count_transaction();
         private.debt.set(private.debt.get() + 1);
         if private.debt.get() >= private.debt_limit.get()
             || ORPHANS.is_filled()
@@ -294,6 +266,6 @@ impl Drop for Occupant {
             sweep::on_leaving(self);
         }
         roster::remember(self.seat);
-        self.seat.occupancy.store(FREE, Release);
+        self.seat.occupancy.leave();
     }
 }

@@ -55,7 +55,12 @@ impl Options {
                 },
             };
             // Not left to `Drop`: the result would leak if an action panicked during the return.
-            tx.end();
+            tx.finish();
+            tx.leave();
+            if let Some(contention) = contention {
+                // Spelled out, so that the usual return calls no destructor.
+                drop(contention);
+            }
             return Ok(finished);
         }
     }

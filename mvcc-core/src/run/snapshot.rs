@@ -31,7 +31,11 @@ use crate::clock::Hold;
 #[inline]
 #[track_caller]
 pub fn read_only<R>(body: impl FnOnce(&Txn) -> R) -> R {
-    body(&Txn::reader(None))
+    let mut tx = Txn::reader(None);
+    let result = body(&tx);
+    tx.finish();
+    tx.leave();
+    result
 }
 
 /// A consistent view of everything at one moment, to keep, clone and read from any thread.

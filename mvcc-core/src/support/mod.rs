@@ -13,8 +13,13 @@ pub(crate) use positions::Positions;
 pub(crate) fn reset<T>(buffer: &mut Vec<T>) {
     buffer.clear();
     if buffer.capacity() > crate::tuning::KEPT_CAPACITY {
-        *buffer = Vec::new();
+        let_go(buffer);
     }
+}
+
+#[cold]
+fn let_go<T>(buffer: &mut Vec<T>) {
+    *buffer = Vec::new();
 }
 
 /// Like `Vec::push`, but the element is built where it belongs. `push` builds it on the stack in case

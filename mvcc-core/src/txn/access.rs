@@ -60,7 +60,7 @@ impl Txn {
     /// The same for a collection, and so for its entries.
     #[inline]
     pub(crate) fn protect_group(&self, group: &Group) -> GroupRef {
-        if self.log.is_some() {
+        if !self.is_reader() {
             self.seat.protect(group.address());
         }
         GroupRef::new(group)
@@ -68,18 +68,19 @@ impl Txn {
 
     #[inline]
     pub(crate) fn is_reader(&self) -> bool {
-        self.log.is_none()
+        self.log.get().is_none() && !self.pocket.is_open()
     }
 
+    /// Where a chain is in the write buffer. An object may be in the pocket instead.
     #[inline]
     pub(crate) fn position(&self, chain: Chain) -> Option<usize> {
-        self.log.as_ref()?.writes.find(chain)
+        self.log.get()?.writes.find(chain)
     }
 
     #[inline(always)]
     pub(crate) fn own(&self, chain: Chain) -> Option<Own> {
         let position = self.position(chain)?;
-        let write = &self.log.as_ref()?.writes.writes[position];
+        let write = &self.log.get()?.writes.writes[position];
         match &write.base {
             _ if !write.updates.is_empty() => Some(Own::Updated(position)),
             Base::Value(value) => Some(Own::Value(value.place())),
@@ -100,7 +101,7 @@ impl Txn {
 
     #[cold]
     fn preview(&self, position: usize, purpose: Purpose) -> Option<Place> {
-        let log = self.log.as_ref()?;
+        let log = self.log.get()?;
         let write = &log.writes.writes[position];
         let chain = write.target.chain;
         let (old, over) = match &write.base {
@@ -133,6 +134,13 @@ impl Txn {
             .unwrap_or_else(|| self.committed_on_heap(chain, bound))
     }
 
+    /// [`Txn::committed`] while the pocket is open, if that is a live version and the first one seen.
+    #[inline(always)]
+    pub(crate) fn committed_at_a_glance(&self, chain: Chain) -> Option<Version> {
+        debug_assert!(self.isolation == Isolation::Serializable);
+        chain.read_live_head_below(self.snapshot.get().next())
+    }
+
     #[inline(never)]
     fn committed_on_heap(&self, chain: Chain, bound: Timestamp) -> Version {
         chain.read_below(bound, &self.pin())
@@ -144,7 +152,7 @@ impl Txn {
         let binding = self.isolation.validates(purpose);
         // Even a peek has to keep partial rollback from moving the snapshot past a change to it.
         let recorded = binding || self.may_wait || self.isolation == Isolation::Serializable;
-        (self.log.is_some() && recorded).then_some(binding)
+        (!self.is_reader() && recorded).then_some(binding)
     }
 
     /// Records a read. The chain must outlive the transaction: by a hazard, or as an entry that is in
@@ -157,7 +165,7 @@ impl Txn {
         presence_only: bool,
         purpose: Purpose,
     ) {
-        if let (Some(log), Some(binding)) = (&self.log, self.binding(purpose)) {
+        if let (Some(log), Some(binding)) = (self.log(), self.binding(purpose)) {
             if let Some(priority) = &log.priority {
                 priority.borrow_mut().add_read(target.chain, presence_only);
             }
@@ -169,7 +177,7 @@ impl Txn {
 
     /// Records a question. It stays where it is while `&self` is borrowed.
     pub(crate) fn ask(&self, group: GroupRef, binding: bool, question: PoolBox<dyn Question>) {
-        let log = self.log.as_ref().expect("a reader records nothing");
+        let log = self.log().expect("a reader records nothing");
         log.reads.borrow_mut().questions.push(Asked {
             group,
             answer: Answer::Other(question),
@@ -204,7 +212,9 @@ impl Txn {
                 self.put_new_in_steps(target.chain, target.group, arrival, Value::new(value), seen)
             };
         }
-        let write = log.writes.add_value(target, arrival, value, seen);
+        let write = log
+            .writes
+            .add_value(target, arrival, || Value::new(value), seen);
         if target.group.is_some() {
             log.ledger.get_mut().note(write, None);
         }
@@ -258,7 +268,7 @@ impl Txn {
     #[inline]
     pub(crate) fn changeable(&self, position: usize) -> Option<Place> {
         self.log
-            .as_ref()?
+            .get()?
             .writes
             .changeable(position)
             .map(Value::place)

@@ -19,7 +19,7 @@ struct OwnLine;
 
 pub(crate) struct Group {
     directory: Weak<dyn Directory>,
-    /// As a chain's `WANTED`. Set before a fence and read after one, so relaxed.
+    /// As a chain's `WANTED`. The clock orders it, so it is relaxed.
     pub(super) wanted: AtomicBool,
     /// The number of live entries is the sum of these chains. Each seat adds to one of them at commit
     /// time, so writers of different keys neither conflict nor share a line. Made on first use, which

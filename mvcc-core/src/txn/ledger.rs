@@ -174,7 +174,7 @@ impl Txn {
         group: GroupRef,
         work: impl FnOnce(&mut Account) -> R,
     ) -> Option<R> {
-        let log = self.log.as_ref()?;
+        let log = self.log()?;
         let mut ledger = log.ledger.borrow_mut();
         if !std::mem::replace(&mut ledger.started, true) {
             log.writes
@@ -202,7 +202,7 @@ impl Txn {
             }
         });
         if let (Some(answer), Some(log), Some(binding)) =
-            (answer, &self.log, self.binding(Purpose::Read))
+            (answer, self.log(), self.binding(Purpose::Read))
         {
             let questions = &mut log.reads.borrow_mut().questions;
             let repeats = |last: &Asked| {
@@ -222,7 +222,7 @@ impl Txn {
 
     /// No fewer than the entries that the transaction sees at `time`. Not a read.
     pub(crate) fn size_limit(&self, time: Timestamp, group: GroupRef) -> usize {
-        let own = self.log.as_ref().map_or(0, |log| log.writes.writes.len());
+        let own = self.log.get().map_or(0, |log| log.writes.writes.len());
         own.saturating_add_signed(group.count_below(time.next(), &self.pin()))
     }
 }

@@ -55,6 +55,7 @@ impl Log {
     }
 
     /// Ends the transaction, whether it committed or not.
+    #[inline(never)]
     pub(super) fn finish(mut self: Box<Self>, seat: &Occupant) {
         let committed = std::mem::take(&mut self.committed);
         if self.priority.is_some() {

@@ -10,14 +10,16 @@ mod isolation;
 mod ledger;
 mod log;
 mod nesting;
+mod pocket;
 mod read_set;
 mod subscription;
 mod update;
 mod write;
 mod write_set;
 
-use std::cell::Cell;
-use std::fmt;
+use std::cell::{Cell, OnceCell};
+use std::mem::ManuallyDrop;
+use std::{fmt, ptr};
 
 pub(crate) use access::Own;
 pub(crate) use group::{Group, GroupRef, Target};
@@ -32,6 +34,7 @@ use crate::Error;
 use crate::clock::{Hold, Timestamp};
 use crate::reclaim::Occupant;
 use log::Log;
+use pocket::Pocket;
 
 /// A transaction: a consistent view of every object and collection, and the changes made to it.
 ///
@@ -64,8 +67,9 @@ use log::Log;
 /// ```
 #[must_use = "dropping a transaction rolls it back"]
 pub struct Txn {
-    /// `None` if it only reads.
-    log: Option<Box<Log>>,
+    /// One that only reads has neither a log nor an open pocket. Any other has at least one of them.
+    log: OnceCell<Box<Log>>,
+    pocket: Pocket,
     seat: Occupant,
     /// The time that it reads at.
     snapshot: Cell<Timestamp>,
@@ -109,10 +113,15 @@ impl Txn {
     #[inline(always)]
     #[track_caller]
     pub(crate) fn open(isolation: Isolation, may_wait: bool) -> Self {
-        let seat = Occupant::new();
-        let start = seat.begin();
+        let (seat, start) = Occupant::begin();
+        let has_pocket = isolation == Isolation::Serializable;
         Self {
-            log: Some(Log::take()),
+            log: if has_pocket {
+                OnceCell::new()
+            } else {
+                Log::take().into()
+            },
+            pocket: Pocket::new(has_pocket),
             seat,
             snapshot: Cell::new(start),
             start,
@@ -126,11 +135,14 @@ impl Txn {
     #[inline]
     #[track_caller]
     pub(crate) fn reader(hold: Option<&Hold>) -> Self {
-        let seat = Occupant::new();
-        let start = hold.map_or_else(|| seat.begin(), Hold::start);
+        let (seat, start) = match hold {
+            Some(hold) => (Occupant::new(), hold.start()),
+            None => Occupant::begin(),
+        };
         let isolation = Isolation::Serializable;
         Self {
-            log: None,
+            log: OnceCell::new(),
+            pocket: Pocket::new(false),
             seat,
             snapshot: Cell::new(start),
             start,
@@ -139,9 +151,21 @@ impl Txn {
         }
     }
 
+    /// Drops one that has [finished](Txn::finish), without doing that again.
+    #[inline(always)]
+    pub(crate) fn leave(self) {
+        let this = ManuallyDrop::new(self);
+        debug_assert!(this.log.get().is_none() && this.pocket.is_empty());
+        // SAFETY: `this` is never dropped, so the seat has one owner. Its other fields own nothing.
+        drop(unsafe { ptr::read(&this.seat) });
+    }
+
     /// Rolls back unless it has committed, and runs what is due. All that may follow is its drop.
     #[inline(always)]
-    pub(crate) fn end(&mut self) {
+    pub(crate) fn finish(&mut self) {
+        if !self.pocket.is_empty() {
+            self.close_pocket();
+        }
         match self.log.take() {
             Some(log) => log.finish(&self.seat),
             None => self.seat.end(),
@@ -153,16 +177,30 @@ impl Txn {
         &self.seat
     }
 
+    /// The log, unless it only reads.
+    #[inline]
+    fn log(&self) -> Option<&Log> {
+        match self.log.get() {
+            Some(log) => Some(log),
+            None => self
+                .pocket
+                .is_open()
+                .then(|| &**self.log.get_or_init(Log::take)),
+        }
+    }
+
+    /// The log, which then holds all that the transaction has done.
     #[inline]
     fn log_mut(&mut self) -> &mut Log {
-        self.log.as_mut().expect("a reader is never lent mutably")
+        self.close_pocket();
+        self.log.get_mut().expect("a reader is never lent mutably")
     }
 }
 
 impl Drop for Txn {
     #[inline(always)]
     fn drop(&mut self) {
-        self.end();
+        self.finish();
     }
 }
 
@@ -171,7 +209,7 @@ impl fmt::Debug for Txn {
         f.debug_struct("Txn")
             .field("snapshot", &self.snapshot.get())
             .field("isolation", &self.isolation)
-            .field("read_only", &self.log.is_none())
+            .field("read_only", &self.is_reader())
             .finish_non_exhaustive()
     }
 }

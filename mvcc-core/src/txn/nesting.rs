@@ -170,7 +170,7 @@ impl Txn {
     /// Partial rollback. If a read since `start` is stale and no earlier one is, forgets those reads
     /// and moves the snapshot to the present.
     fn move_snapshot_for(&mut self, start: Checkpoint) -> bool {
-        let Some(log) = &mut self.log else {
+        let Some(log) = self.log.get_mut() else {
             return false;
         };
         let reads = log.reads.get_mut();

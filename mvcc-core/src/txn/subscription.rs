@@ -6,13 +6,14 @@ use std::sync::Arc;
 use super::read_set::Answer;
 use super::{GroupRef, Probe, Txn};
 use crate::chain::{Chain, Flags};
+use crate::clock;
 use crate::hooks::{self, Interest, Lease, Listener, Trigger};
 use crate::support::{Address, AddressMap};
 use crate::sync::Ordering;
 
 /// A listener's interests, which end when this is dropped. It points to no chain or collection.
 ///
-/// A commit that misses one has a timestamp no later than the clock after the next fence.
+/// A commit that misses one has a timestamp no later than the clock when the subscriber next reads it.
 pub(crate) struct Subscription {
     listener: Listener,
     /// The widest trigger so far on each subject.
@@ -70,7 +71,8 @@ impl Subscription {
 
     fn add_group(&mut self, group: GroupRef, trigger: Trigger) {
         self.add(group.address(), trigger, || {
-            group.wanted.store(true, Ordering::Relaxed)
+            group.wanted.store(true, Ordering::Relaxed);
+            clock::show_later_commits();
         });
     }
 }
@@ -155,7 +157,10 @@ impl Txn {
 
     /// Whether every answer that the transaction has subscribed to would be the same now.
     pub(crate) fn is_current(&self) -> bool {
-        let Some(log) = &self.log else { return true };
+        debug_assert!(self.pocket.is_empty(), "subscribing closes it");
+        let Some(log) = self.log.get() else {
+            return true;
+        };
         let pin = self.pin();
         let probe = Probe {
             start: self.start,

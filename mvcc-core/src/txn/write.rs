@@ -40,12 +40,32 @@ pub(super) struct Write {
     pub(super) seen: Version,
     /// Its newest record in the undo log.
     pub(super) saved_at: Option<u32>,
-    /// The rest are set for each try to commit.
-    pub(super) claim: Claim,
-    pub(super) flags: Flags,
+    /// Set as the commit starts.
     pub(super) deletes: bool,
-    /// Whether its version lies directly on `seen`, for good.
+    pub(super) pending: Pending,
+}
+
+/// A write's part in one try to commit.
+#[derive(Clone, Copy)]
+pub(super) struct Pending {
+    pub(super) claim: Claim,
+    /// Those of its chain, just after the PVI.
+    pub(super) flags: Flags,
+    /// Whether its version lies directly on the one that it read, for good.
     pub(super) direct: bool,
+}
+
+impl Pending {
+    pub(super) const NONE: Self = Self {
+        claim: Claim::NONE,
+        flags: Flags::NONE,
+        direct: false,
+    };
+
+    #[inline(always)]
+    pub(super) fn version(&self) -> Version {
+        self.claim.version
+    }
 }
 
 impl Write {
@@ -58,10 +78,8 @@ impl Write {
             arrival,
             seen,
             saved_at: None,
-            claim: Claim::NONE,
-            flags: Flags::NONE,
             deletes: false,
-            direct: false,
+            pending: Pending::NONE,
         }
     }
 
@@ -87,7 +105,11 @@ impl Write {
         if matches!(self.base, Base::Value(_)) {
             if let Base::Value(value) = mem::replace(&mut self.base, Base::Moved) {
                 // SAFETY: the version is pending and empty, and `Txn::put` was promised the right type.
-                unsafe { self.claim.version.fill(value, self.target.chain.shape()) };
+                unsafe {
+                    self.pending
+                        .version()
+                        .fill(value, self.target.chain.shape())
+                };
             }
         }
         matches!(self.base, Base::Moved)

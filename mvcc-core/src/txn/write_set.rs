@@ -5,7 +5,7 @@ use std::mem;
 use super::Target;
 use super::update::{Run, Updates};
 use super::write::{Arrival, Base, Write};
-use crate::chain::{Chain, Claim, Value, Version};
+use crate::chain::{Chain, Value, Version};
 use crate::reclaim::{self, Chore, Occupant};
 use crate::support::{self, Positions};
 
@@ -56,19 +56,16 @@ impl WriteSet {
 
     /// Adds a chain that is not in the buffer, with its value, which no block can undo.
     #[inline(always)]
-    pub(super) fn add_value<T: Send + Sync + 'static>(
+    pub(super) fn add_value(
         &mut self,
         target: Target,
         arrival: Arrival,
-        value: T,
+        value: impl FnOnce() -> Value,
         seen: Version,
-    ) -> &Write {
+    ) -> &mut Write {
         let write = self.push(target, arrival, seen);
         // There is nothing to drop, and saying so lets the value be built in place.
-        mem::forget(mem::replace(
-            &mut write.base,
-            Base::Value(Value::new(value)),
-        ));
+        mem::forget(mem::replace(&mut write.base, Base::Value(value())));
         write
     }
 
@@ -209,6 +206,7 @@ impl WriteSet {
         }
     }
 
+    #[inline(never)]
     fn set_void_aside(&mut self) {
         let mut count = 0;
         for position in 0..self.writes.len() {
@@ -243,7 +241,7 @@ impl WriteSet {
             else {
                 continue;
             };
-            let written = committed && write.claim.version != Claim::NONE.version;
+            let written = committed && write.pending.version() != Version::ORIGIN;
             let may_be_empty = if written {
                 write.deletes
             } else {

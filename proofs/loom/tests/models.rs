@@ -35,10 +35,13 @@ models! {
     commits: [
         no_write_skew,
         one_of_two_skewed_commits_wins,
+        a_pocket_and_a_log_do_not_skew,
+        a_pocket_and_a_log_lose_no_update,
         no_lost_update,
         the_first_committer_wins_at_snapshot_isolation,
         a_blind_write_against_a_reader,
         an_update_against_a_reader,
+        a_copy_is_made_from_its_snapshot,
         a_blind_write_against_an_update,
         a_delete_against_a_write,
         commit_time_updates_both_apply,

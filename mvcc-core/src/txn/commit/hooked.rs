@@ -17,7 +17,7 @@ impl Txn {
     /// chains would break. A hint.
     #[cold]
     pub(super) fn lease_in_the_way(&self, time: Timestamp) -> Option<Arc<Lease>> {
-        let log = self.log.as_ref()?;
+        let log = self.log.get()?;
         let own = log
             .priority
             .as_ref()
@@ -64,7 +64,7 @@ impl Commit<'_> {
         let mut of_group: (Option<GroupRef>, Vec<Interest>) = (None, Vec::new());
         for write in self.writes() {
             let chain = write.target.chain;
-            let mut of_chain = match write.flags.any(Flags::WANTED) {
+            let mut of_chain = match write.pending.flags.any(Flags::WANTED) {
                 true => hooks::interests(chain.address(), || chain.unset(Flags::WANTED)),
                 false => Vec::new(),
             };
@@ -114,7 +114,7 @@ impl Commit<'_> {
         let flagged = writes
             .iter()
             .enumerate()
-            .filter(|(_, write)| write.flags.any(Flags::HOOKED));
+            .filter(|(_, write)| write.pending.flags.any(Flags::HOOKED));
         hooked.extend(
             flagged.filter_map(|(position, write)| {
                 Some((position, hooks::record(write.target.chain)?))
@@ -166,7 +166,7 @@ impl Commit<'_> {
             .filter(|(_, record)| !record.watchers.is_empty())
         {
             let write = &mut self.log.writes.writes[*position];
-            let (chain, version) = (write.target.chain, write.claim.version);
+            let (chain, version) = (write.target.chain, write.pending.version());
             let old = chain
                 .read_below(self.ts, self.pin.get())
                 .value(chain.shape());

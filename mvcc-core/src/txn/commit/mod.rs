@@ -1,8 +1,10 @@
 //! Committing: the protocol, and the loop that tries it until the outcome is final.
 
 mod hooked;
+mod pocketed;
 mod protocol;
 mod resolve;
+mod steps;
 mod tally;
 
 use std::sync::Arc;
@@ -10,18 +12,17 @@ use std::time::Instant;
 
 pub(super) use tally::Tallies;
 
+use super::Txn;
 use super::read_set::Stale;
-use super::{Isolation, Txn};
 use crate::Error;
-use crate::chain::{Flags, Intent};
-use crate::clock::Timestamp;
+use crate::chain::Intent;
+use crate::clock::{self, Timestamp};
 use crate::counters::Event;
 use crate::hooks::Lease;
-use crate::phase::{self, Phase};
-use crate::reclaim::LazyPin;
+use crate::phase;
 use crate::sync::Patience;
 use crate::tuning::POLITE_TRIES;
-use protocol::Commit;
+use pocketed::Progress;
 
 /// Why one try did not commit. After the first three, the same writes are tried again.
 enum Setback {
@@ -37,43 +38,36 @@ enum Setback {
 
 impl Txn {
     /// Commits, or fails for good. Either way, all that is left to do is to drop the transaction.
+    #[inline(always)]
     pub(crate) fn try_commit(&mut self, deadline: Option<Instant>) -> Result<(), Error> {
+        match self.commit_pocket() {
+            Progress::Committed => Ok(()),
+            Progress::NotStarted => self.commit_log(None, deadline),
+            Progress::Locked(ts) => self.commit_log(Some(ts), deadline),
+        }
+    }
+
+    #[inline(never)]
+    fn commit_log(
+        &mut self,
+        locked_at: Option<Timestamp>,
+        deadline: Option<Instant>,
+    ) -> Result<(), Error> {
         let writes = &mut self.log_mut().writes;
         writes.gather();
         if !writes.writes.is_empty() {
             phase::forbid_in_commit();
-            if let Err(setback) = self.try_once(Intent::Polite) {
+            let first_try = match locked_at {
+                Some(ts) => self.take_over(ts),
+                None => self.try_once(Intent::Polite),
+            };
+            if let Err(setback) = first_try {
                 self.persist(setback, deadline)?;
             }
         }
         self.log_mut().committed = true;
         self.seat.count(Event::Commit, 1);
         Ok(())
-    }
-
-    #[inline(always)]
-    fn try_once(&mut self, intent: Intent) -> Result<(), Setback> {
-        let (log, seat) = (
-            &mut **self.log.as_mut().expect("a reader does not commit"),
-            &self.seat,
-        );
-        let _phase = phase::enter(Phase::Commit);
-        let pin = &LazyPin::new(seat);
-        resolve::look_ahead(log, pin)?;
-        if log.writes.has_entries {
-            log.tallies.plan(&mut log.writes, seat.number(), pin.get());
-        }
-        seat.count(Event::VersionMade, log.writes.writes.len());
-        let commit = Commit {
-            log,
-            seat,
-            pin,
-            start: self.start,
-            ts: Timestamp::NEVER,
-            flags: Flags::NONE,
-            pending: false,
-        };
-        commit.run(intent, self.isolation == Isolation::Snapshot)
     }
 
     #[cold]
@@ -102,7 +96,7 @@ impl Txn {
                 Setback::HeldBack(lease) => {
                     // Trying again between two leases would lose to each in turn, until every
                     // waiter had a lease too. Later ones do not count, so the wait ends.
-                    let (since, mut next) = (crate::clock::now(), Some(lease));
+                    let (since, mut next) = (clock::now(), Some(lease));
                     while let Some(lease) = next {
                         let mut patience = Patience::default();
                         while lease.is_running() {

@@ -1,24 +1,70 @@
 //! The commit protocol of MSTO.
 
-use std::mem;
+use std::mem::ManuallyDrop;
 
-use super::Setback;
-use crate::chain::{Flags, Intent, Source, Version};
+use super::{Setback, resolve};
+use crate::chain::{Flags, Intent, Version};
 use crate::clock::Timestamp;
 use crate::counters::Event;
+use crate::phase::{self, Phase};
 use crate::reclaim::{LazyPin, Occupant};
-use crate::sync::{self, Mutex, Ordering, global};
-use crate::txn::Target;
+use crate::sync::{Mutex, global};
 use crate::txn::log::Log;
 use crate::txn::read_set::{ReadSet, Stale};
 use crate::txn::write::Write;
+use crate::txn::{Isolation, Target, Txn};
 
 global! {
     /// Held from an insistent committer's first intent to its last PVI, in which it waits for nobody.
     static INSISTING: Mutex<()> = Mutex::new(());
 }
 
-/// One try to commit. Dropping it aborts its versions, also when users' code panics.
+impl Txn {
+    /// One try to commit what is in the log.
+    pub(super) fn try_once(&mut self, intent: Intent) -> Result<(), Setback> {
+        let (log, seat) = (
+            &mut **self.log.get_mut().expect("the pocket is closed"),
+            &self.seat,
+        );
+        let pin = &LazyPin::new(seat);
+        resolve::look_ahead(log, pin)?;
+        if log.writes.has_entries {
+            log.tallies.plan(&mut log.writes, seat.number(), pin.get());
+        }
+        let ts = cp_lock(&mut log.writes.writes, intent, seat, pin);
+        Commit::new(log, seat, pin, self.start, ts).run(intent, self.isolation)
+    }
+
+    /// The rest of a try that began in the pocket, and has its versions pending at `ts`.
+    #[cold]
+    pub(super) fn take_over(&mut self, ts: Timestamp) -> Result<(), Setback> {
+        let (log, seat) = (
+            &mut **self.log.get_mut().expect("the pocket is closed"),
+            &self.seat,
+        );
+        let pin = &LazyPin::new(seat);
+        Commit::new(log, seat, pin, self.start, ts).run(Intent::Polite, self.isolation)
+    }
+}
+
+/// Takes a timestamp, and installs a pending version for every write.
+#[inline(always)]
+fn cp_lock(writes: &mut [Write], intent: Intent, seat: &Occupant, pin: &LazyPin<'_>) -> Timestamp {
+    let _alone = (intent == Intent::Insistent).then(|| INSISTING.lock());
+    seat.count(Event::VersionMade, writes.len());
+    for write in writes.iter_mut() {
+        write.pending.announce(write.target.chain, intent, seat);
+    }
+    let ts = seat.tick();
+    for write in writes {
+        write
+            .pending
+            .link(write.target.chain, write.seen, write.deletes, ts, pin);
+    }
+    ts
+}
+
+/// A commit whose versions are pending. Dropping it aborts them, also when users' code panics.
 pub(super) struct Commit<'a> {
     pub(super) log: &'a mut Log,
     pub(super) seat: &'a Occupant,
@@ -27,32 +73,37 @@ pub(super) struct Commit<'a> {
     pub(super) ts: Timestamp,
     /// All flags of the chains written.
     pub(super) flags: Flags,
-    pub(super) pending: bool,
 }
 
-impl Commit<'_> {
+impl<'a> Commit<'a> {
     #[inline(always)]
-    pub(super) fn run(mut self, intent: Intent, first_committer_wins: bool) -> Result<(), Setback> {
-        self.cp_lock(intent);
-        self.cp_check(intent)?;
-        self.resolve(first_committer_wins)?;
-        self.cp_install();
-        Ok(())
+    fn new(
+        log: &'a mut Log,
+        seat: &'a Occupant,
+        pin: &'a LazyPin<'a>,
+        start: Timestamp,
+        ts: Timestamp,
+    ) -> Self {
+        let flags =
+            (log.writes.writes.iter()).fold(Flags::NONE, |all, write| all | write.pending.flags);
+        Self {
+            log,
+            seat,
+            pin,
+            start,
+            ts,
+            flags,
+        }
     }
 
-    /// Takes a timestamp, and installs a pending version for every write.
     #[inline(always)]
-    fn cp_lock(&mut self, intent: Intent) {
-        let _alone = (intent == Intent::Insistent).then(|| INSISTING.lock());
-        let (seat, writes) = (self.seat, &mut self.log.writes.writes);
-        for write in writes.iter_mut() {
-            announce(write, intent, seat);
-        }
-        self.ts = seat.tick();
-        for write in writes {
-            self.flags = self.flags | link(write, self.ts, self.pin);
-        }
-        self.pending = true;
+    fn run(mut self, intent: Intent, isolation: Isolation) -> Result<(), Setback> {
+        let _phase = phase::enter(Phase::Commit);
+        self.cp_check(intent)?;
+        self.resolve(isolation == Isolation::Snapshot)?;
+        self.publish();
+        self.cp_install();
+        Ok(())
     }
 
     /// Checks that no write replaces what a later transaction has read, and that every read still holds.
@@ -60,13 +111,19 @@ impl Commit<'_> {
     fn cp_check(&mut self, intent: Intent) -> Result<(), Setback> {
         let (ts, pin) = (self.ts, self.pin);
         let (reads, writes) = (self.log.reads.get_mut(), &self.log.writes.writes);
-        let unsure = (!reads.is_empty() || writes.iter().any(|write| !write.direct))
-            && raise_all(reads, writes, ts);
-        sync::fence(Ordering::SeqCst);
+        let unsure = raise_all(reads, writes, ts);
         // Readers have waited for an insistent committer, so none has overtaken it.
         if intent == Intent::Polite {
-            for write in writes {
-                check_write(write, ts, pin)?;
+            let overtaken = |write: &&Write| {
+                !write
+                    .pending
+                    .passes_wcc(write.target.chain, write.seen, ts, pin)
+            };
+            if let Some(write) = writes.iter().find(overtaken) {
+                return Err(Setback::Overtaken(Stale::at(
+                    write.target,
+                    Event::WriteConflict,
+                )));
             }
         }
         if unsure {
@@ -78,60 +135,38 @@ impl Commit<'_> {
 
     /// Marks the versions committed. Nothing here can fail.
     #[inline(always)]
-    fn cp_install(&mut self) {
-        self.publish();
-        self.pending = false;
-        for write in &mut self.log.writes.writes {
-            install(write, self.seat);
+    fn cp_install(self) {
+        let mut this = ManuallyDrop::new(self);
+        let seat = this.seat;
+        for write in &mut this.log.writes.writes {
+            if write.move_value() || write.deletes {
+                write
+                    .pending
+                    .commit(write.target.chain, write.deletes, seat);
+            } else {
+                // Updates of a deleted object, which leave it as it is.
+                write.pending.abort(write.target.chain, seat);
+            }
         }
     }
 }
 
 impl Drop for Commit<'_> {
-    #[inline(always)]
     fn drop(&mut self) {
-        if mem::take(&mut self.pending) {
-            self.log
-                .writes
-                .writes
-                .iter()
-                .for_each(|write| abort(write, self.seat));
+        for write in self.writes() {
+            write.pending.abort(write.target.chain, self.seat);
         }
     }
 }
 
-#[inline(always)]
-fn announce(write: &mut Write, intent: Intent, seat: &Occupant) {
-    write.claim = write.target.chain.announce(intent, |written, replaced| {
-        seat.nobody_sees(written, replaced)
-    });
-    if write.claim.source == Source::Recycled {
-        seat.count(Event::VersionReclaimed, 1);
-    }
-}
-
-#[inline(always)]
-fn link(write: &mut Write, ts: Timestamp, pin: &LazyPin<'_>) -> Flags {
-    let (chain, vw, vr) = (write.target.chain, write.claim.version, write.seen);
-    let on_read = vr != Version::ORIGIN && chain.pvi_on(vw, vr, ts, write.deletes);
-    if !on_read {
-        chain.pvi(vw, ts, write.deletes, pin.get());
-    }
-    let alone;
-    (write.flags, alone) = chain.withdraw(write.claim);
-    // With no other intent, every version below `ts` is in (I3), and RCC would find `vr` at once.
-    write.direct = on_read && alone && vw.prev() == vr;
-    write.flags
-}
-
 /// RTU where it is needed. Gives false if it has seen that every RCC would pass.
-#[inline(never)]
+#[inline(always)]
 fn raise_all(reads: &ReadSet, writes: &[Write], ts: Timestamp) -> bool {
     let mut unsure = false;
     let mut raise = |(target, vr): (Target, Version)| {
         let contested = target.chain.may_be_written_late();
         if contested {
-            vr.rtu(ts);
+            target.chain.rtu(vr, ts);
         }
         unsure |= contested || !target.chain.starts_with(vr);
     };
@@ -163,41 +198,6 @@ fn check_reads(
 fn indirect_reads(writes: &[Write]) -> impl Iterator<Item = (Target, Version)> {
     writes
         .iter()
-        .filter(|write| !write.direct)
+        .filter(|write| !write.pending.direct)
         .filter_map(Write::read)
-}
-
-#[inline(always)]
-fn check_write(write: &Write, ts: Timestamp, pin: &LazyPin<'_>) -> Result<(), Setback> {
-    let passed = match write.direct {
-        true => write.seen.may_be_replaced_at(ts),
-        false => write.target.chain.wcc(write.claim.version, ts, pin.get()),
-    };
-    if passed {
-        Ok(())
-    } else {
-        Err(Setback::Overtaken(Stale::at(
-            write.target,
-            Event::WriteConflict,
-        )))
-    }
-}
-
-#[inline(always)]
-fn install(write: &mut Write, seat: &Occupant) {
-    let (chain, version) = (write.target.chain, write.claim.version);
-    if !write.move_value() && !write.deletes {
-        // Updates of a deleted object, which leave it as it is.
-        return abort(write, seat);
-    }
-    if write.deletes || chain.leaves_garbage(write.claim, write.flags) {
-        seat.have_pruned(chain);
-    }
-    version.commit();
-}
-
-#[cold]
-fn abort(write: &Write, seat: &Occupant) {
-    write.claim.version.abort();
-    seat.have_pruned(write.target.chain);
 }

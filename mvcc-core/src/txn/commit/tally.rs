@@ -5,7 +5,7 @@
 
 use super::Setback;
 use super::protocol::Commit;
-use crate::chain::Version;
+use crate::chain::{Value, Version};
 use crate::reclaim::Pin;
 use crate::support::{self, Positions};
 use crate::txn::group::share_below;
@@ -93,7 +93,7 @@ impl Tallies {
             set.add_value(
                 Target { chain, group: None },
                 Arrival::Stripe,
-                0_isize,
+                || Value::new(0_isize),
                 Version::ORIGIN,
             );
         }

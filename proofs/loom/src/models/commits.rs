@@ -2,6 +2,7 @@
 //!
 //! An attempt gives what it read if it committed, and `None` if it lost.
 
+use super::rig::Rig;
 use super::values::{Large, Number, Sighting, attempt, commit, write};
 use crate::chain::Version;
 use crate::checker::{preemptions, race, race3};
@@ -53,6 +54,34 @@ pub fn one_of_two_skewed_commits_wins() {
     });
 }
 
+/// The same where one commits from its pocket, and the other from its log.
+pub fn a_pocket_and_a_log_do_not_skew() {
+    preemptions(2).check([(true, false), (false, true)], || {
+        let (x, y) = objects();
+        let (mut first, mut second) = (Txn::begin(), Txn::begin());
+        second.close_pocket();
+        read_then_write(&mut first, &x, &y);
+        read_then_write(&mut second, &y, &x);
+        race(|| first.commit().is_ok(), || second.commit().is_ok())
+    });
+}
+
+/// Both write directly on what they read, in opposite orders.
+pub fn a_pocket_and_a_log_lose_no_update() {
+    preemptions(2).check([(true, false), (false, true)], || {
+        let (x, y) = objects();
+        let (mut first, mut second) = (Txn::begin(), Txn::begin());
+        second.close_pocket();
+        increment(&mut first, &x);
+        increment(&mut first, &y);
+        increment(&mut second, &y);
+        increment(&mut second, &x);
+        let winners = race(|| first.commit().is_ok(), || second.commit().is_ok());
+        assert_eq!((x.load(), y.load()), (1, 1));
+        winners
+    });
+}
+
 pub fn no_lost_update() {
     preemptions(2).check(ONE_SEES_THE_OTHER, || {
         let x = MvObject::new(0);
@@ -89,6 +118,23 @@ pub fn an_update_against_a_reader() {
         let x = MvObject::new(0);
         let update = || (commit(|tx| increment(tx, &x)), clock::now()).1;
         let (ts, seen) = race(update, || read_only(|tx| Sighting::of(tx, &x)));
+        seen.verify(&[ts])
+    });
+}
+
+/// An attempt that only looks at its copy, and so has nothing but opacity to keep it right.
+pub fn a_copy_is_made_from_its_snapshot() {
+    preemptions(2).check([0, 1], || {
+        let x = MvObject::new(0_u64);
+        let look = || {
+            let mut tx = Txn::begin();
+            let number = *tx.modify(&x);
+            Sighting {
+                time: tx.read_time(),
+                number,
+            }
+        };
+        let (ts, seen) = race(|| write(&x, 1), look);
         seen.verify(&[ts])
     });
 }
@@ -175,7 +221,9 @@ pub fn an_insistent_commit_against_a_reader() {
         map.insert(&mut tx, 1, 1);
         // As a reader of an absent key would: the first try fails, and here the second insists.
         let first_try = clock::now().next();
-        Version::ORIGIN.rtu(first_try.next());
+        Rig::<u64>::new()
+            .chain
+            .rtu(Version::ORIGIN, first_try.next());
         let read = |tx: &Txn| (tx.read_time(), map.contains_key(tx, &1));
         let (outcome, (time, found)) = race(|| tx.commit(), || read_only(read));
         assert_eq!((outcome, clock::now()), (Ok(()), first_try.next()));

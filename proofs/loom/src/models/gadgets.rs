@@ -41,7 +41,7 @@ pub fn racing_rtus_only_raise() {
         let version = rig.chain.newest(&Occupant::new().pin());
         let raise = |raw| {
             let (before, ts) = (version.rts(), Timestamp::from_raw(raw));
-            version.rtu(ts);
+            rig.chain.rtu(version, ts);
             assert!(version.rts() >= ts.max(before), "I2: an rts fell");
         };
         race3(|| raise(5), || raise(7), || raise(6));
@@ -70,13 +70,11 @@ pub fn only_the_five_statuses_are_seen() {
     });
 }
 
-/// I3, with no fence but the reader's own. Gives what it read, and whether it needed an RTU.
+/// I3, and RTU against WCC. Gives what it read, and whether it needed an RTU.
 pub fn a_reader_that_sees_no_intent_needs_no_rtu() {
     preemptions(3).check([(0, false), (1, false), (0, true), (1, true)], || {
         let rig = Rig::<Large>::new();
-        let (writer, reader) = (Occupant::new(), Occupant::new());
-        writer.begin();
-        reader.begin();
+        let ((writer, _), (reader, _)) = (Occupant::begin(), Occupant::begin());
         let write = || {
             let writer = rig.writer_in(writer).install();
             (writer.ts, writer.check_and_settle(1))
@@ -97,9 +95,7 @@ pub fn a_reader_that_sees_no_intent_needs_no_rtu() {
 pub fn a_reader_finds_a_version_whole() {
     preemptions(3).check([0, 1], || {
         let rig = Rig::<Large>::new();
-        let (writer, reader) = (Occupant::new(), Occupant::new());
-        writer.begin();
-        reader.begin();
+        let ((writer, _), (reader, _)) = (Occupant::begin(), Occupant::begin());
         let read = || rig.number(rig.chain.newest(&reader.pin()));
         let (_, number) = race(|| rig.writer_in(writer).install().commit(1), read);
         reader.end();
@@ -107,13 +103,11 @@ pub fn a_reader_finds_a_version_whole() {
     });
 }
 
-/// I3 for an inline read, with no fence at all.
+/// I3 for an inline read.
 pub fn an_unpinned_reader_misses_no_version() {
     preemptions(3).check([None, Some(0), Some(1)], || {
         let rig = Rig::<u64>::new();
-        let (writer, reader) = (Occupant::new(), Occupant::new());
-        writer.begin();
-        reader.begin();
+        let ((writer, _), (reader, _)) = (Occupant::begin(), Occupant::begin());
         let read = || {
             let time = clock::now();
             let version = rig.chain.read_inline_below(time.next());

@@ -5,7 +5,6 @@ use std::marker::PhantomData;
 use super::values::Number;
 use crate::chain::{Chain, Claim, Intent, Value, Version};
 use crate::reclaim::{self, Occupant};
-use crate::sync::{self, Ordering};
 use crate::{Status, Timestamp};
 
 pub(super) struct Rig<N> {
@@ -25,9 +24,7 @@ impl<N: Number> Rig<N> {
 
     /// Begins, announces an intent and takes a timestamp.
     pub(super) fn writer(&self) -> Writer<'_, N> {
-        let seat = Occupant::new();
-        seat.begin();
-        self.writer_in(seat)
+        self.writer_in(Occupant::begin().0)
     }
 
     /// The same in a seat that has begun.
@@ -104,7 +101,6 @@ impl<N: Number> Writer<'_, N> {
 
     /// WCC, and then the end that it calls for. Gives whether that was a commit.
     pub(super) fn check_and_settle(self, number: u64) -> bool {
-        sync::fence(Ordering::SeqCst);
         let passed = (self.rig.chain).wcc(self.claim.version, self.ts, &self.seat.pin());
         if passed {
             self.commit(number);

@@ -75,8 +75,7 @@ pub fn reuse_against_a_pvi() {
 pub fn an_old_recycler_against_a_later_pvi() {
     preemptions(2).check([()], || {
         let rig = Rig::<u64>::new();
-        let old = Occupant::new();
-        old.begin();
+        let (old, _) = Occupant::begin();
         rig.write(1);
         let handed_over = Mutex::new(None);
         let last = || {
@@ -105,8 +104,7 @@ pub fn reuse_against_a_wcc() {
             early.install().commit(1);
             reclaim();
             let last = rig.writer().install();
-            let reader = Occupant::new();
-            reader.begin();
+            let (reader, _) = Occupant::begin();
             let number = rig.number(rig.chain.read_below(last.ts, &reader.pin()));
             reader.end();
             assert!(last.commit(3) > late_ts);

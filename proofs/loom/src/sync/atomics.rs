@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::sync::atomic::Ordering;
 
 use super::statics;
-use super::word::Word;
+use super::word::{self, Word};
 
 /// A value that fits a word.
 pub(crate) trait Bits: Copy {
@@ -123,6 +123,11 @@ impl<T: Bits> Typed<T> {
             return Err(T::from_bits(old));
         } else if old == 0 {
             new.published();
+        }
+        if success == Ordering::SeqCst {
+            // Loom has no total order for `SeqCst` accesses. The engine's one such step is followed
+            // by a `SeqCst` load, and needs of this fence only that the two stay in order.
+            word::fence(success);
         }
         Ok(current)
     }

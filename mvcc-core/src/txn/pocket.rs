@@ -1,0 +1,211 @@
+//! The first few objects that a serializable transaction reads or writes, kept in the transaction itself.
+//!
+//! A transaction that does nothing else never takes a [`Log`]. Any other write, and any block, first
+//! [unpacks](Txn::unpack) the pocket into the log, and closes it for good. So no chain is written in both.
+
+use std::cell::{Cell, UnsafeCell};
+use std::mem::{self, MaybeUninit};
+use std::ptr::NonNull;
+
+use super::log::Log;
+use super::write::Pending;
+use super::{Arrival, Target, Txn};
+use crate::chain::{Chain, Shape, Value, Version};
+use crate::tuning::POCKET_ITEMS;
+
+/// An object, on which the transaction has a hazard.
+pub(crate) struct Item {
+    pub(super) chain: Chain,
+    /// The live version of a binding read, or the origin if it was not read.
+    pub(super) seen: Version,
+    /// What was written, if anything was.
+    pub(super) value: Option<Value>,
+    pub(super) pending: Pending,
+}
+
+impl Item {
+    /// The value that the transaction sees.
+    #[inline(always)]
+    pub(crate) fn place(&self, shape: &Shape) -> NonNull<u8> {
+        match &self.value {
+            Some(value) => value.place_as(shape),
+            None => self.seen.place(shape),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_written(&self) -> bool {
+        self.value.is_some()
+    }
+
+    /// # Safety
+    /// The chain holds values of type `T`.
+    #[inline(always)]
+    pub(crate) unsafe fn write<T: Send + Sync + 'static>(&mut self, value: T) {
+        let old = self.value.replace(Value::new(value));
+        if Shape::of::<(), T>().is_boxed() {
+            drop(old);
+        } else {
+            mem::forget(old);
+        }
+    }
+}
+
+/// It has no destructor. A transaction that ends with values in it unpacks them.
+pub(super) struct Pocket {
+    /// The first `len` are set. A read adds one while others are lent.
+    items: [UnsafeCell<MaybeUninit<Item>>; POCKET_ITEMS],
+    len: Cell<usize>,
+    /// Whether any item may be unwritten.
+    has_reads: Cell<bool>,
+    /// Zero once it is closed.
+    capacity: usize,
+}
+
+impl Pocket {
+    #[inline(always)]
+    pub(super) fn new(is_open: bool) -> Self {
+        Self {
+            items: [const { UnsafeCell::new(MaybeUninit::uninit()) }; POCKET_ITEMS],
+            len: Cell::new(0),
+            has_reads: Cell::new(false),
+            capacity: if is_open { POCKET_ITEMS } else { 0 },
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_open(&self) -> bool {
+        self.capacity > 0
+    }
+
+    #[inline(always)]
+    pub(super) fn is_empty(&self) -> bool {
+        self.len.get() == 0
+    }
+
+    #[inline(always)]
+    fn items(&self) -> &[Item] {
+        // SAFETY: these are set, and change only under `&mut self`. The wrappers are transparent.
+        unsafe { std::slice::from_raw_parts(self.items.as_ptr().cast(), self.len.get()) }
+    }
+
+    #[inline(always)]
+    fn items_mut(&mut self) -> &mut [Item] {
+        // SAFETY: as in `items`.
+        unsafe { std::slice::from_raw_parts_mut(self.items.as_mut_ptr().cast(), self.len.get()) }
+    }
+
+    #[inline(always)]
+    pub(super) fn writes_and_reads(&mut self) -> (&mut [Item], &mut [Item]) {
+        if self.has_reads.get() {
+            let writes = self.put_writes_first();
+            self.items_mut().split_at_mut(writes)
+        } else {
+            (self.items_mut(), &mut [])
+        }
+    }
+
+    /// Gives their number.
+    #[inline(never)]
+    fn put_writes_first(&mut self) -> usize {
+        let (items, mut writes) = (self.items_mut(), 0);
+        for position in 0..items.len() {
+            if items[position].is_written() {
+                if writes < position {
+                    items.swap(writes, position);
+                }
+                writes += 1;
+            }
+        }
+        writes
+    }
+
+    /// Forgets the items. Their values must have been taken, or they leak.
+    #[inline(always)]
+    pub(super) fn clear(&mut self) {
+        self.len.set(0);
+    }
+}
+
+impl Txn {
+    #[inline(always)]
+    pub(crate) fn pocketed(&self, chain: Chain) -> Option<&Item> {
+        self.pocket
+            .items()
+            .iter()
+            .find(|item| item.chain.address() == chain.address())
+    }
+
+    #[inline(always)]
+    pub(crate) fn pocketed_mut(&mut self, chain: Chain) -> Option<&mut Item> {
+        self.pocket
+            .items_mut()
+            .iter_mut()
+            .find(|item| item.chain.address() == chain.address())
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_pocket_room(&self) -> bool {
+        self.pocket.len.get() < self.pocket.capacity
+    }
+
+    /// Adds an object, whose handle the caller is borrowing, and gives its item.
+    ///
+    /// # Safety
+    /// There is room, and the object is not in the pocket. `seen` is live, or else there is a `value`,
+    /// and that has the chain's type.
+    #[inline(always)]
+    pub(crate) unsafe fn add_to_pocket(
+        &self,
+        chain: Chain,
+        seen: Version,
+        value: Option<Value>,
+    ) -> &Item {
+        debug_assert!(self.has_pocket_room() && self.pocketed(chain).is_none());
+        let len = self.pocket.len.get();
+        if value.is_none() {
+            self.pocket.has_reads.set(true);
+        }
+        // SAFETY: the caller's promise, and nothing points to an item that is not set.
+        let place = unsafe { &mut *self.pocket.items.get_unchecked(len).get() };
+        let item = place.write(Item {
+            chain,
+            seen,
+            value,
+            pending: Pending::NONE,
+        });
+        self.pocket.len.set(len + 1);
+        self.seat.protect(chain.address());
+        item
+    }
+
+    /// Closes the pocket, if it is open, and moves its items to the log.
+    #[inline(always)]
+    pub(crate) fn close_pocket(&mut self) {
+        if self.pocket.is_open() {
+            self.unpack();
+        }
+    }
+
+    #[inline(never)]
+    fn unpack(&mut self) {
+        self.log.get_or_init(Log::take);
+        let log = self.log.get_mut().expect("it has just been set");
+        for item in self.pocket.items_mut() {
+            let target = Target {
+                chain: item.chain,
+                group: None,
+            };
+            match item.value.take() {
+                Some(value) => {
+                    log.writes
+                        .add_value(target, Arrival::Object, move || value, item.seen)
+                        .pending = item.pending
+                }
+                None => log.reads.get_mut().add(target, item.seen, false, true),
+            }
+        }
+        self.pocket.clear();
+        self.pocket.capacity = 0;
+    }
+}
