@@ -3,6 +3,7 @@
 use clap::ValueEnum;
 use indicatif::ProgressBar;
 
+use super::bound::Bound;
 use super::contender::Contender;
 use super::key_value::{KeyValue, Store};
 use super::{ledgers, stores};
@@ -13,7 +14,7 @@ use crate::workloads::bank::{Bank, Objects};
 use crate::workloads::tpcc::{PlainTpcc, TpccArgs};
 
 /// Over all of a case's contenders, which are loaded side by side.
-const BYTES_PER_ACCOUNT: u64 = 1200;
+const BYTES_PER_ACCOUNT: u64 = 1300;
 const BYTES_PER_KEY: u64 = 3500;
 
 const TPCC: TpccArgs = TpccArgs {
@@ -123,7 +124,7 @@ fn banks<const AUDITORS: usize>() -> Vec<Loader> {
             }
         };
     }
-    vec![
+    let mut loaders: Vec<Loader> = vec![
         |size| {
             let ledger = Objects::load(size as u32, false, &Loading::hidden(0));
             Ok(Contender::ours(
@@ -137,7 +138,11 @@ fn banks<const AUDITORS: usize>() -> Vec<Loader> {
         peer!("concread", ledgers::Concread),
         peer!("one mutex", ledgers::OneMutex),
         peer!("ordered mutexes", ledgers::OrderedMutexes),
-    ]
+    ];
+    if AUDITORS == 0 {
+        loaders.push(peer!("bound: two locks and a clock", Bound));
+    }
+    loaders
 }
 
 fn key_value_stores() -> Vec<Loader> {

@@ -1,5 +1,6 @@
 //! `compare`: the same work on this engine and on its peers, in alternating rounds.
 
+mod bound;
 mod cases;
 mod contender;
 mod key_value;

@@ -8,7 +8,7 @@ fn every_contender_runs_each_case_and_passes_its_checks() {
     let results = races.iter().map(|race| race["results"].as_array().unwrap());
     assert_eq!(
         results.clone().map(Vec::len).collect::<Vec<_>>(),
-        [7, 7, 7, 10, 2]
+        [8, 8, 7, 10, 2]
     );
     for results in results {
         let ours = &results[0];
@@ -31,7 +31,7 @@ fn the_table_calls_each_ratio_a_win_or_a_loss() {
     let (out, _) = Folder::new().run(line);
     assert_eq!(
         out.matches("x, faster").count() + out.matches("x, SLOWER").count(),
-        6
+        7
     );
     assert!(out.contains("allocator"));
 }

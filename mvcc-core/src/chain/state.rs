@@ -208,7 +208,8 @@ impl AtomicState {
     /// sees all that the other's thread did before.
     #[inline]
     pub(super) fn meet_writers(&self) {
-        self.0.fetch_add(0, Ordering::AcqRel);
+        // `AcqRel` is what the proof needs, but LLVM then emits no instruction for x86.
+        self.0.fetch_add(0, Ordering::SeqCst);
     }
 
     /// Ends one intent, and clears flags that the caller is known to hold.

@@ -68,8 +68,8 @@ pub(crate) fn tick() -> Timestamp {
 
 /// Shows all that this thread has done to every commit that takes its timestamp from now on.
 pub(crate) fn show_later_commits() {
-    // Release, to their `tick`s.
-    CLOCK.fetch_add(0, Ordering::Release);
+    // Release, to their `tick`s. With less than `SeqCst`, LLVM emits no instruction for x86.
+    CLOCK.fetch_add(0, Ordering::SeqCst);
 }
 
 /// A shared [`Timestamp`].

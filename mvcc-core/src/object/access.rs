@@ -84,8 +84,8 @@ impl Txn {
         let chain = object.chain();
         // SAFETY: the chain holds `T`.
         unsafe {
-            if let Some(item) = self.pocketed_mut(chain) {
-                item.write(value);
+            if let Some((position, _)) = self.pocketed(chain) {
+                self.put_in_pocket(position, value);
             } else if self.has_pocket_room() {
                 chain.prefetch();
                 self.add_to_pocket(chain, Version::ORIGIN, Some(Value::new(value)));
@@ -156,13 +156,14 @@ impl Txn {
     #[track_caller]
     fn modify_slowly<T: Clone + Send + Sync + 'static>(&mut self, object: &MvObject<T>) -> &mut T {
         let chain = object.chain();
-        if let Some(item) = self.pocketed_mut(chain) {
+        if let Some((position, item)) = self.pocketed(chain) {
             // SAFETY: the chain holds `T`, and the copy is lent to nobody else.
             return unsafe {
+                let mut place = item.place(chain.shape());
                 if !item.is_written() {
-                    item.write(item.place(chain.shape()).cast::<T>().as_ref().clone());
+                    place = self.put_in_pocket(position, place.cast::<T>().as_ref().clone());
                 }
-                item.place(chain.shape()).cast().as_mut()
+                place.cast().as_mut()
             };
         } else if self.has_pocket_room() {
             let seen = self.committed(chain);
@@ -258,7 +259,7 @@ impl Txn {
 
     #[inline(always)]
     fn fetch(&self, chain: Chain, purpose: Purpose) -> Option<NonNull<u8>> {
-        if let Some(item) = self.pocketed(chain) {
+        if let Some((_, item)) = self.pocketed(chain) {
             // A read of it is on record, or it is the transaction's own value.
             return Some(item.place(chain.shape()));
         } else if let Some(own) = self.own(chain) {

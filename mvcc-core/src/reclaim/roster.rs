@@ -13,7 +13,7 @@ use crate::tuning::SEATS_PER_ROW;
 /// Rows and seats are made on demand and never freed. A seat that sleeps holds next to nothing.
 pub(super) struct Row {
     number: usize,
-    /// A bit for each seat that is occupied or was lately. Set before its occupant's first fence.
+    /// A bit for each seat that is occupied or was lately. A fence follows its setting.
     awake: AtomicU64,
     seats: [AtomicPtr<Seat>; SEATS_PER_ROW],
     next: AtomicPtr<Row>,

@@ -82,6 +82,9 @@ impl Seat {
     fn wake(&self) {
         self.occupancy.start_from_now();
         self.row.set_awake(self.number, true);
+        // Pairs with the fence in `begin_survey`. `try_begin` orders only the seat's own word, which
+        // a survey that missed this bit would not look at.
+        sync::fence(SeqCst);
     }
 
     /// Puts the seat to sleep if it has not been used since the last inspection, and gives its chores.

@@ -20,6 +20,8 @@ pub(crate) struct Item {
     pub(super) seen: Version,
     /// What was written, if anything was.
     pub(super) value: Option<Value>,
+    /// How many items were written before it was. Validators and watchers run in that order.
+    rank: u8,
     pub(super) pending: Pending,
 }
 
@@ -37,18 +39,6 @@ impl Item {
     pub(crate) fn is_written(&self) -> bool {
         self.value.is_some()
     }
-
-    /// # Safety
-    /// The chain holds values of type `T`.
-    #[inline(always)]
-    pub(crate) unsafe fn write<T: Send + Sync + 'static>(&mut self, value: T) {
-        let old = self.value.replace(Value::new(value));
-        if Shape::of::<(), T>().is_boxed() {
-            drop(old);
-        } else {
-            mem::forget(old);
-        }
-    }
 }
 
 /// It has no destructor. A transaction that ends with values in it unpacks them.
@@ -56,8 +46,7 @@ pub(super) struct Pocket {
     /// The first `len` are set. A read adds one while others are lent.
     items: [UnsafeCell<MaybeUninit<Item>>; POCKET_ITEMS],
     len: Cell<usize>,
-    /// Whether any item may be unwritten.
-    has_reads: Cell<bool>,
+    written: Cell<u8>,
     /// Zero once it is closed.
     capacity: usize,
 }
@@ -68,7 +57,7 @@ impl Pocket {
         Self {
             items: [const { UnsafeCell::new(MaybeUninit::uninit()) }; POCKET_ITEMS],
             len: Cell::new(0),
-            has_reads: Cell::new(false),
+            written: Cell::new(0),
             capacity: if is_open { POCKET_ITEMS } else { 0 },
         }
     }
@@ -97,17 +86,15 @@ impl Pocket {
 
     #[inline(always)]
     pub(super) fn writes_and_reads(&mut self) -> (&mut [Item], &mut [Item]) {
-        if self.has_reads.get() {
-            let writes = self.put_writes_first();
-            self.items_mut().split_at_mut(writes)
-        } else {
-            (self.items_mut(), &mut [])
+        let written = usize::from(self.written.get());
+        if written < self.len.get() {
+            self.put_writes_first();
         }
+        self.items_mut().split_at_mut(written)
     }
 
-    /// Gives their number.
     #[inline(never)]
-    fn put_writes_first(&mut self) -> usize {
+    fn put_writes_first(&mut self) {
         let (items, mut writes) = (self.items_mut(), 0);
         for position in 0..items.len() {
             if items[position].is_written() {
@@ -117,31 +104,50 @@ impl Pocket {
                 writes += 1;
             }
         }
-        writes
+    }
+
+    /// The rank of an item that is being written for the first time.
+    #[inline(always)]
+    fn next_rank(&self) -> u8 {
+        self.written.replace(self.written.get() + 1)
     }
 
     /// Forgets the items. Their values must have been taken, or they leak.
     #[inline(always)]
     pub(super) fn clear(&mut self) {
         self.len.set(0);
+        self.written.set(0);
     }
 }
 
 impl Txn {
+    /// An object's position in the pocket, and its item.
     #[inline(always)]
-    pub(crate) fn pocketed(&self, chain: Chain) -> Option<&Item> {
-        self.pocket
-            .items()
-            .iter()
-            .find(|item| item.chain.address() == chain.address())
+    pub(crate) fn pocketed(&self, chain: Chain) -> Option<(usize, &Item)> {
+        (self.pocket.items().iter().enumerate())
+            .find(|(_, item)| item.chain.address() == chain.address())
     }
 
+    /// Writes to an object that is in the pocket, and gives the value's place.
+    ///
+    /// # Safety
+    /// The item at this position holds values of type `T`.
     #[inline(always)]
-    pub(crate) fn pocketed_mut(&mut self, chain: Chain) -> Option<&mut Item> {
-        self.pocket
-            .items_mut()
-            .iter_mut()
-            .find(|item| item.chain.address() == chain.address())
+    pub(crate) unsafe fn put_in_pocket<T: Send + Sync + 'static>(
+        &mut self,
+        position: usize,
+        value: T,
+    ) -> NonNull<u8> {
+        let shape = Shape::of::<(), T>();
+        let old = self.pocket.items_mut()[position]
+            .value
+            .replace(Value::new(value));
+        match old {
+            None => self.pocket.items_mut()[position].rank = self.pocket.next_rank(),
+            Some(old) if shape.is_boxed() => drop(old),
+            Some(old) => mem::forget(old),
+        }
+        self.pocket.items()[position].place(shape)
     }
 
     #[inline(always)]
@@ -163,15 +169,18 @@ impl Txn {
     ) -> &Item {
         debug_assert!(self.has_pocket_room() && self.pocketed(chain).is_none());
         let len = self.pocket.len.get();
-        if value.is_none() {
-            self.pocket.has_reads.set(true);
-        }
+        let rank = if value.is_some() {
+            self.pocket.next_rank()
+        } else {
+            0
+        };
         // SAFETY: the caller's promise, and nothing points to an item that is not set.
         let place = unsafe { &mut *self.pocket.items.get_unchecked(len).get() };
         let item = place.write(Item {
             chain,
             seen,
             value,
+            rank,
             pending: Pending::NONE,
         });
         self.pocket.len.set(len + 1);
@@ -191,7 +200,11 @@ impl Txn {
     fn unpack(&mut self) {
         self.log.get_or_init(Log::take);
         let log = self.log.get_mut().expect("it has just been set");
-        for item in self.pocket.items_mut() {
+        let items = self.pocket.items_mut();
+        if !items.is_sorted_by_key(|item| item.rank) {
+            items.sort_unstable_by_key(|item| item.rank);
+        }
+        for item in items {
             let target = Target {
                 chain: item.chain,
                 group: None,

@@ -35,8 +35,8 @@ pub(super) struct Write {
     pub(super) base: Base,
     pub(super) updates: Run,
     pub(super) arrival: Arrival,
-    /// The version that it is a changed copy of, or the origin. This is a binding read, kept here and
-    /// not in the read set because a commit can usually check it along with the write.
+    /// The version that was read before it was made, or the origin. This is a binding read, kept here
+    /// and not in the read set because a commit can usually check it along with the write.
     pub(super) seen: Version,
     /// Its newest record in the undo log.
     pub(super) saved_at: Option<u32>,

@@ -13,6 +13,7 @@ mod modes;
 mod nesting;
 mod partial_rollback;
 mod scripts;
+mod sizes;
 mod snapshots;
 mod support;
 mod validators;

@@ -18,7 +18,7 @@ pub fn the_last_handle_against_a_hazard() {
     });
 }
 
-/// The commit fails before its fence, so only the clearing of the hazard orders its last look before
+/// The commit fails before it announces, so only the clearing of the hazard orders its last look before
 /// the object's end.
 pub fn the_last_handle_against_a_validation() {
     preemptions(3).check([false], || {
