@@ -41,7 +41,7 @@ LEAF = "indexes::a_leaf_split_against_a_look_up"
 fault("no RTU in a commit", PROTOCOL + " raise_all", r"([\w.]+\.rtu\(.*?\))", "", SKEW)
 fault("no RTU in a read", "chain/read read_by_rtu", r"(\w+\.rtu\(.*?\))", "", READER)
 fault("no RCC in a commit", PROTOCOL + " cp_check", r"if (unsure)", "false", SKEW)
-fault("RCC is skipped beside an intent", PROTOCOL + " raise_all", r"\|= (contested)", "false",
+fault("RCC is skipped under a new head", PROTOCOL + " raise_all", r"\|= (!target\.chain\.starts_with\(vr\))", "false",
       "commits::a_pocket_and_a_log_do_not_skew")
 fault("no RCC in a read", "chain/read read_by_rtu", r"(self\.rcc\(.*?\))", "true", READER)
 fault("no WCC", "chain/gadgets wcc", r"(\w+\.may_be_replaced_at\(\w+\))", "true", SKEW)

@@ -164,11 +164,10 @@ impl Drop for Commit<'_> {
 fn raise_all(reads: &ReadSet, writes: &[Write], ts: Timestamp) -> bool {
     let mut unsure = false;
     let mut raise = |(target, vr): (Target, Version)| {
-        let contested = target.chain.may_be_written_late();
-        if contested {
+        if target.chain.may_be_written_late() {
             target.chain.rtu(vr, ts);
         }
-        unsure |= contested || !target.chain.starts_with(vr);
+        unsure |= !target.chain.starts_with(vr);
     };
     reads.to_validate().for_each(&mut raise);
     indirect_reads(writes).for_each(raise);
