@@ -44,13 +44,15 @@ fault("no RCC in a commit", PROTOCOL + " cp_check", r"if (unsure)", "false", SKE
 fault("RCC is skipped under a new head", PROTOCOL + " raise_all", r"\|= (!target\.chain\.starts_with\(vr\))", "false",
       "commits::a_pocket_and_a_log_do_not_skew")
 fault("no RCC in a read", "chain/read read_by_rtu", r"(self\.rcc\(.*?\))", "true", READER)
-fault("no WCC", "chain/gadgets wcc", r"(\w+\.may_be_replaced_at\(\w+\))", "true", SKEW)
+fault("no WCC", "chain/gadgets wcc", r"(\w+\.may_be_replaced_at\(\w+\))", "true", READER)
+fault("no WCC without a pin", "chain/gadgets wcc_unpinned", r"(\w+\.may_be_replaced_at\(\w+\))", "true", SKEW)
+fault("PVI without a pin ignores the order", "chain/gadgets pvi_unpinned", r"(older\.stamp\(\)\.wts\(\) < ts)", "true", UPDATE)
 fault("no WCC on a direct write", STEPS + " passes_wcc", r"([\w.]+\.may_be_replaced_at\(\w+\))", "true",
       "commits::an_update_against_a_reader")
 fault("RCC before RTU", "chain/read read_by_rtu", r"(\w+\.rtu\(.*?\))",
       "if self.rcc(version, bound, pin) { self.rtu(version, bound); return version }", READER)
 fault("RCC passes over pending versions", "chain/gadgets newest_below", r"(stamp\.is_pending\(\))", "false", SKEW)
-fault("a write is direct beside another intent", STEPS + " link", r"&& (alone)", "true", UPDATE)
+fault("a write is direct beside another intent", STEPS + " link", r"= (alone) &&", "true", UPDATE)
 fault("a write is direct over another version", STEPS + " link", r"(vw\.prev\(\) == vr)", "true", UPDATE)
 fault("PVI ignores the order", "chain/gadgets pvi", r"if (wts > ts)", "false", "gadgets::pvis_in_the_middle_keep_the_order")
 fault("RTU stores blindly", "clock/mod raise", r"\((old < value\.0)\)", "true", "gadgets::racing_rtus_only_raise")
@@ -65,10 +67,13 @@ fault("no intent check at a glance", "chain/read read_live_head_below", r"(self\
       "commits::a_copy_is_made_from_its_snapshot")
 fault("a glance takes a later version", "chain/read read_live_head_below", r"(stamp\.wts\(\) < bound)", "true",
       "commits::a_copy_is_made_from_its_snapshot")
-fault("a pocket ignores intents on its reads", POCKETED + " all_hold", r"(read\.chain\.may_be_written_late\(\))", "false", SKEW)
-fault("a pocket ignores new versions of its reads", POCKETED + " all_hold", r"(read\.chain\.starts_with\(.*?\))", "true", SKEW)
-fault("a pocket takes every write for direct", POCKETED + " write_passes", r"(item\.pending\.direct)", "true", UPDATE)
-fault("a pocket ignores listeners", POCKETED + " write_passes", r"(item\.pending\.flags\.any\(.*?\))", "false",
+fault("a pocket ignores intents on its reads", POCKETED + " check_and_install", r"(item\.chain\.may_be_written_late\(\))", "false", SKEW)
+fault("a pocket ignores new versions of its reads", POCKETED + " check_and_install", r"(item\.chain\.starts_with\(.*?\))", "true", SKEW)
+fault("a pocket takes every write for direct", POCKETED + " check_and_install", r"(item\.pending\.direct)", "true", UPDATE)
+fault("a pocket's short cut takes every write for direct", POCKETED + " commit", r"(item\.pending\.direct)", "true", UPDATE)
+fault("a pocket's short cut skips its reads", POCKETED + " commit", r"if (!reads\.is_empty\(\)) \{", "false",
+      "commits::copies_do_not_skew")
+fault("a pocket ignores listeners", POCKETED + " passes", r"(item\.pending\.flags\.any\(.*?\))", "false",
       "waiting::a_write_wakes_a_waiter")
 fault("the first committer does not win", "txn/commit/resolve resolve", r"if (first_committer_wins)", "false",
       "commits::the_first_committer_wins_at_snapshot_isolation")

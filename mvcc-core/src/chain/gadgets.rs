@@ -38,6 +38,30 @@ impl Chain {
         self.starts_with(vr) && try_link(&self.header().head, vw, vr, ts, deleted)
     }
 
+    /// The first try of [`Chain::pvi`], if the head needs no pin.
+    #[inline]
+    pub(crate) fn pvi_unpinned(self, vw: Version, ts: Timestamp, deleted: bool) -> bool {
+        let head = &self.header().head;
+        let older = head.load();
+        self.needs_no_pin(older)
+            && older.stamp().wts() < ts
+            && try_link(head, vw, older, ts, deleted)
+    }
+
+    /// The first step of [`Chain::wcc`], if it ends there and needs no pin.
+    #[inline]
+    pub(crate) fn wcc_unpinned(self, vw: Version, ts: Timestamp) -> Option<bool> {
+        let version = vw.prev();
+        let stamp = self.needs_no_pin(version).then(|| version.stamp())?;
+        (stamp.is_committed() && stamp.wts() < ts).then(|| version.may_be_replaced_at(ts))
+    }
+
+    /// I7.
+    #[inline]
+    fn needs_no_pin(self, version: Version) -> bool {
+        version == Version::ORIGIN || self.holds_inline(version)
+    }
+
     /// Write consistency check: nobody has read, at a later time, the version that `vw` replaces.
     #[inline]
     pub(crate) fn wcc(self, vw: Version, ts: Timestamp, _: &impl Pinned) -> bool {

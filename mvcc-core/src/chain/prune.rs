@@ -63,6 +63,7 @@ impl Chain {
     }
 
     /// Whether a chain that `vw` has made longer can do without pruning.
+    #[cold]
     #[inline(never)]
     fn may_stay_longer(self, vw: Version, source: Source, flags: Flags) -> bool {
         let older = vw.prev();

@@ -41,6 +41,7 @@ lazy_global! {
     static ORIGIN_RTS: CachePadded<AtomicTimestamp> = CachePadded::new(AtomicTimestamp::new(Timestamp::ORIGIN));
 }
 
+#[cold]
 #[inline(never)]
 fn origin_rts<'a>() -> &'a AtomicTimestamp {
     &ORIGIN_RTS

@@ -221,6 +221,7 @@ impl Occupant {
     }
 
     /// Sees to it that a chain that has gained a version is pruned.
+    #[cold]
     #[inline(never)]
     pub(crate) fn have_pruned(&self, chain: Chain) {
         let (private, shape) = (&self.seat.private, chain.shape());

@@ -79,20 +79,27 @@ impl Pocket {
     }
 
     #[inline(always)]
-    fn items_mut(&mut self) -> &mut [Item] {
+    pub(super) fn items_mut(&mut self) -> &mut [Item] {
         // SAFETY: as in `items`.
         unsafe { std::slice::from_raw_parts_mut(self.items.as_mut_ptr().cast(), self.len.get()) }
     }
 
     #[inline(always)]
-    pub(super) fn writes_and_reads(&mut self) -> (&mut [Item], &mut [Item]) {
-        let written = usize::from(self.written.get());
-        if written < self.len.get() {
-            self.put_writes_first();
-        }
-        self.items_mut().split_at_mut(written)
+    pub(super) fn written(&self) -> usize {
+        self.written.get().into()
     }
 
+    /// `WRITES` is the number of items [`written`](Pocket::written).
+    #[inline(always)]
+    pub(super) fn writes_and_reads<const WRITES: usize>(&mut self) -> (&mut [Item], &mut [Item]) {
+        debug_assert_eq!(self.written(), WRITES);
+        if self.len.get() != WRITES {
+            self.put_writes_first();
+        }
+        self.items_mut().split_at_mut(WRITES)
+    }
+
+    #[cold]
     #[inline(never)]
     fn put_writes_first(&mut self) {
         let (items, mut writes) = (self.items_mut(), 0);

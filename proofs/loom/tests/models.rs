@@ -35,6 +35,7 @@ models! {
     commits: [
         no_write_skew,
         one_of_two_skewed_commits_wins,
+        copies_do_not_skew,
         a_pocket_and_a_log_do_not_skew,
         a_pocket_and_a_log_lose_no_update,
         no_lost_update,

@@ -7,7 +7,7 @@ use crate::chain::{Flags, Intent, Version};
 use crate::clock::Timestamp;
 use crate::counters::Event;
 use crate::phase;
-use crate::reclaim::{LazyPin, Occupant};
+use crate::reclaim::Occupant;
 use crate::tuning::POCKET_ITEMS;
 use crate::txn::Txn;
 use crate::txn::pocket::Item;
@@ -27,20 +27,21 @@ impl Txn {
         if self.log.get().is_some() {
             return Progress::NotStarted;
         }
-        let (seat, (writes, reads)) = (&self.seat, self.pocket.writes_and_reads());
         const { assert!(POCKET_ITEMS <= 4) };
-        let progress = match writes.len() {
-            0 => Progress::Committed,
-            1 => commit::<1>(writes, reads, seat),
-            2 => commit::<2>(writes, reads, seat),
-            3 => commit::<3>(writes, reads, seat),
-            _ => commit::<4>(writes, reads, seat),
-        };
-        if matches!(progress, Progress::Committed) {
-            seat.count(Event::Commit, 1);
-            self.pocket.clear();
+        match self.pocket.written() {
+            0 => self.conclude(),
+            1 => commit::<1>(self),
+            2 => commit::<2>(self),
+            3 => commit::<3>(self),
+            _ => commit::<4>(self),
         }
-        progress
+    }
+
+    #[inline(always)]
+    fn conclude(&mut self) -> Progress {
+        self.seat.count(Event::Commit, 1);
+        self.pocket.clear();
+        Progress::Committed
     }
 }
 
@@ -55,8 +56,8 @@ macro_rules! unrolled {
 }
 
 #[inline(never)]
-fn commit<const WRITES: usize>(writes: &mut [Item], reads: &[Item], seat: &Occupant) -> Progress {
-    let writes = &mut writes[..WRITES];
+fn commit<const WRITES: usize>(tx: &mut Txn) -> Progress {
+    let (seat, (writes, reads)) = (&tx.seat, tx.pocket.writes_and_reads::<WRITES>());
     unrolled!(for item in writes {
         if is_stale(item) {
             return Progress::NotStarted;
@@ -67,34 +68,60 @@ fn commit<const WRITES: usize>(writes: &mut [Item], reads: &[Item], seat: &Occup
     }
     phase::forbid_in_commit();
     seat.count(Event::VersionMade, WRITES);
-    let pin = &LazyPin::new(seat);
 
     unrolled!(for item in writes {
         item.pending.announce(item.chain, Intent::Polite, seat);
     });
     let ts = seat.tick();
     unrolled!(for item in writes {
-        item.pending.link(item.chain, item.seen, false, ts, pin);
+        item.pending.link(item.chain, item.seen, false, ts, seat);
     });
-
     unrolled!(for item in writes {
-        if !write_passes(item, ts, pin) {
-            return Progress::Locked(ts);
+        if !(item.pending.direct && passes(item, ts, seat)) {
+            return check_and_install(tx, ts);
         }
     });
-    if !(reads.is_empty() || all_hold(reads)) {
-        return Progress::Locked(ts);
+    if !reads.is_empty() {
+        return check_and_install(tx, ts);
     }
-
     unrolled!(for item in writes {
         install(item, seat);
     });
-    Progress::Committed
+    tx.conclude()
+}
+
+/// The end of [`commit`] for items of any kind.
+#[cold]
+#[inline(never)]
+fn check_and_install(tx: &mut Txn, ts: Timestamp) -> Progress {
+    let (seat, items) = (&tx.seat, tx.pocket.items_mut());
+    let holds = |item: &Item| match item.is_written() {
+        true => (item.pending.direct || item.seen == Version::ORIGIN) && passes(item, ts, seat),
+        // It passes RCC, and needs no RTU (I3).
+        false => !item.chain.may_be_written_late() && item.chain.starts_with(item.seen),
+    };
+    if !items.iter().all(holds) {
+        return Progress::Locked(ts);
+    }
+    items.iter_mut().for_each(|item| install(item, seat));
+    tx.conclude()
 }
 
 #[inline(always)]
 fn is_stale(item: &Item) -> bool {
     !item.chain.starts_with(item.seen) && item.seen != Version::ORIGIN
+}
+
+#[inline(never)]
+fn any_is_stale(reads: &[Item]) -> bool {
+    reads.iter().any(is_stale)
+}
+
+/// Whether a write passes WCC, and nobody listens to it.
+#[inline(always)]
+fn passes(item: &Item, ts: Timestamp, seat: &Occupant) -> bool {
+    !item.pending.flags.any(Flags::WANTED | Flags::HOOKED)
+        && item.pending.passes_wcc(item.chain, item.seen, ts, seat)
 }
 
 #[inline(always)]
@@ -104,24 +131,4 @@ fn install(item: &mut Item, seat: &Occupant) {
         unsafe { item.pending.version().fill(value, item.chain.shape()) };
         item.pending.commit(item.chain, false, seat);
     }
-}
-
-/// Whether it has passed WCC, and RCC if it was read, and nobody listens to it.
-#[inline(always)]
-fn write_passes(item: &Item, ts: Timestamp, pin: &LazyPin<'_>) -> bool {
-    (item.pending.direct || item.seen == Version::ORIGIN)
-        && !item.pending.flags.any(Flags::WANTED | Flags::HOOKED)
-        && item.pending.passes_wcc(item.chain, item.seen, ts, pin)
-}
-
-#[inline(never)]
-fn any_is_stale(reads: &[Item]) -> bool {
-    reads.iter().any(is_stale)
-}
-
-/// Whether they pass RCC with no RTU (I3).
-#[inline(never)]
-fn all_hold(reads: &[Item]) -> bool {
-    (reads.iter())
-        .all(|read| !read.chain.may_be_written_late() && read.chain.starts_with(read.seen))
 }

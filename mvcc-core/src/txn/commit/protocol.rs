@@ -31,7 +31,7 @@ impl Txn {
         if log.writes.has_entries {
             log.tallies.plan(&mut log.writes, seat.number(), pin.get());
         }
-        let ts = cp_lock(&mut log.writes.writes, intent, seat, pin);
+        let ts = cp_lock(&mut log.writes.writes, intent, seat);
         Commit::new(log, seat, pin, self.start, ts).run(intent, self.isolation)
     }
 
@@ -49,7 +49,7 @@ impl Txn {
 
 /// Takes a timestamp, and installs a pending version for every write.
 #[inline(always)]
-fn cp_lock(writes: &mut [Write], intent: Intent, seat: &Occupant, pin: &LazyPin<'_>) -> Timestamp {
+fn cp_lock(writes: &mut [Write], intent: Intent, seat: &Occupant) -> Timestamp {
     let _alone = (intent == Intent::Insistent).then(|| INSISTING.lock());
     seat.count(Event::VersionMade, writes.len());
     for write in writes.iter_mut() {
@@ -59,7 +59,7 @@ fn cp_lock(writes: &mut [Write], intent: Intent, seat: &Occupant, pin: &LazyPin<
     for write in writes {
         write
             .pending
-            .link(write.target.chain, write.seen, write.deletes, ts, pin);
+            .link(write.target.chain, write.seen, write.deletes, ts, seat);
     }
     ts
 }
@@ -109,7 +109,7 @@ impl<'a> Commit<'a> {
     /// Checks that no write replaces what a later transaction has read, and that every read still holds.
     #[inline(always)]
     fn cp_check(&mut self, intent: Intent) -> Result<(), Setback> {
-        let (ts, pin) = (self.ts, self.pin);
+        let (ts, seat, pin) = (self.ts, self.seat, self.pin);
         let (reads, writes) = (self.log.reads.get_mut(), &self.log.writes.writes);
         let unsure = raise_all(reads, writes, ts);
         // Readers have waited for an insistent committer, so none has overtaken it.
@@ -117,7 +117,7 @@ impl<'a> Commit<'a> {
             let overtaken = |write: &&Write| {
                 !write
                     .pending
-                    .passes_wcc(write.target.chain, write.seen, ts, pin)
+                    .passes_wcc(write.target.chain, write.seen, ts, seat)
             };
             if let Some(write) = writes.iter().find(overtaken) {
                 return Err(Setback::Overtaken(Stale::at(

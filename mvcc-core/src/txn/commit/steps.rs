@@ -3,7 +3,7 @@
 use crate::chain::{Chain, Intent, Source, Version};
 use crate::clock::Timestamp;
 use crate::counters::Event;
-use crate::reclaim::{LazyPin, Occupant};
+use crate::reclaim::Occupant;
 use crate::txn::write::Pending;
 
 /// `vr` is always the version that the write was made from, or the origin for a blind one.
@@ -29,17 +29,26 @@ impl Pending {
         vr: Version,
         deletes: bool,
         ts: Timestamp,
-        pin: &LazyPin<'_>,
+        seat: &Occupant,
     ) {
         let vw = self.version();
-        let on_read = vr != Version::ORIGIN && chain.pvi_on(vw, vr, ts, deletes);
-        if !on_read {
-            pvi(chain, vw, ts, deletes, pin);
+        if vr == Version::ORIGIN || !chain.pvi_on(vw, vr, ts, deletes) {
+            return self.link_anywhere(chain, deletes, ts, seat);
         }
         let alone;
         (self.flags, alone) = chain.withdraw(self.claim);
         // With no other intent, every version below `ts` is in (I3), and RCC would find `vr` at once.
-        self.direct = on_read && alone && vw.prev() == vr;
+        self.direct = alone && vw.prev() == vr;
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn link_anywhere(&mut self, chain: Chain, deletes: bool, ts: Timestamp, seat: &Occupant) {
+        if !chain.pvi_unpinned(self.version(), ts, deletes) {
+            chain.pvi(self.version(), ts, deletes, &seat.pin());
+        }
+        (self.flags, _) = chain.withdraw(self.claim);
+        self.direct = false;
     }
 
     #[inline(always)]
@@ -48,11 +57,11 @@ impl Pending {
         chain: Chain,
         vr: Version,
         ts: Timestamp,
-        pin: &LazyPin<'_>,
+        seat: &Occupant,
     ) -> bool {
         match self.direct {
             true => vr.may_be_replaced_at(ts),
-            false => wcc(chain, self.version(), ts, pin),
+            false => wcc(chain, self.version(), ts, seat),
         }
     }
 
@@ -74,12 +83,8 @@ impl Pending {
 
 #[cold]
 #[inline(never)]
-fn pvi(chain: Chain, vw: Version, ts: Timestamp, deletes: bool, pin: &LazyPin<'_>) {
-    chain.pvi(vw, ts, deletes, pin.get());
-}
-
-#[cold]
-#[inline(never)]
-fn wcc(chain: Chain, vw: Version, ts: Timestamp, pin: &LazyPin<'_>) -> bool {
-    chain.wcc(vw, ts, pin.get())
+fn wcc(chain: Chain, vw: Version, ts: Timestamp, seat: &Occupant) -> bool {
+    chain
+        .wcc_unpinned(vw, ts)
+        .unwrap_or_else(|| chain.wcc(vw, ts, &seat.pin()))
 }

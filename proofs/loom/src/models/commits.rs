@@ -54,6 +54,19 @@ pub fn one_of_two_skewed_commits_wins() {
     });
 }
 
+/// The same where each writes directly on a version that it read.
+pub fn copies_do_not_skew() {
+    preemptions(2).check([(true, false), (false, true)], || {
+        let (x, y) = objects();
+        let [first, second] = [(&x, &y), (&y, &x)].map(|(read, changed)| {
+            let mut tx = Txn::begin();
+            *tx.modify(changed) += *tx.read(read) + 1;
+            tx
+        });
+        race(|| first.commit().is_ok(), || second.commit().is_ok())
+    });
+}
+
 /// The same where one commits from its pocket, and the other from its log.
 pub fn a_pocket_and_a_log_do_not_skew() {
     preemptions(2).check([(true, false), (false, true)], || {
