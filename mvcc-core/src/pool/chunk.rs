@@ -2,10 +2,13 @@
 
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
+use std::time::Instant;
 
 use super::list::{FreeList, Links, List, Member};
-use super::os::{self, HUGE_PAGE};
+use super::os::{self, HUGE_PAGE, Pages};
+use super::pace::Pace;
 use super::page::PAGE;
+use crate::clock;
 
 /// A huge page is resident as a whole, so a pool gets none until it holds this much.
 const HUGE_FROM: usize = 2 * HUGE_PAGE;
@@ -25,6 +28,38 @@ pub(super) struct Chunk {
     lent: usize,
 }
 
+impl Chunk {
+    /// # Safety
+    /// A page is still uncut.
+    unsafe fn cut_page(&mut self, pace: &mut Pace) -> NonNull<u8> {
+        let offset = self.cut % HUGE_PAGE;
+        // SAFETY: the caller's promise.
+        let (page, start) = unsafe {
+            (
+                self.memory.add(self.cut),
+                self.memory.add(self.cut - offset),
+            )
+        };
+        self.cut += PAGE;
+        if cfg!(target_os = "linux") && self.layout.align() == HUGE_PAGE {
+            if offset == 0 {
+                let is_loading = pace.is_loading(Instant::now(), clock::now());
+                os::prefer(
+                    if is_loading {
+                        Pages::Huge
+                    } else {
+                        Pages::Small
+                    },
+                    start,
+                );
+            } else if offset + PAGE == HUGE_PAGE {
+                os::prefer(Pages::Huge, start);
+            }
+        }
+        page
+    }
+}
+
 impl Member for Chunk {
     fn links(&mut self) -> &mut Links<Self> {
         &mut self.links
@@ -38,6 +73,7 @@ pub(super) struct Chunks {
     unused: List<Chunk>,
     unused_bytes: usize,
     pub(super) held: usize,
+    pace: Pace,
 }
 
 // SAFETY: the chunks belong to this value, and not to any thread.
@@ -50,6 +86,7 @@ impl Chunks {
             unused: List::EMPTY,
             unused_bytes: 0,
             held: 0,
+            pace: Pace::new(),
         }
     }
 
@@ -60,10 +97,7 @@ impl Chunks {
         // has been returned, one is still uncut.
         unsafe {
             let chunk = handle.as_mut();
-            let page = chunk.returned.pop().unwrap_or_else(|| {
-                chunk.cut += PAGE;
-                chunk.memory.add(chunk.cut - PAGE)
-            });
+            let page = (chunk.returned.pop()).unwrap_or_else(|| chunk.cut_page(&mut self.pace));
             chunk.lent += PAGE;
             if chunk.lent == chunk.layout.size() {
                 self.open.remove(handle);
@@ -137,9 +171,6 @@ impl Chunks {
         };
         let layout = Layout::from_size_align(size, align).expect("a power of two and a small size");
         let memory = super::global_alloc(layout);
-        if align == HUGE_PAGE {
-            os::prefer_huge_pages(memory, size);
-        }
         self.held += size;
         NonNull::from(Box::leak(Box::new(Chunk {
             links: Links::NONE,

@@ -12,6 +12,7 @@ mod class;
 mod depot;
 mod list;
 mod os;
+mod pace;
 mod page;
 #[cfg(test)]
 mod tests;

@@ -4,16 +4,27 @@ use std::ptr::NonNull;
 
 pub(super) const HUGE_PAGE: usize = 2 << 20;
 
-/// Asks for huge pages. The advice covers the chunk alone, so whatever slack the global allocator
-/// left around it to align it stays untouched.
-pub(super) fn prefer_huge_pages(chunk: NonNull<u8>, size: usize) {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pages {
+    Small,
+    /// For memory that is in use already, the kernel joins its pages in the background.
+    Huge,
+}
+
+/// Asks for a size of page. The advice covers the one huge page's worth at `start`, so whatever slack
+/// the global allocator left around a chunk to align it stays untouched.
+pub(super) fn prefer(pages: Pages, start: NonNull<u8>) {
     #[cfg(all(target_os = "linux", not(miri)))]
-    // SAFETY: this advice changes no contents.
-    unsafe {
-        libc::madvise(chunk.as_ptr().cast(), size, libc::MADV_HUGEPAGE);
+    {
+        let advice = match pages {
+            Pages::Small => libc::MADV_NOHUGEPAGE,
+            Pages::Huge => libc::MADV_HUGEPAGE,
+        };
+        // SAFETY: this advice changes no contents.
+        unsafe { libc::madvise(start.as_ptr().cast(), HUGE_PAGE, advice) };
     }
     #[cfg(not(all(target_os = "linux", not(miri))))]
-    let _ = (chunk, size);
+    let _ = (pages, start);
 }
 
 /// Takes a chunk out of resident memory, where the global allocator might leave it once freed.
