@@ -3,6 +3,7 @@
 mod access;
 mod history;
 mod observe;
+mod record;
 #[cfg(feature = "serde")]
 mod serde;
 

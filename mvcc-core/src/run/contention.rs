@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::retry::has_passed;
 use crate::clock::{self, Timestamp};
 use crate::hooks::{Lease, Listener};
+use crate::support::{GOLDEN, has_passed};
 use crate::sync::{AtomicU32, Ordering::Relaxed, global, lazy_global};
 use crate::txn::Subscription;
 use crate::{Error, Txn, sync};
@@ -136,10 +136,7 @@ impl Contention {
 
     /// Lets the winner run a few transactions while the lines that they need are in its cache.
     fn back_off(&self, noise: u64, deadline: Option<Instant>) {
-        let random = noise
-            .wrapping_add(self.losses.into())
-            .wrapping_mul(0x9E37_79B9_7F4A_7C15)
-            >> 32;
+        let random = noise.wrapping_add(self.losses.into()).wrapping_mul(GOLDEN) >> 32;
         if self.losses >= QUICK_LOSSES {
             // Leases have proved futile, and so would longer pauses.
             return sync::yield_now();

@@ -65,7 +65,3 @@ impl Options {
         }
     }
 }
-
-pub(super) fn has_passed(deadline: Option<Instant>) -> bool {
-    deadline.is_some_and(|deadline| Instant::now() >= deadline)
-}

@@ -7,9 +7,9 @@ use std::time::Instant;
 
 use super::Options;
 use super::alarm::Alarm;
-use super::retry::has_passed;
 use crate::counters::Event;
 use crate::hooks::{Listener, Sleeper};
+use crate::support::has_passed;
 use crate::txn::Subscription;
 use crate::{Error, Txn, sync};
 

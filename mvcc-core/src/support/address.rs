@@ -3,6 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasherDefault, Hasher};
 
+use super::GOLDEN;
+
 /// The identity of a chain or a collection. Never dereferenced.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Address(usize);
@@ -29,8 +31,6 @@ impl Address {
         ((self.0 as u64).wrapping_mul(GOLDEN) >> 56) as usize
     }
 }
-
-const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// Users do not choose addresses, so one multiplication is hash enough.
 #[derive(Default)]

@@ -4,9 +4,18 @@ mod address;
 mod pool_box;
 mod positions;
 
+use std::time::Instant;
+
 pub(crate) use address::{Address, AddressMap, AddressSet};
 pub(crate) use pool_box::{PoolBox, pool_box};
 pub(crate) use positions::Positions;
+
+/// 2^64 divided by the golden ratio. Multiplying by it spreads a number over the high bits.
+pub(crate) const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
+
+pub(crate) fn has_passed(deadline: Option<Instant>) -> bool {
+    deadline.is_some_and(|deadline| Instant::now() >= deadline)
+}
 
 /// Empties a buffer that will be used again, without keeping the memory of one huge use.
 #[inline]

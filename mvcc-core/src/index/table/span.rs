@@ -9,8 +9,7 @@ impl Code {
     /// Mixes, as users' hashers may vary only in their low bits, or only in their high ones.
     #[inline(always)]
     pub(super) fn of(hash: u64) -> Self {
-        const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
-        Self(((hash ^ hash >> 32).wrapping_mul(GOLDEN_RATIO) >> 32) as u32)
+        Self(((hash ^ hash >> 32).wrapping_mul(crate::support::GOLDEN) >> 32) as u32)
     }
 
     /// As a number with room on both sides, for the ends of intervals.

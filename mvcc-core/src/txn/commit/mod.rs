@@ -20,6 +20,7 @@ use crate::clock::{self, Timestamp};
 use crate::counters::Event;
 use crate::hooks::Lease;
 use crate::phase;
+use crate::support::has_passed;
 use crate::sync::Patience;
 use crate::tuning::POLITE_TRIES;
 use pocketed::Progress;
@@ -73,7 +74,7 @@ impl Txn {
     #[cold]
     fn persist(&mut self, mut setback: Setback, deadline: Option<Instant>) -> Result<(), Error> {
         let in_time = || {
-            if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            if has_passed(deadline) {
                 Err(Error::TimedOut)
             } else {
                 Ok(())
