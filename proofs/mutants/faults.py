@@ -52,8 +52,8 @@ fault("no WCC on a direct write", STEPS + " passes_wcc", r"([\w.]+\.may_be_repla
 fault("RCC before RTU", "chain/read read_by_rtu", r"(\w+\.rtu\(.*?\))",
       "if self.rcc(version, bound, pin) { self.rtu(version, bound); return version }", READER)
 fault("RCC passes over pending versions", "chain/gadgets newest_below", r"(stamp\.is_pending\(\))", "false", SKEW)
-fault("a write is direct beside another intent", STEPS + " link", r"= (alone) &&", "true", UPDATE)
-fault("a write is direct over another version", STEPS + " link", r"(vw\.prev\(\) == vr)", "true", UPDATE)
+fault("a write is direct beside another intent", STEPS + " link_on", r"= (alone) &&", "true", UPDATE)
+fault("a write is direct over another version", STEPS + " link_on", r"(vw\.prev\(\) == vr)", "true", UPDATE)
 fault("PVI ignores the order", "chain/gadgets pvi", r"if (wts > ts)", "false", "gadgets::pvis_in_the_middle_keep_the_order")
 fault("RTU stores blindly", "clock/mod raise", r"\((old < value\.0)\)", "true", "gadgets::racing_rtus_only_raise")
 fault("no intent check", "chain/read may_be_written_late", r"(self\.state\(\)\.has_intents\(\))", "false", NO_RTU)

@@ -59,21 +59,21 @@ impl Chain {
             version, source, ..
         } = claim;
         !(self.starts_with(version)
-            && (source == Source::Recycled || self.may_stay_longer(version, source, flags)))
+            && (source == Source::Recycled
+                || version.prev() == Version::ORIGIN
+                || self.is_left_to_recycle(version, source, flags)))
     }
 
-    /// Whether a chain that `vw` has made longer can do without pruning.
+    /// Whether the next writer will recycle a version of a chain that `vw` has made longer.
     #[cold]
     #[inline(never)]
-    fn may_stay_longer(self, vw: Version, source: Source, flags: Flags) -> bool {
+    fn is_left_to_recycle(self, vw: Version, source: Source, flags: Flags) -> bool {
         let older = vw.prev();
         // A chain that waits for an old reader anyway may keep a spare, or each write would prune it.
         let may_keep_spare = source == Source::Spare && flags.any(Flags::PARKED);
-        let next_writer_recycles = (may_keep_spare
-            || (self.holds_inline(vw) && self.holds_inline(older)))
+        (may_keep_spare || (self.holds_inline(vw) && self.holds_inline(older)))
             && self.shape.drop_value.is_none()
-            && !flags.any(Flags::KEEPING);
-        older == Version::ORIGIN || next_writer_recycles
+            && !flags.any(Flags::KEEPING)
     }
 
     /// Takes the `QUEUED` errand, unless someone has it who has not begun to prune.

@@ -106,7 +106,7 @@ impl Value {
 
 /// # Safety
 /// `block` came from the pool with `layout`, and is given up. `target` has room for its `size` bytes.
-#[inline(never)]
+#[inline]
 unsafe fn unbox(block: NonNull<u8>, layout: Layout, size: usize, target: NonNull<u8>) {
     // SAFETY: the caller's promise.
     unsafe {

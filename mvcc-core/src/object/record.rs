@@ -163,8 +163,8 @@ impl Txn {
         if self.has_pocket_room() && value.is_some() && purpose != Purpose::Peek {
             // SAFETY: just checked.
             unsafe { self.add_to_pocket(chain, version, None) };
-        } else if self.binding(purpose).is_some() {
-            self.record(self.protect_object(chain), version, false, purpose);
+        } else if let Some(binding) = self.binding(purpose) {
+            self.record_as(self.protect_object(chain), version, false, binding);
         }
         value
     }

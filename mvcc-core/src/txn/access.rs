@@ -165,14 +165,27 @@ impl Txn {
         presence_only: bool,
         purpose: Purpose,
     ) {
-        if let (Some(log), Some(binding)) = (self.log(), self.binding(purpose)) {
-            if let Some(priority) = &log.priority {
-                priority.borrow_mut().add_read(target.chain, presence_only);
-            }
-            log.reads
-                .borrow_mut()
-                .add(target, version, presence_only, binding);
+        if let Some(binding) = self.binding(purpose) {
+            self.record_as(target, version, presence_only, binding);
         }
+    }
+
+    /// [`Txn::record`], given what [`Txn::binding`] said.
+    #[inline(always)]
+    pub(crate) fn record_as(
+        &self,
+        target: Target,
+        version: Version,
+        presence_only: bool,
+        binding: bool,
+    ) {
+        let log = self.log().expect("a reader records nothing");
+        if let Some(priority) = &log.priority {
+            priority.borrow_mut().add_read(target.chain, presence_only);
+        }
+        log.reads
+            .borrow_mut()
+            .add(target, version, presence_only, binding);
     }
 
     /// Records a question. It stays where it is while `&self` is borrowed.

@@ -182,11 +182,14 @@ impl Txn {
     fn log(&self) -> Option<&Log> {
         match self.log.get() {
             Some(log) => Some(log),
-            None => self
-                .pocket
-                .is_open()
-                .then(|| &**self.log.get_or_init(Log::take)),
+            None => self.pocket.is_open().then(|| self.take_log()),
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn take_log(&self) -> &Log {
+        self.log.get_or_init(Log::take)
     }
 
     /// The log, which then holds all that the transaction has done.

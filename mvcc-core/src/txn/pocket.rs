@@ -1,13 +1,12 @@
 //! The first few objects that a serializable transaction reads or writes, kept in the transaction itself.
 //!
-//! A transaction that does nothing else never takes a [`Log`]. Any other write, and any block, first
+//! A transaction that does nothing else never takes a log. Any other write, and any block, first
 //! [unpacks](Txn::unpack) the pocket into the log, and closes it for good. So no chain is written in both.
 
 use std::cell::{Cell, UnsafeCell};
 use std::mem::{self, MaybeUninit};
 use std::ptr::NonNull;
 
-use super::log::Log;
 use super::write::Pending;
 use super::{Arrival, Target, Txn};
 use crate::chain::{Chain, Shape, Value, Version};
@@ -205,7 +204,7 @@ impl Txn {
 
     #[inline(never)]
     fn unpack(&mut self) {
-        self.log.get_or_init(Log::take);
+        self.take_log();
         let log = self.log.get_mut().expect("it has just been set");
         let items = self.pocket.items_mut();
         if !items.is_sorted_by_key(|item| item.rank) {

@@ -29,6 +29,8 @@ pub(super) struct WriteSet {
     pub(super) writes: Vec<Write>,
     pub(super) updates: Updates,
     pub(super) has_entries: bool,
+    /// Whether any is [`Arrival::Unlinked`].
+    pub(super) has_unlinked: bool,
     /// Whether any write may be other than a plain value.
     irregular: bool,
     /// The writes that [`WriteSet::gather`] found to write nothing.
@@ -73,6 +75,7 @@ impl WriteSet {
     fn push(&mut self, target: Target, arrival: Arrival, seen: Version) -> &mut Write {
         self.positions.add(target.chain.address());
         self.has_entries |= target.group.is_some();
+        self.has_unlinked |= arrival == Arrival::Unlinked;
         support::push(&mut self.writes, move || Write::new(target, arrival, seen))
     }
 
@@ -228,6 +231,7 @@ impl WriteSet {
     #[inline]
     pub(super) fn release_entries(&mut self, committed: bool, seat: &Occupant) {
         if mem::take(&mut self.has_entries) {
+            self.has_unlinked = false;
             self.release_each(committed, seat);
         }
     }

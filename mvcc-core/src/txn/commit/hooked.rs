@@ -134,7 +134,7 @@ impl Commit<'_> {
     /// What has to be in place before the first version is marked committed.
     #[inline(always)]
     pub(super) fn publish(&mut self) {
-        if self.log.writes.has_entries {
+        if self.log.writes.has_unlinked {
             self.link_entries();
         }
         if self.flags.any(Flags::HOOKED) {

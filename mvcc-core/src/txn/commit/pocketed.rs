@@ -74,7 +74,9 @@ fn commit<const WRITES: usize>(tx: &mut Txn) -> Progress {
     });
     let ts = seat.tick();
     unrolled!(for item in writes {
-        item.pending.link(item.chain, item.seen, false, ts, seat);
+        if !item.pending.link_on(item.chain, item.seen, false, ts) {
+            link(item, ts, seat);
+        }
     });
     unrolled!(for item in writes {
         if !(item.pending.direct && passes(item, ts, seat)) {
@@ -105,6 +107,12 @@ fn check_and_install(tx: &mut Txn, ts: Timestamp) -> Progress {
     }
     items.iter_mut().for_each(|item| install(item, seat));
     tx.conclude()
+}
+
+#[cold]
+#[inline(never)]
+fn link(item: &mut Item, ts: Timestamp, seat: &Occupant) {
+    item.pending.link(item.chain, false, ts, seat);
 }
 
 #[inline(always)]

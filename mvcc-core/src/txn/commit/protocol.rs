@@ -57,9 +57,10 @@ fn cp_lock(writes: &mut [Write], intent: Intent, seat: &Occupant) -> Timestamp {
     }
     let ts = seat.tick();
     for write in writes {
-        write
-            .pending
-            .link(write.target.chain, write.seen, write.deletes, ts, seat);
+        let (pending, chain) = (&mut write.pending, write.target.chain);
+        if !pending.link_on(chain, write.seen, write.deletes, ts) {
+            pending.link(chain, write.deletes, ts, seat);
+        }
     }
     ts
 }
@@ -114,16 +115,16 @@ impl<'a> Commit<'a> {
         let unsure = raise_all(reads, writes, ts);
         // Readers have waited for an insistent committer, so none has overtaken it.
         if intent == Intent::Polite {
-            let overtaken = |write: &&Write| {
-                !write
-                    .pending
-                    .passes_wcc(write.target.chain, write.seen, ts, seat)
-            };
-            if let Some(write) = writes.iter().find(overtaken) {
-                return Err(Setback::Overtaken(Stale::at(
-                    write.target,
-                    Event::WriteConflict,
-                )));
+            for Write {
+                target,
+                seen,
+                pending,
+                ..
+            } in writes
+            {
+                if !pending.passes_wcc(target.chain, *seen, ts, seat) {
+                    return Err(Setback::Overtaken(Stale::at(*target, Event::WriteConflict)));
+                }
             }
         }
         if unsure {
@@ -139,13 +140,12 @@ impl<'a> Commit<'a> {
         let mut this = ManuallyDrop::new(self);
         let seat = this.seat;
         for write in &mut this.log.writes.writes {
+            let chain = write.target.chain;
             if write.move_value() || write.deletes {
-                write
-                    .pending
-                    .commit(write.target.chain, write.deletes, seat);
+                write.pending.commit(chain, write.deletes, seat);
             } else {
                 // Updates of a deleted object, which leave it as it is.
-                write.pending.abort(write.target.chain, seat);
+                write.pending.abort(chain, seat);
             }
         }
     }

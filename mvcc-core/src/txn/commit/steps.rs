@@ -21,31 +21,31 @@ impl Pending {
         self.claim = claim;
     }
 
-    /// PVI, after which the intent is withdrawn.
+    /// PVI directly on `vr`, after which the intent is withdrawn. If it gives false, it has done neither.
     #[inline(always)]
-    pub(super) fn link(
+    pub(super) fn link_on(
         &mut self,
         chain: Chain,
         vr: Version,
         deletes: bool,
         ts: Timestamp,
-        seat: &Occupant,
-    ) {
+    ) -> bool {
         let vw = self.version();
         if vr == Version::ORIGIN || !chain.pvi_on(vw, vr, ts, deletes) {
-            return self.link_anywhere(chain, deletes, ts, seat);
+            return false;
         }
         let alone;
         (self.flags, alone) = chain.withdraw(self.claim);
         // With no other intent, every version below `ts` is in (I3), and RCC would find `vr` at once.
         self.direct = alone && vw.prev() == vr;
+        true
     }
 
-    #[cold]
-    #[inline(never)]
-    fn link_anywhere(&mut self, chain: Chain, deletes: bool, ts: Timestamp, seat: &Occupant) {
+    /// PVI, after which the intent is withdrawn.
+    #[inline(always)]
+    pub(super) fn link(&mut self, chain: Chain, deletes: bool, ts: Timestamp, seat: &Occupant) {
         if !chain.pvi_unpinned(self.version(), ts, deletes) {
-            chain.pvi(self.version(), ts, deletes, &seat.pin());
+            pinned_pvi(chain, self.version(), ts, deletes, seat);
         }
         (self.flags, _) = chain.withdraw(self.claim);
         self.direct = false;
@@ -61,7 +61,8 @@ impl Pending {
     ) -> bool {
         match self.direct {
             true => vr.may_be_replaced_at(ts),
-            false => wcc(chain, self.version(), ts, seat),
+            false => (chain.wcc_unpinned(self.version(), ts))
+                .unwrap_or_else(|| pinned_wcc(chain, self.version(), ts, seat)),
         }
     }
 
@@ -81,10 +82,12 @@ impl Pending {
     }
 }
 
-#[cold]
 #[inline(never)]
-fn wcc(chain: Chain, vw: Version, ts: Timestamp, seat: &Occupant) -> bool {
-    chain
-        .wcc_unpinned(vw, ts)
-        .unwrap_or_else(|| chain.wcc(vw, ts, &seat.pin()))
+fn pinned_pvi(chain: Chain, vw: Version, ts: Timestamp, deletes: bool, seat: &Occupant) {
+    chain.pvi(vw, ts, deletes, &seat.pin());
+}
+
+#[inline(never)]
+fn pinned_wcc(chain: Chain, vw: Version, ts: Timestamp, seat: &Occupant) -> bool {
+    chain.wcc(vw, ts, &seat.pin())
 }
