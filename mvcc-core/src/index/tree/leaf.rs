@@ -212,6 +212,19 @@ impl<'p, E: Entry> View<'p, E> {
         if found { Ok(rank) } else { Err(rank) }
     }
 
+    /// [`View::search`] for a key that may well come after all the others.
+    #[inline(always)]
+    pub(super) fn search_from_end(self, key: &E::Key) -> Result<usize, usize>
+    where
+        E::Key: Ord,
+    {
+        if Keys::<E::Key>::INLINE && self.key(self.len() - 1) < key {
+            Err(self.len())
+        } else {
+            self.search(key)
+        }
+    }
+
     #[inline]
     pub(super) fn rank_of(self, entry: E) -> Option<usize> {
         (0..self.len()).find(|&rank| self.entry(rank).into_raw() == entry.into_raw())

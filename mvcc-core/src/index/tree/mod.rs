@@ -20,7 +20,7 @@ use super::panics::FirstPanic;
 use super::{Claimed, Entry, Find, Index, Pinned};
 use crate::sync::Patience;
 use edit::Edit;
-use keys::Separator;
+use keys::{Keys, Separator};
 use leaf::Leaf;
 use node::{Link, Node, Path, Step};
 use reshape::SPARSE_LEAF;
@@ -45,11 +45,13 @@ impl<E: Entry> Tree<E> {
         unsafe { self.root.load() }
     }
 
-    /// The leaf whose range holds `key`, unless the tree is empty.
+    /// The leaf whose range holds `key`, unless the tree is empty. With `may_append` it tries the last
+    /// child first, for as long as that is right. Those nodes are in the cache already.
     #[inline(always)]
     fn descend<'p, Q: Ord + ?Sized>(
         &'p self,
         key: &Q,
+        mut may_append: bool,
         pin: &'p impl Pinned,
         mut passed: impl FnMut(Step<'p, E>),
     ) -> Option<Leaf<'p, E>>
@@ -61,9 +63,18 @@ impl<E: Entry> Tree<E> {
             match node {
                 Node::Leaf(leaf) => return Some(leaf),
                 Node::Branch(branch) => {
-                    let index = branch.route(|separator| separator.borrow() <= key);
+                    let (last, is_before) =
+                        (branch.len() - 1, |other: &E::Key| other.borrow() <= key);
+                    may_append = may_append && is_before(branch.separator(last - 1).get());
+                    let index = if may_append {
+                        last
+                    } else {
+                        branch.route(is_before)
+                    };
                     node = branch.child(index);
-                    node.prefetch();
+                    if !may_append {
+                        node.prefetch();
+                    }
                     passed(Step { branch, index });
                 }
             }
@@ -118,7 +129,7 @@ impl<E: Entry> Drop for Tree<E> {
 impl<E: Entry<Key: Borrow<Q>>, Q: Ord + ?Sized> Find<E, Q> for Tree<E> {
     #[inline]
     fn find(&self, key: &Q, pin: &impl Pinned) -> Option<E> {
-        let view = self.descend(key, pin, |_| {})?.view();
+        let view = self.descend(key, false, pin, |_| {})?.view();
         view.search(key)
             .ok()
             .map(|rank| view.entry(rank))
@@ -139,9 +150,11 @@ impl<E: Entry<Key: Ord + Clone>> Index<E> for Tree<E> {
         let mut patience = Patience::default();
         loop {
             let mut path = Path::new();
-            let leaf = self.descend(candidate.key(), pin, |step| path.push(step));
+            let leaf = self.descend(candidate.key(), Keys::<E::Key>::INLINE, pin, |step| {
+                path.push(step)
+            });
             let place = leaf.map(Leaf::sight).map(|leaf| {
-                let rank = leaf.view.search(candidate.key());
+                let rank = leaf.view.search_from_end(candidate.key());
                 (leaf, rank)
             });
             let old = place.and_then(|(leaf, rank)| Some(leaf.view.entry(rank.ok()?)));
@@ -174,7 +187,7 @@ impl<E: Entry<Key: Ord + Clone>> Index<E> for Tree<E> {
         let mut patience = Patience::default();
         loop {
             let mut path = Path::new();
-            let Some(leaf) = self.descend(key, pin, |step| path.push(step)) else {
+            let Some(leaf) = self.descend(key, false, pin, |step| path.push(step)) else {
                 return false;
             };
             let leaf = leaf.sight();
