@@ -26,6 +26,17 @@ pub(super) struct Chunk {
     cut: usize,
     /// How many bytes are handed out now.
     lent: usize,
+    /// What was asked for the memory that is being cut, if anything was.
+    pages: Option<Pages>,
+}
+
+/// An unused page.
+pub(super) struct Taken {
+    pub(super) memory: NonNull<u8>,
+    /// To be named when it is given back.
+    pub(super) chunk: NonNull<Chunk>,
+    /// Whether using it is likely to fault, once for each small page.
+    pub(super) will_fault: bool,
 }
 
 impl Chunk {
@@ -44,14 +55,12 @@ impl Chunk {
         if cfg!(target_os = "linux") && self.layout.align() == HUGE_PAGE {
             if offset == 0 {
                 let is_loading = pace.is_loading(Instant::now(), clock::now());
-                os::prefer(
-                    if is_loading {
-                        Pages::Huge
-                    } else {
-                        Pages::Small
-                    },
-                    start,
-                );
+                let pages = if is_loading {
+                    Pages::Huge
+                } else {
+                    Pages::Small
+                };
+                os::prefer(*self.pages.insert(pages), start);
             } else if offset + PAGE == HUGE_PAGE {
                 os::prefer(Pages::Huge, start);
             }
@@ -90,24 +99,29 @@ impl Chunks {
         }
     }
 
-    /// An unused page, and the chunk to name when giving it back.
-    pub(super) fn take_page(&mut self) -> (NonNull<u8>, NonNull<Chunk>) {
+    pub(super) fn take_page(&mut self) -> Taken {
         let mut handle = self.open.first().unwrap_or_else(|| self.open_another());
         // SAFETY: `&mut self` guards every chunk's record. This one is listed as open, so if no page
         // has been returned, one is still uncut.
         unsafe {
             let chunk = handle.as_mut();
-            let page = (chunk.returned.pop()).unwrap_or_else(|| chunk.cut_page(&mut self.pace));
+            let returned = chunk.returned.pop();
+            let memory = returned.unwrap_or_else(|| chunk.cut_page(&mut self.pace));
+            let will_fault = returned.is_none() && chunk.pages == Some(Pages::Small);
             chunk.lent += PAGE;
             if chunk.lent == chunk.layout.size() {
                 self.open.remove(handle);
             }
-            (page, handle)
+            Taken {
+                memory,
+                chunk: handle,
+                will_fault,
+            }
         }
     }
 
     /// # Safety
-    /// The pair came from [`Self::take_page`], and the page is not used again.
+    /// The two came from [`Self::take_page`], and the page is not used again.
     pub(super) unsafe fn give_page(&mut self, page: NonNull<u8>, mut handle: NonNull<Chunk>) {
         // SAFETY: the caller's promise; `&mut self` guards the record, and `lent` tells its list.
         unsafe {
@@ -179,6 +193,7 @@ impl Chunks {
             returned: FreeList::EMPTY,
             cut: 0,
             lent: 0,
+            pages: None,
         })))
     }
 }

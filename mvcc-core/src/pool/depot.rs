@@ -5,11 +5,11 @@ use std::sync::Mutex;
 
 use crossbeam_utils::CachePadded;
 
-use super::chunk::Chunks;
+use super::chunk::{Chunks, Taken};
 use super::class::Class;
 use super::list::{FreeList, List};
-use super::lock;
-use super::page::Page;
+use super::page::{PAGE, Page};
+use super::{lock, os};
 
 pub(super) struct Depot {
     shelves: [CachePadded<Mutex<Shelf>>; Class::COUNT],
@@ -72,7 +72,14 @@ impl Depot {
 
     /// The first touch of a page may fault, so it happens under no lock.
     fn take_from_new_page(&self, class: Class) -> (FreeList, usize) {
-        let (memory, chunk) = lock(&self.chunks).take_page();
+        let Taken {
+            memory,
+            chunk,
+            will_fault,
+        } = lock(&self.chunks).take_page();
+        if will_fault {
+            os::populate(memory, PAGE);
+        }
         // SAFETY: no other thread knows the page until it is listed or a block of it is given back.
         let run = unsafe {
             let mut page = Page::create(memory, chunk, class);

@@ -27,6 +27,17 @@ pub(super) fn prefer(pages: Pages, start: NonNull<u8>) {
     let _ = (pages, start);
 }
 
+/// Faults a stretch of small pages in with one call, which costs less than a fault for each.
+pub(super) fn populate(start: NonNull<u8>, size: usize) {
+    #[cfg(all(target_os = "linux", not(miri)))]
+    // SAFETY: this advice changes no contents.
+    unsafe {
+        libc::madvise(start.as_ptr().cast(), size, libc::MADV_POPULATE_WRITE);
+    }
+    #[cfg(not(all(target_os = "linux", not(miri))))]
+    let _ = (start, size);
+}
+
 /// Takes a chunk out of resident memory, where the global allocator might leave it once freed.
 ///
 /// # Safety
