@@ -158,7 +158,7 @@ impl<E: Entry<Key: Ord + Clone>> Index<E> for Tree<E> {
                 (leaf, rank)
             });
             let old = place.and_then(|(leaf, rank)| Some(leaf.view.entry(rank.ok()?)));
-            if let Some(found) = old.filter(|&old| accept(old)) {
+            if let Some(found) = old.inspect(|old| old.prefetch()).filter(|&old| accept(old)) {
                 return Claimed::Found(found);
             }
             let (entry, key) = (candidate.entry(), candidate.key());
