@@ -47,7 +47,7 @@ fault("no RCC in a read", "chain/read read_by_rtu", r"(self\.rcc\(.*?\))", "true
 fault("no WCC", "chain/gadgets wcc", r"(\w+\.may_be_replaced_at\(\w+\))", "true", READER)
 fault("no WCC without a pin", "chain/gadgets wcc_unpinned", r"(\w+\.may_be_replaced_at\(\w+\))", "true", SKEW)
 fault("PVI without a pin ignores the order", "chain/gadgets pvi_unpinned", r"(older\.stamp\(\)\.wts\(\) < ts)", "true", UPDATE)
-fault("no WCC on a direct write", STEPS + " passes_wcc", r"([\w.]+\.may_be_replaced_at\(\w+\))", "true",
+fault("no WCC on a direct write", STEPS + " passes_wcc", r"([\w.]+\.may_be_replaced_directly_at\(\w+\))", "true",
       "commits::an_update_against_a_reader")
 fault("RCC before RTU", "chain/read read_by_rtu", r"(\w+\.rtu\(.*?\))",
       "if self.rcc(version, bound, pin) { self.rtu(version, bound); return version }", READER)

@@ -120,6 +120,12 @@ fn try_link(link: &Link, vw: Version, older: Version, ts: Timestamp, deleted: bo
 }
 
 impl Version {
+    /// [`Version::may_be_replaced_at`], for a version that is not the origin.
+    #[inline(always)]
+    pub(crate) fn may_be_replaced_directly_at(self, ts: Timestamp) -> bool {
+        self.header().rts.load(Relaxed) <= ts
+    }
+
     /// The last step of WCC.
     #[inline]
     pub(crate) fn may_be_replaced_at(self, ts: Timestamp) -> bool {

@@ -20,7 +20,7 @@ pub(crate) struct Item {
     /// What was written, if anything was.
     pub(super) value: Option<Value>,
     /// How many items were written before it was. Validators and watchers run in that order.
-    rank: u8,
+    rank: usize,
     pub(super) pending: Pending,
 }
 
@@ -45,7 +45,7 @@ pub(super) struct Pocket {
     /// The first `len` are set. A read adds one while others are lent.
     items: [UnsafeCell<MaybeUninit<Item>>; POCKET_ITEMS],
     len: Cell<usize>,
-    written: Cell<u8>,
+    written: Cell<usize>,
     /// Zero once it is closed.
     capacity: usize,
 }
@@ -85,7 +85,7 @@ impl Pocket {
 
     #[inline(always)]
     pub(super) fn written(&self) -> usize {
-        self.written.get().into()
+        self.written.get()
     }
 
     /// `WRITES` is the number of items [`written`](Pocket::written).
@@ -114,7 +114,7 @@ impl Pocket {
 
     /// The rank of an item that is being written for the first time.
     #[inline(always)]
-    fn next_rank(&self) -> u8 {
+    fn next_rank(&self) -> usize {
         self.written.replace(self.written.get() + 1)
     }
 
@@ -130,8 +130,15 @@ impl Txn {
     /// An object's position in the pocket, and its item.
     #[inline(always)]
     pub(crate) fn pocketed(&self, chain: Chain) -> Option<(usize, &Item)> {
-        (self.pocket.items().iter().enumerate())
-            .find(|(_, item)| item.chain.address() == chain.address())
+        let items = self.pocket.items();
+        // The constant bound has this unrolled.
+        for position in 0..POCKET_ITEMS {
+            let item = items.get(position)?;
+            if item.chain.address() == chain.address() {
+                return Some((position, item));
+            }
+        }
+        None
     }
 
     /// Writes to an object that is in the pocket, and gives the value's place.

@@ -28,13 +28,14 @@ impl Txn {
             return Progress::NotStarted;
         }
         const { assert!(POCKET_ITEMS <= 4) };
-        match self.pocket.written() {
-            0 => self.conclude(),
-            1 => commit::<1>(self),
-            2 => commit::<2>(self),
-            3 => commit::<3>(self),
-            _ => commit::<4>(self),
-        }
+        const BY_WRITES: [fn(&mut Txn) -> Progress; 5] = [
+            Txn::conclude,
+            commit::<1>,
+            commit::<2>,
+            commit::<3>,
+            commit::<4>,
+        ];
+        BY_WRITES[self.pocket.written()](self)
     }
 
     #[inline(always)]

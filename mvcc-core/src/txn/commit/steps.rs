@@ -60,7 +60,7 @@ impl Pending {
         seat: &Occupant,
     ) -> bool {
         match self.direct {
-            true => vr.may_be_replaced_at(ts),
+            true => vr.may_be_replaced_directly_at(ts),
             false => (chain.wcc_unpinned(self.version(), ts))
                 .unwrap_or_else(|| pinned_wcc(chain, self.version(), ts, seat)),
         }
