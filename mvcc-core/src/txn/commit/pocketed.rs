@@ -46,7 +46,7 @@ impl Txn {
     }
 }
 
-/// Runs `$body` for each of up to four items. Loops here would make a commit a fifth longer.
+/// Runs `$body` for each of up to four items, without the bookkeeping of a loop.
 macro_rules! unrolled {
     (for $item:pat in $items:ident $body:block) => {
         unrolled!(for $item in $items $body 0 1 2 3)
