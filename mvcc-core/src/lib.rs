@@ -5,19 +5,22 @@ mod chain;
 mod clock;
 mod collections;
 mod counters;
+mod epoch;
 mod error;
+mod gc;
 mod hooks;
 mod index;
 mod object;
-mod phase;
-mod pin;
 mod pool;
-mod reclaim;
+mod registry;
 mod run;
 mod support;
 mod sync;
 mod tuning;
 mod txn;
+mod typed;
+mod user_code;
+mod waiting;
 
 pub use chain::Status;
 pub use clock::Timestamp;
@@ -25,9 +28,8 @@ pub use collections::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue,
 pub use error::Error;
 pub use index::RandomState;
 pub use object::{MvObject, VersionInfo, Watch};
-pub use reclaim::reclaim;
 pub use run::{
-    HotSpot, Options, Snapshot, Stats, atomically, hot_spots, read_only, stats, try_atomically,
-    wait_for, wait_for_async,
+    HotSpot, Options, Snapshot, Stats, atomically, hot_spots, read_only, reclaim, stats,
+    try_atomically, wait_for, wait_for_async,
 };
 pub use txn::{Isolation, Txn};

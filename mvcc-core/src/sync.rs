@@ -1,13 +1,13 @@
 //! Everything through which threads meet. The loom models replace this module, so no other one may
 //! take an atomic, a lock, a static or a thread-local from anywhere else.
 
+use std::ops::{Deref, DerefMut};
 use std::sync::PoisonError;
 use std::time::Duration;
 
 pub(crate) use atomic::Atomic;
 pub(crate) use crossbeam_epoch as epoch;
 pub(crate) use crossbeam_utils::CachePadded;
-pub(crate) use std::sync::MutexGuard;
 pub(crate) use std::sync::atomic::{
     AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence,
 };
@@ -38,25 +38,77 @@ macro_rules! local {
 
 pub(crate) use {global, lazy_global, local};
 
-/// A mutex that a panic does not poison. Users' code never runs under one.
+#[cfg(debug_assertions)]
+local! {
+    static CRITICAL_SECTIONS: std::cell::Cell<usize> = std::cell::Cell::new(0);
+}
+
+/// Lasts as long as a lock, a latch or an epoch pin is held, so that debug builds can check that users'
+/// code never runs under one (I9).
+pub(crate) struct Critical(std::marker::PhantomData<*const ()>);
+
+impl Critical {
+    #[inline(always)]
+    pub(crate) fn enter() -> Self {
+        #[cfg(debug_assertions)]
+        CRITICAL_SECTIONS.with(|count| count.set(count.get() + 1));
+        Self(std::marker::PhantomData)
+    }
+}
+
+#[cfg(debug_assertions)]
+impl Drop for Critical {
+    fn drop(&mut self) {
+        CRITICAL_SECTIONS.with(|count| count.set(count.get() - 1));
+    }
+}
+
+#[inline(always)]
+#[track_caller]
+pub(crate) fn assert_users_code_may_run() {
+    #[cfg(debug_assertions)]
+    assert!(
+        CRITICAL_SECTIONS.with(std::cell::Cell::get) == 0,
+        "I9: users' code is about to run under a lock or a pin"
+    );
+}
+
+/// A mutex that a panic does not poison, as users' code never runs under one (I9).
 #[derive(Default)]
 pub(crate) struct Mutex<T>(std::sync::Mutex<T>);
+
+pub(crate) struct MutexGuard<'a, T> {
+    guard: std::sync::MutexGuard<'a, T>,
+    _critical: Critical,
+}
 
 impl<T> Mutex<T> {
     pub(crate) const fn new(value: T) -> Self {
         Self(std::sync::Mutex::new(value))
     }
 
+    #[inline]
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
-        match self.0.try_lock() {
-            Ok(guard) => Some(guard),
-            Err(std::sync::TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
-            Err(std::sync::TryLockError::WouldBlock) => None,
+        MutexGuard {
+            guard: self.0.lock().unwrap_or_else(PoisonError::into_inner),
+            _critical: Critical::enter(),
         }
+    }
+}
+
+impl<T> Deref for MutexGuard<'_, T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        &self.guard
+    }
+}
+
+impl<T> DerefMut for MutexGuard<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.guard
     }
 }
 
@@ -78,15 +130,17 @@ impl Patience {
         }
         self.round = self.round.saturating_add(1);
     }
+
+    /// Whether the wait has outlasted any step of a thread that is running.
+    pub(crate) fn is_sleeping(&self) -> bool {
+        self.round >= Self::YIELDS
+    }
 }
 
-/// Starts a thread that nobody joins.
-pub(crate) fn spawn(name: &str, work: fn()) -> Thread {
+/// Starts a thread that nobody joins, unless the system refuses.
+pub(crate) fn spawn(name: &str, work: fn()) -> Option<Thread> {
     let started = std::thread::Builder::new().name(name.into()).spawn(work);
-    started
-        .expect("the system refused a thread for timeouts; raise its limit on threads")
-        .thread()
-        .clone()
+    Some(started.ok()?.thread().clone())
 }
 
 /// Lets a moment pass, where nothing depends on another thread having moved.

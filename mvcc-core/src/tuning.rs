@@ -1,5 +1,7 @@
 //! Thresholds and sizes. None affects a result, so tests shrink them to force the rare paths.
 
+use std::time::Duration;
+
 /// `usual`, or `small` in this crate's own tests.
 const fn sized(usual: usize, small: usize) -> usize {
     if cfg!(test) { small } else { usual }
@@ -16,90 +18,99 @@ pub(crate) const BRANCH_CHILDREN: usize = sized(31, 6);
 /// at least 2.
 pub(crate) const SEGMENT_LINES: usize = sized(32, 4);
 
-/// Parts of a collection's count, and of the tables and counters that threads share.
+/// Parts of a contended count, and of the tables and counters that threads share.
 pub(crate) const STRIPES: usize = sized(16, 2);
-
 /// The most elements that a buffer keeps room for between uses.
 pub(crate) const KEPT_CAPACITY: usize = sized(1024, 8);
 
-/// Objects that a transaction keeps track of by itself, before it needs a log.
-pub(crate) const POCKET_ITEMS: usize = sized(4, 2);
+// Transactions
 
-/// Writes that are found through a small fixed table, before a growing one takes over. Below 65,535.
-pub(crate) const CHAINED_POSITIONS: usize = sized(256, 2);
-
-/// The length at which a read set first drops its repeats.
+/// The length from which a read set drops its repeats when it is full.
 pub(crate) const READS_BEFORE_MERGING: usize = sized(4096, 4);
-
-/// How often one block may run again, and how often one attempt may move its snapshot for that. Each
-/// move repeats every earlier read.
+/// How often one block may run again.
 pub(crate) const REPEATS_PER_BLOCK: u32 = 3;
-pub(crate) const MOVES_PER_TRANSACTION: u32 = 64;
+/// How many chains a transaction may look at, for each of its operations, to see whether blocks should.
+pub(crate) const CHECKS_PER_OPERATION: usize = 64;
+/// The collections that a commit finds by searching a list.
+pub(crate) const FEW_COLLECTIONS: usize = sized(16, 1);
+
+// Chains and commits
 
 /// The largest values of which a chain holds two versions inline, and one.
 pub(crate) const TWO_SLOT_BYTES: usize = 128;
 pub(crate) const ONE_SLOT_BYTES: usize = 256;
-
-/// The length up to which a chain that old readers hold may gain a version without being pruned.
-pub(crate) const SHORT_CHAIN: usize = 4;
-
 /// How long a reader waits for an intent before it overrules it.
 pub(crate) const INTENT_SPINS: u32 = sized(16, 0) as u32;
-
-/// How often a commit looks for a moment at which all that it updates is quiet, before it goes ahead.
-pub(crate) const QUIET_PASSES: u32 = 4;
-
+/// How many commits in progress one lets pass, on the chains that it updates, before it goes ahead.
+pub(crate) const COMMITS_LET_PASS: u32 = 8;
 /// Failed WCCs before a committer insists.
-pub(crate) const POLITE_TRIES: u32 = 3;
-
+pub(crate) const ORDINARY_TRIES: u32 = 3;
+/// How often a commit is held back before it stops giving way to transactions that lose later.
+pub(crate) const HOLD_BACKS: u32 = 8;
 /// Half the longest pause after a first conflict.
 pub(crate) const BACK_OFF_SPINS: u32 = 16;
 
-/// Undelivered changes at which a watcher slows writers down, and by how much at most.
+// Waiting and watching
+
+/// The changes that one thread delivers to a watcher before commits wait for it to finish.
 pub(crate) const WATCH_BACKLOG: usize = sized(256, 2);
-pub(crate) const WATCH_PATIENCE: std::time::Duration = std::time::Duration::from_millis(10);
+/// How long a watcher's call takes before it counts as stuck, and how long each commit then waits.
+pub(crate) const STUCK_WATCHER: Duration = Duration::from_secs(1);
+pub(crate) const STUCK_WATCHER_DELAY: Duration = Duration::from_millis(10);
+/// How long a consumer that was woken has the item to itself, and how many are woken after that.
+pub(crate) const TURN_TIME: Duration = Duration::from_millis(2);
+pub(crate) const TURN_FAN_OUT: usize = 16;
+/// Async calls that never sleep give way to their executor once in so many.
+pub(crate) const CALLS_BETWEEN_YIELDS: u32 = 128;
+
+// The registry and garbage collection
 
 /// At most 64.
-pub(crate) const SEATS_PER_ROW: usize = sized(64, 4);
-
-/// Hazards that a seat publishes without a lock.
+pub(crate) const SLOTS_PER_BLOCK: usize = sized(64, 4);
+/// Hazards that a slot publishes without a lock.
 pub(crate) const HAZARDS: usize = sized(256, 4);
-
-/// Commits between two looks for a lull, for each other busy seat.
-pub(crate) const SURVEY_COST: usize = sized(8, 0);
-
-/// A transaction adds 1 to its seat's debt, and a small version that it leaves to be pruned adds
-/// `DEBT_PER_VERSION`. A large one counts again for every `BYTES_PER_DEBT`.
-pub(crate) const DEBT_PER_VERSION: usize = 4;
-pub(crate) const BYTES_PER_DEBT: usize = 4096;
-
-/// The debt at which a seat is swept. It rises with the number of readers that a census has to count.
-pub(crate) const SWEEP_DEBT: usize = sized(256, 8);
-pub(crate) const DEBT_PER_READER: usize = sized(8, 0);
-
-/// The debt between two inspections for idle seats.
-pub(crate) const INSPECTION_DEBT: usize = sized(4096, 32);
-
-/// Parked chores that a sweep tries although none of them succeeds.
+/// Commits between two searches for an unread stretch, for each other busy slot.
+pub(crate) const COMMITS_PER_SEARCH: usize = sized(8, 0);
+/// A transaction is one unit of work, and a task so many. A large version counts again for every
+/// `BYTES_PER_WORK`.
+pub(crate) const WORK_PER_TASK: usize = 4;
+pub(crate) const BYTES_PER_WORK: usize = 4096;
+/// The work at which a slot is collected. It rises with the number of slots that a scan has to pass.
+pub(crate) const WORK_PER_COLLECTION: usize = sized(256, 8);
+pub(crate) const WORK_PER_SLOT: usize = sized(8, 0);
+/// The replaced values with a destructor at which it is, while other transactions are open.
+pub(crate) const VALUES_PER_COLLECTION: usize = sized(16, 1);
+/// The work between two inspections for idle slots and unused memory.
+pub(crate) const WORK_PER_INSPECTION: usize = sized(4096, 32);
+/// How many versions that have to stay a task's first tries pass, beyond one for each open transaction.
+pub(crate) const SHORT_WALK: usize = sized(6, 3);
+/// The work that earns a parked task one step, and the least number of steps that it is worth taking.
+pub(crate) const CREDIT_PER_STEP: isize = sized(16, 1) as isize;
 pub(crate) const PARKED_TRIES: usize = 8;
-
-pub(crate) const CHORES_PER_PIN: usize = sized(256, 2);
-
-/// How far a commit in progress may lag before sweepers offer it their core.
-pub(crate) const LAGGING_COMMITS: u64 = 2048;
-
-/// Unlinked memory that is handed to the epochs at once, and what an entry or a node counts for.
+/// How long a collector waits for a slot that holds the watermark down, in rounds of `Patience`.
+pub(crate) const WATERMARK_ROUNDS: usize = 100;
+/// How deeply destructors, and the collections that their transactions start, run inside each other.
+pub(crate) const NESTED_DESTRUCTORS: usize = 3;
+pub(crate) const NESTED_COLLECTIONS: usize = 3;
+/// How often `reclaim` goes round again while other threads are committing.
+pub(crate) const DISTURBED_ROUNDS: usize = 8;
+/// Unlinked memory that is retired at once.
 pub(crate) const RETIRED_BYTES: usize = sized(32 * 1024, 1);
-pub(crate) const NOMINAL_BYTES: usize = 128;
-
 /// How often `reclaim` tries to move the epoch on without result before it gives up.
 pub(crate) const EPOCH_TRIES: usize = 256;
+/// Entries that a constructor puts in an index between two collections.
+pub(crate) const LOADS_PER_SLOT: usize = sized(256, 2);
+
+// Scans and vectors
 
 /// Empty entries in a row after which a scan remembers the run, to jump over it next time.
-pub(crate) const GAP_ENTRIES: usize = sized(8, 2);
-
+pub(crate) const GAP_ENTRIES: usize = sized(16, 2);
+/// Entries that one transaction passes or counts before it has a journal kept.
+pub(crate) const LONG_SCAN: usize = sized(96, 3);
 /// The most entries that an iterator finds ahead.
 pub(crate) const SCAN_AHEAD: usize = sized(32, 3);
-
-/// Entries that the check of a stretch walks before it looks for what other checks have found.
-pub(crate) const SHORT_STRETCH: usize = sized(24, 2);
+/// Entries that the validation of a range walks before it looks for what it can jump over.
+pub(crate) const SHORT_RANGE: usize = sized(24, 2);
+/// How many segments a vector gains as its length doubles, and the length of its first. Powers of two.
+pub(crate) const SEGMENTS_PER_DOUBLING: usize = sized(16, 2);
+pub(crate) const SHORTEST_SEGMENT: usize = sized(8, 1);

@@ -1,135 +1,235 @@
-//! The four gadgets of MSTO. None takes a lock.
+//! The four gadgets of MSTO, and the reads that are made of them. None takes a lock.
 //!
 //! A writer does PVI and then WCC, and a reader RTU and then RCC. Each stores and then loads what the
 //! other stores. Between the two, each changes the chain's state, which the writer has to anyway to
 //! withdraw its intent. Whichever does so later sees the other's store.
+//!
+//! A read is *final* if no commit can change its answer afterwards. The caller of one has seen the
+//! clock at `bound - 1` or later, and covers that time (I5).
 
 use super::status::Stamp;
 use super::version::Link;
-use super::{Chain, Version};
+use super::{Chain, Flags, Version};
 use crate::clock::Timestamp;
-use crate::pin::Pinned;
+use crate::epoch::{EpochHandle, Pin};
+use crate::support::{self, Deadline, TimedOut};
 use crate::sync::Ordering::{Relaxed, Release};
+use crate::sync::{self, Patience};
+use crate::tuning::INTENT_SPINS;
 
 impl Chain {
     /// Pending version installation: links `vw` at the place for `ts`. The caller has an intent here.
-    pub(crate) fn pvi(self, vw: Version, ts: Timestamp, deleted: bool, _: &impl Pinned) {
-        let mut link = &self.header().head;
+    /// `vr` is a version below `ts` that it covers, and usually still the head, which spares the walk.
+    #[inline(always)]
+    pub(crate) fn pvi(self, vw: Version, vr: Version, pending: Stamp, epoch: &EpochHandle) {
+        debug_assert!(
+            vr.stamp().wts() < pending.wts(),
+            "I1: a write is older than its read"
+        );
+        if !(self.starts_with(vr) && try_link(&self.header().head, vw, vr, pending)) {
+            self.pvi_by_walking(vw, pending, epoch);
+        }
+    }
+
+    #[inline(never)]
+    fn pvi_by_walking(self, vw: Version, pending: Stamp, epoch: &EpochHandle) {
+        let (mut link, mut pin) = (&self.header().head, None);
         loop {
             let older = link.load();
+            if pin.is_none() && !self.needs_no_pin(older) {
+                (link, pin) = (&self.header().head, Some(epoch.pin()));
+                continue;
+            }
             let wts = older.stamp().wts();
-            debug_assert!(wts != ts, "I1: two versions at {ts:?}");
-            if wts > ts {
+            debug_assert!(wts != pending.wts(), "I1: two versions at {wts:?}");
+            if wts > pending.wts() {
                 link = &older.header().prev;
-            } else if try_link(link, vw, older, ts, deleted) {
+            } else if try_link(link, vw, older, pending) {
                 return;
             }
         }
     }
 
-    /// The usual PVI: one try, at the head, on the version `vr` that the caller has read. It looks at no
-    /// other version, so it needs no pin.
+    /// Write consistency check: nobody has read, at a later time, without seeing the write at `ts`.
     #[inline(always)]
-    pub(crate) fn pvi_on(self, vw: Version, vr: Version, ts: Timestamp, deleted: bool) -> bool {
-        debug_assert!(
-            vr.stamp().wts() < ts,
-            "I1: a write is older than what it read"
-        );
-        self.starts_with(vr) && try_link(&self.header().head, vw, vr, ts, deleted)
+    pub(crate) fn wcc(self, ts: Timestamp) -> bool {
+        self.rts() <= ts
     }
 
-    /// The first try of [`Chain::pvi`], if the head needs no pin.
-    #[inline]
-    pub(crate) fn pvi_unpinned(self, vw: Version, ts: Timestamp, deleted: bool) -> bool {
-        let head = &self.header().head;
-        let older = head.load();
-        self.needs_no_pin(older)
-            && older.stamp().wts() < ts
-            && try_link(head, vw, older, ts, deleted)
+    /// Relaxed: the chain's state orders this against `rtu`.
+    #[inline(always)]
+    pub(crate) fn rts(self) -> Timestamp {
+        self.header().rts.load(Relaxed)
     }
 
-    /// The first step of [`Chain::wcc`], if it ends there and needs no pin.
+    /// Read timestamp update: a write below `ts` that is not linked by now will fail its WCC.
     #[inline]
-    pub(crate) fn wcc_unpinned(self, vw: Version, ts: Timestamp) -> Option<bool> {
-        let version = vw.prev();
-        let stamp = self.needs_no_pin(version).then(|| version.stamp())?;
-        (stamp.is_committed() && stamp.wts() < ts).then(|| version.may_be_replaced_at(ts))
-    }
-
-    /// I7.
-    #[inline]
-    fn needs_no_pin(self, version: Version) -> bool {
-        version == Version::ORIGIN || self.holds_inline(version)
-    }
-
-    /// Write consistency check: nobody has read, at a later time, the version that `vw` replaces.
-    #[inline]
-    pub(crate) fn wcc(self, vw: Version, ts: Timestamp, _: &impl Pinned) -> bool {
-        let mut version = vw.prev();
-        loop {
-            let stamp = version.stamp();
-            if stamp.is_committed() && stamp.wts() < ts {
-                return version.may_be_replaced_at(ts);
-            }
-            version = version.prev();
-        }
-    }
-
-    /// Read timestamp update: from now on, no write below `ts` may replace `vr`.
-    #[inline]
-    pub(crate) fn rtu(self, vr: Version, ts: Timestamp) {
-        vr.rts_cell().raise(ts, Relaxed);
-        debug_assert!(vr.rts() >= ts, "I2: an rts fell");
+    pub(crate) fn rtu(self, ts: Timestamp) {
+        self.header().rts.raise(ts, Relaxed);
+        debug_assert!(self.rts() >= ts, "I2: an rts fell");
         // Also if it was high enough already: whoever raised it may not have got this far.
         self.header().state.meet_writers();
     }
 
-    /// Read consistency check: `vr` is still the newest committed version below `ts`.
-    #[inline]
-    pub(crate) fn rcc(self, vr: Version, ts: Timestamp, pin: &impl Pinned) -> bool {
-        self.newest_below(ts, pin) == vr
+    /// Read consistency check, after an RTU if that is needed: gives the newest committed version below
+    /// `ts`, for good. It passes if that is `vr`.
+    #[inline(always)]
+    pub(crate) fn rcc(
+        self,
+        vr: Version,
+        ts: Timestamp,
+        epoch: &EpochHandle,
+        deadline: Deadline<'_>,
+    ) -> Result<Version, TimedOut> {
+        if !self.state().has_intents() && self.starts_with(vr) {
+            return Ok(vr);
+        }
+        self.read_by_walking(ts, epoch, deadline)
     }
 
-    /// Waits on pending versions. It looks strictly below, so never at the caller's own.
-    #[inline]
-    pub(super) fn newest_below(self, bound: Timestamp, _: &impl Pinned) -> Version {
-        let mut version = self.header().head.load();
-        loop {
-            let stamp = version.stamp();
-            if stamp.wts() < bound {
-                if stamp.is_committed() {
-                    return version;
-                } else if stamp.is_pending() {
-                    version.wait_while_pending(stamp);
-                    continue;
-                }
-            }
-            version = version.prev();
+    /// A final read of the newest committed version below `bound`.
+    #[inline(always)]
+    pub(crate) fn read_below(
+        self,
+        bound: Timestamp,
+        epoch: &EpochHandle,
+        deadline: Deadline<'_>,
+    ) -> Result<Version, TimedOut> {
+        match self.live_head_below(bound) {
+            Some(head) => Ok(head),
+            None => self.read_by_walking(bound, epoch, deadline),
         }
+    }
+
+    /// The first step of [`Chain::read_below`], if it ends there with a value. With no intent, an RTU
+    /// would stop nobody (I3), and leaving it out keeps reads from writing.
+    #[inline(always)]
+    pub(crate) fn live_head_below(self, bound: Timestamp) -> Option<Version> {
+        if self.state().has_intents() {
+            return None;
+        }
+        let head = self.header().head.load();
+        let stamp = self.holds_inline(head).then(|| head.header().stamp())?;
+        (stamp.is_live() && stamp.wts() < bound).then_some(head)
+    }
+
+    #[inline(never)]
+    fn read_by_walking(
+        self,
+        bound: Timestamp,
+        epoch: &EpochHandle,
+        deadline: Deadline<'_>,
+    ) -> Result<Version, TimedOut> {
+        if self.state().has_intents() && self.intents_persist() {
+            self.rtu(bound);
+        }
+        self.newest_below(bound, epoch, deadline)
+    }
+
+    /// The newest committed version below `bound`, once those above it are settled. It looks strictly
+    /// below, so never at the caller's own. Without an RTU this is only a hint.
+    #[inline(always)]
+    pub(crate) fn newest_below(
+        self,
+        bound: Timestamp,
+        epoch: &EpochHandle,
+        deadline: Deadline<'_>,
+    ) -> Result<Version, TimedOut> {
+        let settled = move || {
+            let counts = |stamp: Stamp| stamp.wts() < bound && !stamp.is_aborted();
+            let (version, stamp) = self.find(counts, epoch);
+            stamp.is_committed().then_some(version)
+        };
+        settled().map_or_else(|| support::wait_until(deadline, settled), Ok)
+    }
+
+    /// The first version whose stamp is `wanted`, which the origin's must be.
+    #[inline(always)]
+    pub(crate) fn find(
+        self,
+        wanted: impl Fn(Stamp) -> bool,
+        epoch: &EpochHandle,
+    ) -> (Version, Stamp) {
+        let mut version = self.header().head.load();
+        while self.needs_no_pin(version) {
+            match version.stamp() {
+                stamp if wanted(stamp) => return (version, stamp),
+                _ => version = version.prev(),
+            }
+        }
+        self.find_pinned(wanted, epoch)
+    }
+
+    #[inline(never)]
+    fn find_pinned(self, wanted: impl Fn(Stamp) -> bool, epoch: &EpochHandle) -> (Version, Stamp) {
+        let pin = epoch.pin();
+        let mut stamped = self
+            .versions(&pin)
+            .map(|version| (version, version.stamp()));
+        (stamped.find(|&(_, stamp)| wanted(stamp))).unwrap_or((Version::ORIGIN, Stamp::ORIGIN))
+    }
+
+    /// An intent lasts nanoseconds unless its thread has lost its core, and an RTU may cost that
+    /// thread its commit. So wait a moment, and for an insistent intent as long as it takes.
+    #[cold]
+    fn intents_persist(self) -> bool {
+        let mut patience = Patience::default();
+        let mut spins = 0..INTENT_SPINS;
+        loop {
+            let state = self.state();
+            if !state.has_intents() {
+                return false;
+            } else if state.has(Flags::INSISTENT) {
+                patience.wait();
+            } else if spins.next().is_some() {
+                sync::spin(1);
+            } else {
+                return true;
+            }
+        }
+    }
+
+    /// Whether a commit is in progress on it. A hint.
+    #[inline]
+    pub(crate) fn is_being_written(self, epoch: &EpochHandle) -> bool {
+        self.state().has_intents() || self.head_stamp(epoch).is_pending()
+    }
+
+    #[inline]
+    pub(crate) fn head_stamp(self, epoch: &EpochHandle) -> Stamp {
+        self.find(|_| true, epoch).1
+    }
+
+    /// I7.
+    #[inline(always)]
+    fn needs_no_pin(self, version: Version) -> bool {
+        self.holds_inline(version) || version == Version::ORIGIN
+    }
+
+    /// Whether nothing at all has been linked above `version`.
+    #[inline(always)]
+    pub(crate) fn starts_with(self, version: Version) -> bool {
+        self.header().head.load() == version
+    }
+
+    /// Every version, newest first. Unless pruning is held off, some may come twice (I7).
+    pub(crate) fn versions(self, _: &Pin) -> impl Iterator<Item = Version> {
+        let mut last: Option<Version> = None;
+        std::iter::from_fn(move || {
+            last = last
+                .map_or_else(|| self.header().head.load(), Version::prev)
+                .unless_origin();
+            last
+        })
+        .fuse()
     }
 }
 
 #[inline(always)]
-fn try_link(link: &Link, vw: Version, older: Version, ts: Timestamp, deleted: bool) -> bool {
+fn try_link(link: &Link, vw: Version, older: Version, pending: Stamp) -> bool {
     let new = vw.header();
-    // The link comes first, for walkers that stand on this slot's last version (I7).
+    // The link comes first, for walkers that stand on this memory's last version (I7).
     new.prev.store(older);
-    new.rts.store(ts, Relaxed);
-    new.stamp.store(Stamp::pending(ts, deleted), Release);
+    new.stamp.store(pending, Release);
     link.swing(older, vw)
-}
-
-impl Version {
-    /// [`Version::may_be_replaced_at`], for a version that is not the origin.
-    #[inline(always)]
-    pub(crate) fn may_be_replaced_directly_at(self, ts: Timestamp) -> bool {
-        self.header().rts.load(Relaxed) <= ts
-    }
-
-    /// The last step of WCC.
-    #[inline]
-    pub(crate) fn may_be_replaced_at(self, ts: Timestamp) -> bool {
-        // Relaxed: the chain's state orders this against `rtu`.
-        self.rts() <= ts
-    }
 }

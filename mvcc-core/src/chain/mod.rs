@@ -4,31 +4,32 @@
 //!
 //! - **I1.** Along a chain, `wts` strictly decreases. Every chain ends in the origin, a
 //!   `COMMITTED DELETED` version with `wts` 0.
-//! - **I2.** A version's `rts` never decreases. A slot that is used again holds a new version.
+//! - **I2.** A chain's `rts` never decreases. It serves as the `rts` of each of its versions.
 //! - **I3.** A committer announces an intent on each chain that it writes before it takes its
 //!   timestamp, and withdraws it only after its PVI there. So whoever knows of timestamp `t`, and
 //!   then finds no intent, finds every version up to `t` that the chain will ever have.
 //! - **I4.** A status changes once, from pending. A version holds a value exactly when it is
 //!   `COMMITTED` and not `DELETED`, and that value never changes.
 //! - **I5.** A committed version stays linked, with its value, while it is the newest at or below a
-//!   timestamp that a seat or a hold covers. A committer is sure of its snapshot, and of all from
-//!   just below its own timestamp up.
-//! - **I6.** Only the holder of `PRUNING` unlinks, and only versions at or below a time up to which every commit has ended,
-//!   under which no PVI can land.
+//!   timestamp that a transaction's slot or a held snapshot covers. A committer covers its snapshot,
+//!   its own timestamp and the one before.
+//! - **I6.** Only the holder of `PRUNING` unlinks. It unlinks no pending version, and none above the
+//!   watermark, so no PVI can land on what it unlinks.
 //! - **I7.** An unlinked version's memory is freed through the epochs, so a pinned walker may stand on
-//!   it, and any walker on an inline slot. Its own chain may use it again at once. That is claimed only
-//!   while the chain has no intent, for a version above the bound of every final read under way, and
-//!   the link is set before the stamp. So a walker that stands on it is led back into the chain, above
-//!   what it seeks.
-//! - **I8.** Whoever uses a [`Chain`] keeps it allocated: by a counted reference, a hazard, an errand
-//!   flag, a pin taken while it was in an index, or a live version that its snapshot sees (I5).
+//!   it, and any walker on an inline version. Its own chain may use it again at once. That is claimed
+//!   only while the chain has no intent, for a version above the bound of every final read under way,
+//!   and the link is set before the stamp. So a walker that stands on it is led back into the chain,
+//!   above what it seeks.
+//! - **I8.** Whoever uses a [`Chain`] keeps it allocated: by a counted reference, a hazard on its
+//!   owner, a task's flag, a guard of the index that it was found in, or a live version of an entry
+//!   that its snapshot sees (I5).
+//! - **I9.** Users' code, `Drop` included, never runs under a lock, a latch, an epoch pin or `PRUNING`.
 
 mod gadgets;
 mod intent;
+mod layout;
 mod life;
 mod prune;
-mod read;
-mod shape;
 mod state;
 mod status;
 mod value;
@@ -36,25 +37,31 @@ mod version;
 
 use std::ptr::NonNull;
 
-pub(crate) use intent::{Claim, Intent, Source};
-pub(crate) use life::{Corpse, Vacancy};
-pub(crate) use prune::{Debris, Pruned};
-pub(crate) use shape::Shape;
+pub(crate) use intent::{Claim, Intent};
+pub(crate) use layout::Shape;
+pub(crate) use life::{ChainArray, Unreferenced};
+pub(crate) use prune::{Garbage, PruneTask, Pruned, Pruner};
 pub(crate) use state::{Flags, State};
+pub(crate) use status::Stamp;
 pub use status::Status;
-pub(crate) use value::Value;
+pub(crate) use value::{Place, Value};
 pub(crate) use version::Version;
 
+use crate::clock::AtomicTimestamp;
 use crate::support::Address;
 use crate::sync::{self, Ordering};
 use state::AtomicState;
 use version::Link;
 
-/// The start of a chain's memory. Its [`Shape`] says what follows: inline slots, then a key.
+// SAFETY: it is a `u64`.
+unsafe impl bytemuck::NoUninit for Stamp {}
+
+/// The start of a chain's memory. Its [`Shape`] says what follows: inline versions, then a key.
 #[repr(C)]
 struct Header {
     head: Link,
     state: AtomicState,
+    rts: AtomicTimestamp,
 }
 
 /// A plain pointer to a chain, which its user keeps allocated (I8).
@@ -71,14 +78,14 @@ unsafe impl Send for Chain {}
 unsafe impl Sync for Chain {}
 
 impl Chain {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn into_raw(self) -> NonNull<u8> {
         self.header.cast()
     }
 
     /// # Safety
     /// `raw` came from [`Chain::into_raw`] on a chain of this shape, and I8 holds for every use.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn from_raw(raw: NonNull<u8>, shape: &'static Shape) -> Self {
         Self {
             header: raw.cast(),
@@ -86,18 +93,18 @@ impl Chain {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn address(self) -> Address {
         Address::of(self.header.as_ptr())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn shape(self) -> &'static Shape {
         self.shape
     }
 
     /// Where the key is.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn key(self) -> NonNull<u8> {
         // SAFETY: the offset lies within the chain's block.
         unsafe { self.into_raw().add(self.shape.key_offset) }
@@ -116,14 +123,11 @@ impl Chain {
     /// The same for a caller that is about to read the header, and may want little of a large value.
     #[inline(always)]
     pub(crate) fn prefetch_tail(self) {
-        sync::prefetch(
-            self.into_raw()
-                .as_ptr()
-                .wrapping_add(self.shape.key_offset.min(128) - 1),
-        );
+        let last_byte = self.shape.key_offset.min(128) - 1;
+        sync::prefetch(self.into_raw().as_ptr().wrapping_add(last_byte));
     }
 
-    #[inline]
+    #[inline(always)]
     fn header(&self) -> &Header {
         sync::will_read(self.header.as_ptr());
         // SAFETY: I8.
@@ -131,29 +135,39 @@ impl Chain {
     }
 
     /// Acquire, from every change of state: notably from a withdrawn intent, for I3.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn state(self) -> State {
         self.header().state.load(Ordering::Acquire)
     }
 
+    pub(crate) fn set(self, flags: Flags) {
+        self.header().state.change(|state| state.with(flags));
+    }
+
+    pub(crate) fn unset(self, flags: Flags) {
+        self.header().state.change(|state| state.without(flags));
+    }
+
+    /// The room for a version in the chain's own block.
     #[inline]
-    fn slot(self, index: usize) -> Version {
-        debug_assert!(index < self.shape.slots);
+    fn slot(self, flag: Flags) -> Version {
+        debug_assert!(self.shape.slots.any(flag));
+        let index = usize::from(flag == Flags::SECOND_SLOT);
         let offset = self.shape.slots_offset + index * self.shape.version.size();
-        // SAFETY: the slot lies within the chain's block, and `Chain::new` gave it a header.
+        // SAFETY: the slot lies within the chain's block, and `Chain::write_at` gave it a header.
         unsafe { Version::from_raw(self.into_raw().add(offset)) }
     }
 
     /// Whether `version` lives in this chain's own block, and so needs no pin (I7).
-    #[inline]
-    pub(crate) fn holds_inline(self, version: Version) -> bool {
+    #[inline(always)]
+    fn holds_inline(self, version: Version) -> bool {
         version.address().bits().wrapping_sub(self.address().bits()) < self.shape.key_offset
     }
 
     /// The flag that says that this inline version's slot is taken.
     #[inline]
     fn slot_flag(self, version: Version) -> Flags {
-        if version == self.slot(0) {
+        if version == self.slot(Flags::FIRST_SLOT) {
             Flags::FIRST_SLOT
         } else {
             Flags::SECOND_SLOT

@@ -1,88 +1,79 @@
 //! Unlinking the versions that nobody can see, from any part of a chain.
 
-use std::alloc::Layout;
-use std::ptr::NonNull;
+use super::{Chain, Flags, State, Unreferenced, Value, Version};
+use crate::clock::{ActiveTimestamps, Timestamp};
+use crate::epoch::RetiredVersions;
+use crate::sync::{Critical, Patience};
 
-use super::{Chain, Claim, Corpse, Flags, Source, State, Value, Version};
-use crate::clock::{Census, Timestamp};
-use crate::pin::Pinned;
-use crate::sync::{self, Patience};
-
-/// What pruning leaves. Dropping values runs users' code, which must wait until no chain is locked.
+/// What pruning leaves. Dropping it runs users' code, which has to wait (I9).
 #[derive(Default)]
-pub(crate) struct Debris {
-    inline: Vec<Value>,
-    heap: Vec<(Version, &'static super::Shape, bool)>,
-    corpses: Vec<Corpse>,
-    unlinked: usize,
+pub(crate) struct Garbage {
+    pub(crate) values: Vec<Value>,
+    pub(crate) chains: Vec<Unreferenced>,
+    pub(crate) retired: RetiredVersions,
+    pub(crate) versions: usize,
 }
 
-impl Debris {
-    /// Drops the values, and hands on the memory that pinned walkers may still stand on (I7) and the
-    /// chains that nothing refers to. Gives the number of versions.
-    pub(crate) fn clear(
-        &mut self,
-        mut retire: impl FnMut(NonNull<u8>, Layout),
-        dispose: impl FnMut(Corpse),
-    ) -> usize {
-        crate::support::reset(&mut self.inline);
-        for &(version, shape, has_value) in &self.heap {
-            if let (true, Some(drop_value)) = (has_value, shape.drop_value) {
-                // SAFETY: nobody can see the value (I5), and it was unlinked once.
-                unsafe { drop_value(version.place(shape)) };
-            }
-            retire(version.block(), shape.version);
-        }
-        crate::support::reset(&mut self.heap);
-        self.corpses.drain(..).for_each(dispose);
-        std::mem::take(&mut self.unlinked)
-    }
-
-    pub(crate) fn add_corpse(&mut self, corpse: Option<Corpse>) {
-        self.corpses.extend(corpse);
-    }
+/// Why a chain is pruned. Each but the last owns a flag of the chain, which keeps it allocated (I8).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PruneTask {
+    /// It has gained a version.
+    Queued,
+    /// It had versions that could not go yet.
+    Parked,
+    /// It is an entry that may have been left empty.
+    Unlinking,
+    /// A holder of a reference asks for it.
+    Requested,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pruned {
-    /// The caller's errand is over.
     Done,
-    /// The caller now has the `PARKED` errand.
-    Parked,
+    /// It is unfinished, and another task will see to it.
+    Delegated,
+    /// It is unfinished, and the caller now has this task.
+    Again(PruneTask),
+    /// The entry is dead. The caller takes it out of its index, and calls [`Chain::end_unlinking`].
+    Dead,
+}
+
+/// One collection's means of pruning.
+pub(crate) struct Pruner<'a> {
+    pub(crate) active: &'a ActiveTimestamps,
+    pub(crate) garbage: &'a mut Garbage,
+    /// How many values an object that keeps a history is to keep.
+    pub(crate) history: fn(Chain) -> usize,
+    /// A walk stops once it has had to leave so many versions.
+    pub(crate) limit: usize,
+    /// How many versions it has had to leave, in all.
+    pub(crate) kept: usize,
+}
+
+/// What a walk left in a chain.
+#[derive(Default)]
+struct Remains {
+    free_slots: Flags,
+    /// A later walk could free more.
+    unfinished: bool,
+    /// There is a value, or may soon be.
+    occupied: bool,
+    /// The newest version is settled, and has a value.
+    is_live: bool,
 }
 
 impl Chain {
-    /// Whether the chain needs pruning soon if the caller's pending version commits.
-    #[inline(always)]
-    pub(crate) fn leaves_garbage(self, claim: Claim, flags: Flags) -> bool {
-        let Claim {
-            version, source, ..
-        } = claim;
-        !(self.starts_with(version)
-            && (source == Source::Recycled
-                || version.prev() == Version::ORIGIN
-                || self.is_left_to_recycle(version, source, flags)))
-    }
-
-    /// Whether the next writer will recycle a version of a chain that `vw` has made longer.
-    #[cold]
-    #[inline(never)]
-    fn is_left_to_recycle(self, vw: Version, source: Source, flags: Flags) -> bool {
-        let older = vw.prev();
-        // A chain that waits for an old reader anyway may keep a spare, or each write would prune it.
-        let may_keep_spare = source == Source::Spare && flags.any(Flags::PARKED);
-        (may_keep_spare || (self.holds_inline(vw) && self.holds_inline(older)))
-            && self.shape.drop_value.is_none()
-            && !flags.any(Flags::KEEPING)
-    }
-
-    /// Takes the `QUEUED` errand, unless someone has it who has not begun to prune.
+    /// Whether the caller is to queue a task, as nobody has one who has not begun to prune.
     #[inline]
-    pub(crate) fn enqueue(self) -> bool {
-        self.header()
-            .state
-            .try_change(|state| (!state.has(Flags::QUEUED)).then(|| state.with(Flags::QUEUED)))
-            .is_ok()
+    pub(crate) fn request_pruning(self) -> bool {
+        let queue = |state: State| (!state.has(Flags::QUEUED)).then(|| state.with(Flags::QUEUED));
+        self.header().state.try_change(queue).is_ok()
+    }
+
+    /// The same for an entry of an index that the caller may have left empty.
+    pub(crate) fn request_unlinking(self) -> bool {
+        let request = |state: State| state.with(Flags::UNLINKING).without(Flags::UNTOUCHED);
+        !self.header().state.change(request).0.has(Flags::UNLINKING)
     }
 
     /// Waits out whoever is pruning. Those who come later see the flags that the caller has set.
@@ -92,130 +83,153 @@ impl Chain {
             patience.wait();
         }
     }
+}
 
-    /// Carries out the caller's `errand`. A chain that keeps a history asks `keep` how long it is.
-    pub(crate) fn prune(
-        self,
-        errand: Flags,
-        census: &Census,
-        keep: impl FnOnce() -> usize,
-        debris: &mut Debris,
-        pin: &impl Pinned,
-    ) -> Pruned {
-        let state = &self.header().state;
-        // The errand ends before the walk, so that a later commit queues the chain again.
-        let (before, _) = state.change(|state| {
-            let state = state.without(errand);
-            if state.has(Flags::PRUNING) {
-                park(state)
-            } else {
-                state.with(Flags::PRUNING)
+impl Pruner<'_> {
+    #[inline]
+    pub(crate) fn prune(&mut self, chain: Chain, task: PruneTask) -> Pruned {
+        let (state, _critical) = (&chain.header().state, Critical::enter());
+        let unlinking = task == PruneTask::Unlinking;
+        // These two end before the walk, so that a later commit queues the chain again.
+        let ending = match task {
+            PruneTask::Queued => Flags::QUEUED,
+            PruneTask::Parked => Flags::PARKED,
+            PruneTask::Unlinking | PruneTask::Requested => Flags::NONE,
+        };
+        let (before, _) = state.change(|state| match state.without(ending) {
+            state if state.has(Flags::PRUNING) && unlinking => state,
+            state if state.has(Flags::PRUNING) => park(state),
+            // The verdict on an entry counts only if no writer has it, or comes for it meanwhile.
+            state if unlinking && state.references() == 1 => {
+                state.with(Flags::PRUNING | Flags::UNTOUCHED)
             }
+            state => state.with(Flags::PRUNING),
         });
         if before.has(Flags::PRUNING) {
-            return parked(before.without(errand));
+            return match unlinking {
+                true => Pruned::Again(task),
+                false => parked(before.without(ending)),
+            };
         }
-        let keep = if before.has(Flags::KEEPING) {
-            keep()
-        } else {
-            0
+
+        let history = match before.has(Flags::KEEPS_HISTORY) {
+            true => (self.history)(chain),
+            false => 0,
         };
-        let (freed, unfinished) = self.unlink_unseen(census, keep, debris, pin);
-        let (before, after) = state.change(|state| match state.without(freed) {
-            // The corpse inherits `PRUNING`.
-            state if state.references() == 0 => state,
-            state if unfinished => park(state).without(Flags::PRUNING),
-            state => state.without(Flags::PRUNING),
-        });
+        let remains = self.unlink_unseen(chain, history);
+        let verdict = |state: State| -> (State, Pruned) {
+            let mut state = state.without(remains.free_slots);
+            if state.references() == 0 {
+                let ended = if unlinking {
+                    Flags::UNLINKING
+                } else {
+                    Flags::NONE
+                };
+                // It stays locked, as an `Unreferenced` is.
+                return (state.without(ended), Pruned::Done);
+            }
+            state = state.without(Flags::PRUNING);
+            if unlinking {
+                let is_final = state.has(Flags::UNTOUCHED);
+                state = state.without(Flags::UNTOUCHED);
+                if is_final && !remains.occupied {
+                    return (state.with(Flags::DEAD), Pruned::Dead);
+                } else if !(is_final && remains.is_live) {
+                    return (state, Pruned::Again(task));
+                }
+                state = state.without(Flags::UNLINKING);
+            }
+            match remains.unfinished {
+                true => (park(state), parked(state)),
+                false => (state, Pruned::Done),
+            }
+        };
+        let (before, after) = state.change(|state| verdict(state).0);
         if after.references() == 0 {
-            debris.add_corpse(Some(Corpse(self)));
-        } else if unfinished {
-            return parked(before);
+            self.garbage.chains.push(Unreferenced(chain));
         }
-        Pruned::Done
+        verdict(before).1
     }
 
-    /// Gives the slots that it freed, and whether a later pruning could free more memory.
-    fn unlink_unseen(
-        self,
-        census: &Census,
-        keep: usize,
-        debris: &mut Debris,
-        _: &impl Pinned,
-    ) -> (Flags, bool) {
-        let (mut freed, mut leftovers, mut values_kept) = (Flags::NONE, 0, 0);
-        let mut under_deletion = false;
-        let mut replaced_at: Option<Timestamp> = None;
-        let mut link = &self.header().head;
-        loop {
-            let version = link.load();
-            if version == Version::ORIGIN {
-                return (freed, leftovers > 0);
+    /// Under `PRUNING`, linked versions need no pin.
+    #[inline]
+    fn unlink_unseen(&mut self, chain: Chain, history: usize) -> Remains {
+        let (mut remains, mut kept, mut values_kept) = (Remains::default(), 0, 0);
+        let (mut replaced_at, mut under_deletion) = (None::<Timestamp>, false);
+        let (mut link, watermark) = (&chain.header().head, self.active.watermark());
+        while let Some(version) = link.load().unless_origin() {
+            if kept == self.limit {
+                (remains.unfinished, remains.occupied) = (true, true);
+                break;
             }
             let stamp = version.stamp();
             debug_assert!(
                 replaced_at.is_none_or(|newer| newer > stamp.wts()),
                 "I1: versions out of order"
             );
-            // A history needs one deletion of a run. Only a historian's keeps everything.
-            let in_history =
-                values_kept < keep && (stamp.is_live() || !under_deletion || keep == usize::MAX);
+            // A history needs one deletion of a run. Only one that is being read keeps everything.
+            let in_history = values_kept < history
+                && (stamp.is_live() || !under_deletion || history == usize::MAX);
             let wanted = stamp.is_committed() && (replaced_at.is_none() || in_history);
-            let unseen = match replaced_at {
-                Some(newer) if stamp.is_committed() => !census.sees(stamp.wts(), newer),
-                _ => !stamp.is_pending() && stamp.wts() <= census.floor(),
+            let unseen = || match replaced_at {
+                Some(newer) if stamp.is_committed() => !self.active.sees(stamp.wts(), newer),
+                _ => stamp.is_aborted() && stamp.wts() <= watermark,
             };
-            if wanted || !unseen {
-                leftovers += usize::from(!wanted);
-                values_kept += usize::from(stamp.is_live());
-
+            if wanted || !unseen() {
+                remains.is_live |= stamp.is_live() && !remains.occupied && replaced_at.is_none();
+                remains.occupied |= stamp.is_live() || stamp.is_pending();
+                remains.unfinished |= !wanted;
+                (kept, values_kept) = (kept + 1, values_kept + usize::from(stamp.is_live()));
                 link = &version.header().prev;
-            } else if link.swing(version, version.prev()) {
-                freed = freed | self.discard(version, stamp.is_live(), debris);
             } else {
-                // A PVI landed just above this version.
-                continue;
+                if replaced_at.is_some_and(|newer| newer <= watermark) {
+                    // No PVI can land this far down (I6).
+                    link.store(version.prev());
+                } else if !link.swing(version, version.prev()) {
+                    continue;
+                }
+                remains.free_slots = remains.free_slots | self.discard(chain, version);
             }
             if stamp.is_committed() {
                 (replaced_at, under_deletion) = (Some(stamp.wts()), !stamp.is_live());
             }
         }
+        self.kept += kept;
+        remains
     }
 
     /// Gives the flag of the slot that is now free, if any.
-    fn discard(self, version: Version, has_value: bool, debris: &mut Debris) -> Flags {
-        debris.unlinked += 1;
-        if has_value {
-            sync::will_write(version.place(self.shape).as_ptr());
+    #[inline]
+    fn discard(&mut self, chain: Chain, version: Version) -> Flags {
+        self.garbage.versions += 1;
+        // SAFETY: it has just been unlinked, and nobody can see it (I5).
+        unsafe {
+            if let Some(value) = version.take_value(version.stamp(), chain.shape) {
+                self.garbage.values.push(value);
+            }
+            if chain.holds_inline(version) {
+                return chain.slot_flag(version);
+            }
+            version.retire(chain.shape, &mut self.garbage.retired);
         }
-        if !self.holds_inline(version) {
-            debris.heap.push((version, self.shape, has_value));
-            return Flags::NONE;
-        }
-        if has_value && self.shape.drop_value.is_some() {
-            // SAFETY: nobody can see the value (I5), and it was unlinked once.
-            debris
-                .inline
-                .push(unsafe { Value::take(version.place(self.shape), self.shape) });
-        }
-        self.slot_flag(version)
+        Flags::NONE
     }
 }
 
 /// Makes sure that somebody will come back to the chain.
+#[inline]
 fn park(state: State) -> State {
-    if parked(state) == Pruned::Parked {
-        state.with(Flags::PARKED)
-    } else {
-        state
+    match parked(state) {
+        Pruned::Delegated => state,
+        _ => state.with(Flags::PARKED),
     }
 }
 
-/// Whether [`park`] gives the caller that errand.
+/// Whether [`park`] gives the caller that task.
+#[inline]
 fn parked(before: State) -> Pruned {
-    if before.has(Flags::QUEUED | Flags::PARKED) {
-        Pruned::Done
-    } else {
-        Pruned::Parked
+    match before.has(Flags::PARKED) {
+        true => Pruned::Delegated,
+        false => Pruned::Again(PruneTask::Parked),
     }
 }

@@ -19,27 +19,27 @@ impl Flags {
     pub(super) const PRUNING: Self = Self::bit(1);
     pub(super) const FIRST_SLOT: Self = Self::bit(2);
     pub(super) const SECOND_SLOT: Self = Self::bit(3);
-    /// An errand: the next sweep of some backlog will prune this chain.
-    pub(crate) const QUEUED: Self = Self::bit(4);
-    /// An errand: a later sweep will prune what a reader still needed.
-    pub(crate) const PARKED: Self = Self::bit(5);
-    /// An errand: a sweep will take this entry out of its index if it is empty.
-    pub(super) const VACATING: Self = Self::bit(6);
-    /// No writer has taken this entry since that errand began to look at it.
+    /// A task of the garbage collector will prune this chain soon.
+    pub(super) const QUEUED: Self = Self::bit(4);
+    /// A task will try again to prune what a reader still needed.
+    pub(super) const PARKED: Self = Self::bit(5);
+    /// A task will take this entry out of its index if it is empty.
+    pub(super) const UNLINKING: Self = Self::bit(6);
+    /// No writer has come for this entry since that task began to look at it.
     pub(super) const UNTOUCHED: Self = Self::bit(7);
-    /// The entry is leaving its index, and turns writers away.
-    pub(super) const VACATED: Self = Self::bit(8);
-    /// The chain has a record in the table of hooks.
-    pub(crate) const RECORDED: Self = Self::bit(9);
+    /// An entry that is leaving its index and turns writers away, or an element that its array may free.
+    pub(super) const DEAD: Self = Self::bit(8);
+    /// The object has a record in the table of settings.
+    pub(crate) const HAS_SETTINGS: Self = Self::bit(9);
     /// It has a validator or a watcher.
     pub(crate) const HOOKED: Self = Self::bit(10);
     /// It keeps a history.
-    pub(crate) const KEEPING: Self = Self::bit(11);
+    pub(crate) const KEEPS_HISTORY: Self = Self::bit(11);
     /// A sleeper or a holder of priority has an interest in it.
-    pub(crate) const WANTED: Self = Self::bit(12);
+    pub(crate) const AWAITED: Self = Self::bit(12);
 
     pub(super) const SLOTS: Self = Self(Self::FIRST_SLOT.0 | Self::SECOND_SLOT.0);
-    pub(super) const ERRANDS: Self = Self(Self::QUEUED.0 | Self::PARKED.0 | Self::VACATING.0);
+    pub(super) const TASKS: Self = Self(Self::QUEUED.0 | Self::PARKED.0 | Self::UNLINKING.0);
 
     pub(super) const fn for_slots(count: usize) -> Self {
         Self(Self::FIRST_SLOT.0 * ((1 << count) - 1))

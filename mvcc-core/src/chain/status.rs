@@ -30,14 +30,11 @@ pub enum Status {
 #[repr(transparent)]
 pub(crate) struct Stamp(u64);
 
-// SAFETY: it is a `u64`.
-unsafe impl bytemuck::NoUninit for Stamp {}
-
 impl Stamp {
     pub(super) const ORIGIN: Self = Self(Status::CommittedDeleted as u64);
 
-    #[inline]
-    pub(super) fn pending(wts: Timestamp, deleted: bool) -> Self {
+    #[inline(always)]
+    pub(crate) fn pending(wts: Timestamp, deleted: bool) -> Self {
         Self::new(
             wts,
             if deleted {
@@ -87,6 +84,11 @@ impl Stamp {
     #[inline]
     pub(crate) fn is_pending(self) -> bool {
         self.0 & u64::from(PENDING) != 0
+    }
+
+    #[inline]
+    pub(crate) fn is_aborted(self) -> bool {
+        self.0 & u64::from(ABORTED) != 0
     }
 
     #[inline]

@@ -1,15 +1,48 @@
 //! A value that belongs to no version: not yet, or no longer.
 
-use std::alloc::Layout;
 use std::cell::UnsafeCell;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::NonNull;
 
 use super::Shape;
-use crate::pool;
+use crate::{pool, user_code};
 
-/// Room for a small value with nothing to drop, or else for a pointer to a box.
-pub(super) type Room = [MaybeUninit<u64>; 2];
+/// Room for a small value, or else for a pointer to a box.
+pub(super) type Room = [MaybeUninit<u64>; 4];
+
+pub(super) type Destructor = unsafe fn(NonNull<u8>);
+
+/// # Safety
+/// The caller gives up a `T` at `place`.
+pub(super) unsafe fn destructor<T>(place: NonNull<u8>) {
+    // SAFETY: the caller's promise.
+    user_code::quietly(|| unsafe { place.cast::<T>().drop_in_place() });
+}
+
+/// Where a stored value is. Only the typed layer can look there.
+#[derive(Clone, Copy)]
+pub(crate) struct Place(pub(super) NonNull<u8>);
+
+// SAFETY: stored values are `Sync`.
+unsafe impl Send for Place {}
+
+impl Place {
+    /// # Safety
+    /// It holds a `T`, which stays and does not change for `'a`.
+    #[inline(always)]
+    pub(crate) unsafe fn as_ref<'a, T>(self) -> &'a T {
+        // SAFETY: the caller's promise.
+        unsafe { self.0.cast().as_ref() }
+    }
+
+    /// # Safety
+    /// It holds a `T`, which stays and is lent to nobody else for `'a`.
+    #[inline(always)]
+    pub(crate) unsafe fn as_mut<'a, T>(self) -> &'a mut T {
+        // SAFETY: the caller's promise.
+        unsafe { self.0.cast().as_mut() }
+    }
+}
 
 /// An owned value of the type that its shape describes.
 pub(crate) struct Value {
@@ -25,101 +58,93 @@ impl Value {
     pub(crate) fn new<V: Send + Sync + 'static>(value: V) -> Self {
         let this = Self::empty(Shape::of::<(), V>());
         // SAFETY: the place is unused, and fits a `V`.
-        unsafe { this.place().cast::<V>().write(value) };
+        unsafe { this.place().0.cast::<V>().write(value) };
         this
     }
 
     /// # Safety
     /// `source` holds a value of this shape, which the caller gives up.
-    pub(super) unsafe fn take(source: NonNull<u8>, shape: &'static Shape) -> Self {
+    #[inline]
+    pub(super) unsafe fn take(source: Place, shape: &'static Shape) -> Self {
         let this = Self::empty(shape);
         // SAFETY: the place is unused, and fits the value.
-        unsafe { source.copy_to_nonoverlapping(this.place(), shape.value_size) };
+        unsafe { (source.0).copy_to_nonoverlapping(this.place().0, shape.value_size) };
         this
     }
 
     /// To be filled at once.
     #[inline(always)]
     fn empty(shape: &'static Shape) -> Self {
-        let mut room: Room = [MaybeUninit::uninit(); 2];
+        let mut room: Room = [MaybeUninit::uninit(); 4];
         if let Some(layout) = shape.boxed {
+            let pointer = room.as_mut_ptr().cast::<NonNull<u8>>();
             // SAFETY: a pointer fits.
-            unsafe {
-                room.as_mut_ptr()
-                    .cast::<NonNull<u8>>()
-                    .write(pool::alloc(layout))
-            };
+            unsafe { pointer.write(pool::alloc(layout)) };
         }
-        Self {
-            shape,
-            room: UnsafeCell::new(room),
-        }
+        let room = UnsafeCell::new(room);
+        Self { shape, room }
     }
 
     /// Where the value is, until this is moved.
     #[inline(always)]
-    pub(crate) fn place(&self) -> NonNull<u8> {
+    pub(crate) fn place(&self) -> Place {
         self.place_as(self.shape)
     }
 
     /// [`Value::place`], for a caller that knows the shape at compile time.
     #[inline(always)]
-    pub(crate) fn place_as(&self, shape: &Shape) -> NonNull<u8> {
+    pub(crate) fn place_as(&self, shape: &Shape) -> Place {
         debug_assert!(shape.boxed == self.shape.boxed);
         let room = NonNull::from(&self.room);
         // SAFETY: `empty` put the pointer there.
-        shape
-            .boxed
-            .map_or(room.cast(), |_| unsafe { room.cast().read() })
+        Place((shape.boxed).map_or(room.cast(), |_| unsafe { room.cast().read() }))
+    }
+
+    /// Moves the value out of `from`, if there is one.
+    ///
+    /// # Safety
+    /// `target` is an unused place in a version for this type of value.
+    #[inline(always)]
+    pub(super) unsafe fn move_out(from: &mut Option<Self>, target: Place) {
+        let Some(this) = from else { return };
+        // SAFETY: the caller's promise. A version is padded to whole words, and `from` forgets the value.
+        unsafe {
+            if this.shape.is_word {
+                target.0.cast().write(this.room.get_mut()[0]);
+            } else {
+                this.move_bytes(target);
+            }
+        }
+        let _moved = ManuallyDrop::new(from.take());
     }
 
     /// # Safety
-    /// `target` is an unused place in a version of `shape`, which is for this type of value.
-    #[inline(always)]
-    pub(super) unsafe fn move_to(self, target: NonNull<u8>, shape: &Shape) {
-        let mut this = ManuallyDrop::new(self);
-        let [first, second] = *this.room.get_mut();
-        let words = target.cast::<MaybeUninit<u64>>();
-        // SAFETY: the caller's promise. A version is padded to whole words.
-        unsafe {
-            if shape.room_words == 1 {
-                words.write(first);
-            } else if shape.room_words == 2 {
-                words.cast::<Room>().write([first, second]);
-            } else if let Some(layout) = shape.boxed {
-                unbox(this.place_as(shape), layout, shape.value_size, target);
-            }
-        }
-    }
-
+    /// As for [`Value::move_out`], and `self` is forgotten afterwards.
     #[inline(never)]
-    fn drop_box(&mut self, layout: Layout) {
-        // SAFETY: the value and its block are ours, and this is their last use.
+    unsafe fn move_bytes(&self, target: Place) {
+        let Place(source) = self.place();
+        // SAFETY: the caller's promise.
         unsafe {
-            if let Some(drop_value) = self.shape.drop_value {
-                drop_value(self.place());
+            source.copy_to_nonoverlapping(target.0, self.shape.value_size);
+            if let Some(layout) = self.shape.boxed {
+                pool::free(source, layout);
             }
-            pool::free(self.place(), layout);
         }
-    }
-}
-
-/// # Safety
-/// `block` came from the pool with `layout`, and is given up. `target` has room for its `size` bytes.
-#[inline]
-unsafe fn unbox(block: NonNull<u8>, layout: Layout, size: usize, target: NonNull<u8>) {
-    // SAFETY: the caller's promise.
-    unsafe {
-        block.copy_to_nonoverlapping(target, size);
-        pool::free(block, layout);
     }
 }
 
 impl Drop for Value {
     #[inline]
     fn drop(&mut self) {
-        if let Some(layout) = self.shape.boxed {
-            self.drop_box(layout);
+        let Place(place) = self.place();
+        // SAFETY: the value and its box are ours, and this is their last use.
+        unsafe {
+            if let Some(drop_value) = self.shape.drop_value {
+                drop_value(place);
+            }
+            if let Some(layout) = self.shape.boxed {
+                pool::free(place, layout);
+            }
         }
     }
 }

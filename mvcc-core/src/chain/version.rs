@@ -3,24 +3,23 @@
 use std::ptr::{self, NonNull};
 
 use super::status::Stamp;
-use super::{Shape, Value};
-use crate::clock::{AtomicTimestamp, Timestamp};
+use super::{Place, Shape, Value};
+use crate::epoch::RetiredVersions;
 use crate::pool;
 use crate::support::Address;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::sync::{self, Atomic, AtomicPtr, CachePadded, lazy_global};
+use crate::sync::{self, Atomic, AtomicPtr};
 
 /// The start of a version's memory. The value follows at [`Shape::value_offset`].
 #[repr(C, align(8))]
 pub(super) struct VersionHeader {
     pub(super) stamp: Atomic<Stamp>,
-    pub(super) rts: AtomicTimestamp,
     pub(super) prev: Link,
 }
 
 impl VersionHeader {
     /// Acquire, from the change of status: a committed version's value is visible.
-    #[inline]
+    #[inline(always)]
     pub(super) fn stamp(&self) -> Stamp {
         self.stamp.load(Acquire)
     }
@@ -29,22 +28,9 @@ impl VersionHeader {
     pub(super) fn blank() -> Self {
         Self {
             stamp: Atomic::new(Stamp::ORIGIN),
-            rts: AtomicTimestamp::new(Timestamp::ORIGIN),
             prev: Link::to_origin(),
         }
     }
-}
-
-lazy_global! {
-    /// The `rts` of the origin. All chains share it, so that an absent key costs no version. Sharing
-    /// can only fail a WCC that would have passed, and that commit is tried again.
-    static ORIGIN_RTS: CachePadded<AtomicTimestamp> = CachePadded::new(AtomicTimestamp::new(Timestamp::ORIGIN));
-}
-
-#[cold]
-#[inline(never)]
-fn origin_rts<'a>() -> &'a AtomicTimestamp {
-    &ORIGIN_RTS
 }
 
 /// A plain pointer to a version, valid by I5 or I7. Null is the origin.
@@ -59,7 +45,7 @@ impl Version {
 
     /// # Safety
     /// `raw` points to a [`VersionHeader`].
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn from_raw(raw: NonNull<u8>) -> Self {
         Self(raw.cast().as_ptr())
     }
@@ -77,13 +63,18 @@ impl Version {
         NonNull::new(self.0.cast()).expect("the origin has no memory")
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn address(self) -> Address {
         Address::of(self.0)
     }
 
+    #[inline(always)]
+    pub(super) fn unless_origin(self) -> Option<Self> {
+        (self != Self::ORIGIN).then_some(self)
+    }
+
     /// Not for the origin.
-    #[inline]
+    #[inline(always)]
     pub(super) fn header<'a>(self) -> &'a VersionHeader {
         debug_assert!(self != Self::ORIGIN, "I1: a walk went past the origin");
         sync::will_read(self.0);
@@ -91,67 +82,79 @@ impl Version {
         unsafe { &*self.0 }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn stamp(self) -> Stamp {
-        if self == Self::ORIGIN {
-            Stamp::ORIGIN
-        } else {
-            self.header().stamp()
-        }
+        (self.unless_origin()).map_or(Stamp::ORIGIN, |version| version.header().stamp())
     }
 
     #[inline(always)]
-    pub(super) fn rts_cell<'a>(self) -> &'a AtomicTimestamp {
-        if self == Self::ORIGIN {
-            origin_rts()
-        } else {
-            &self.header().rts
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn rts(self) -> Timestamp {
-        self.rts_cell().load(Relaxed)
-    }
-
-    #[inline]
-    pub(crate) fn prev(self) -> Self {
-        self.header().prev.load()
-    }
-
-    #[inline]
-    pub(crate) fn place(self, shape: &Shape) -> NonNull<u8> {
-        // SAFETY: only the origin is null, and it is never live. The offset lies within the version.
-        unsafe { NonNull::new_unchecked(self.0.cast::<u8>().add(shape.value_offset)) }
-    }
-
-    /// The value of a committed version that I5 protects, unless it is a deletion.
-    #[inline]
-    pub(crate) fn value(self, shape: &Shape) -> Option<NonNull<u8>> {
-        self.is_live().then(|| {
-            sync::will_read(self.place(shape).as_ptr());
-            self.place(shape)
-        })
-    }
-
-    #[inline]
     pub(crate) fn is_live(self) -> bool {
         self.stamp().is_live()
     }
 
-    /// Gives the caller's own pending version its value.
+    #[inline(always)]
+    pub(super) fn prev(self) -> Self {
+        self.header().prev.load()
+    }
+
+    /// Not for the origin.
+    #[inline(always)]
+    pub(crate) fn place(self, shape: &Shape) -> Place {
+        debug_assert!(self != Self::ORIGIN);
+        // SAFETY: only the origin is null. The offset lies within the version.
+        Place(unsafe { NonNull::new_unchecked(self.0.cast::<u8>().add(shape.value_offset)) })
+    }
+
+    /// The value of a version that is known to be live, and that I5 protects.
+    #[inline(always)]
+    pub(crate) fn live_value(self, shape: &Shape) -> Place {
+        debug_assert!(self.is_live());
+        sync::will_read(self.place(shape).0.as_ptr());
+        self.place(shape)
+    }
+
+    /// The value of a committed version that I5 protects, unless it is a deletion.
+    #[inline(always)]
+    pub(crate) fn value(self, shape: &Shape) -> Option<Place> {
+        self.is_live().then(|| self.live_value(shape))
+    }
+
+    /// Moves `value`, if there is one, into the caller's own pending version.
     ///
     /// # Safety
-    /// The version is pending, not deleted, still empty, and of a shape for this type of value.
+    /// If there is one, the version is not deleted, still empty, and of a shape for its type.
     #[inline(always)]
-    pub(crate) unsafe fn fill(self, value: Value, shape: &Shape) {
-        sync::will_write(self.place(shape).as_ptr());
+    pub(crate) unsafe fn fill(self, value: &mut Option<Value>, shape: &Shape) {
+        if value.is_some() {
+            sync::will_write(self.place(shape).0.as_ptr());
+        }
         // SAFETY: the caller's promise. Nobody reads the value of a pending version (I4).
-        unsafe { value.move_to(self.place(shape), shape) };
+        unsafe { Value::move_out(value, self.place(shape)) };
+    }
+
+    /// Takes what a version held when it was unlinked, if that needs dropping.
+    ///
+    /// # Safety
+    /// The caller unlinked it, when it had the stamp `was` and nobody could see it. Once only.
+    #[inline]
+    pub(super) unsafe fn take_value(self, was: Stamp, shape: &'static Shape) -> Option<Value> {
+        if !was.is_live() {
+            return None;
+        }
+        sync::will_write(self.place(shape).0.as_ptr());
+        // SAFETY: the caller's promise, and I4.
+        (shape.drops_values()).then(|| unsafe { Value::take(self.place(shape), shape) })
+    }
+
+    /// # Safety
+    /// The caller has unlinked it, and it is on the heap.
+    pub(super) unsafe fn retire(self, shape: &Shape, retired: &mut RetiredVersions) {
+        // SAFETY: the caller's promise, and `allocate` used this layout.
+        unsafe { retired.push(self.block(), shape.version) }
     }
 
     /// Settles the caller's own pending version, which [`Version::fill`] has filled unless it deletes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn commit(self) {
         let stamp = &self.header().stamp;
         // Release, to `stamp`.
@@ -164,41 +167,31 @@ impl Version {
         // Release, to the pruner's `stamp`: we have finished with this memory.
         stamp.store(stamp.load(Relaxed).aborted(), Release);
     }
-
-    /// Waits until the version that had this pending stamp is settled, or its slot is used again.
-    #[cold]
-    pub(super) fn wait_while_pending(self, pending: Stamp) {
-        let mut patience = sync::Patience::default();
-        while self.stamp() == pending {
-            patience.wait();
-        }
-    }
 }
 
 /// The head of a chain, or the `prev` of a version.
 pub(super) struct Link(AtomicPtr<VersionHeader>);
 
 impl Link {
+    #[inline]
     pub(super) fn to_origin() -> Self {
         Self(AtomicPtr::new(ptr::null_mut()))
     }
 
     /// Acquire, from `store` and `swing`: the version's header is visible.
-    #[inline]
+    #[inline(always)]
     pub(super) fn load(&self) -> Version {
         Version(self.0.load(Acquire))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn store(&self, version: Version) {
         self.0.store(version.0, Release);
     }
 
     /// Compare-and-swap.
-    #[inline]
+    #[inline(always)]
     pub(super) fn swing(&self, from: Version, to: Version) -> bool {
-        self.0
-            .compare_exchange(from.0, to.0, AcqRel, Relaxed)
-            .is_ok()
+        (self.0.compare_exchange(from.0, to.0, AcqRel, Relaxed)).is_ok()
     }
 }

@@ -1,10 +1,10 @@
-//! Timestamps, and who is reading at which.
+//! Timestamps, and which of them anyone still reads at.
 
-mod census;
-mod holds;
+mod active;
+mod held;
 
-pub(crate) use census::Census;
-pub(crate) use holds::{Hold, held_span};
+pub(crate) use active::ActiveTimestamps;
+pub(crate) use held::{HeldSnapshot, held_span};
 
 use crate::sync::{AtomicU64, CachePadded, Ordering, global};
 

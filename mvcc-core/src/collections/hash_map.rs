@@ -5,10 +5,11 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash};
 
 use super::map_methods::map_methods;
-use super::raw::{Aspect, Found, HashScan, Hashed, Map};
 use crate::Txn;
-use crate::index::{RandomState, Span, Table};
+use crate::index::{RandomState, Table};
 use crate::txn::{Purpose, Size};
+use crate::typed::{Hashed, Map};
+use crate::waiting::Aspect;
 
 /// A hash map in which each key conflicts on its own. Cloning the handle is cheap, and shares the map.
 ///
@@ -43,7 +44,7 @@ where
     /// An empty map that hashes with `hasher`.
     pub fn with_hasher(hasher: S) -> Self {
         Self {
-            map: Map::new(Table::with_hasher(hasher)),
+            map: Map::new(Table::with_hasher(hasher), []),
         }
     }
 
@@ -53,10 +54,6 @@ where
     }
 
     map_methods!(key: [Hash + Eq], iterator: Iterator);
-
-    pub(super) fn scan<'a>(&'a self, tx: &'a Txn, aspect: Aspect) -> HashScan<'a, K, V, S> {
-        HashScan::new(&self.map, tx, Span::ALL, aspect)
-    }
 }
 
 impl<K, V, S> Default for MvHashMap<K, V, S>
@@ -76,7 +73,7 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Fro
 {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
         Self {
-            map: Map::filled(Table::with_hasher(RandomState::default()), pairs),
+            map: Map::new(Table::with_hasher(RandomState::default()), pairs),
         }
     }
 }
@@ -91,6 +88,6 @@ impl<K, V, S> Clone for MvHashMap<K, V, S> {
 
 impl<K, V, S> fmt::Debug for MvHashMap<K, V, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.map.describe("MvHashMap", f)
+        self.map.handle().describe("MvHashMap", f)
     }
 }

@@ -5,10 +5,10 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash};
 
 use super::MvHashMap;
-use super::raw::{Aspect, Found};
 use super::set_methods::set_methods;
 use crate::Txn;
 use crate::index::RandomState;
+use crate::waiting::Aspect;
 
 /// A hash set in which each member conflicts on its own. Cloning the handle is cheap, and shares the set.
 ///
@@ -85,6 +85,6 @@ impl<T, S> Clone for MvHashSet<T, S> {
 
 impl<T, S> fmt::Debug for MvHashSet<T, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.members.map.describe("MvHashSet", f)
+        self.members.map.handle().describe("MvHashSet", f)
     }
 }

@@ -1,7 +1,7 @@
 //! The methods that both maps have.
 
-/// Expands inside an `impl` whose type has a field `map` and a method `scan(tx, aspect)`. The
-/// arguments are what a borrowed key must implement, and the trait of the iterators.
+/// Expands inside an `impl` whose type has a field `map`. The arguments
+/// are what a borrowed key must implement, and the trait of the iterators.
 macro_rules! map_methods {
     (key: [$($key:tt)+], iterator: $iterator:ident) => {
         /// Lends the value at `key`. It conflicts with any write to that key.
@@ -14,7 +14,7 @@ macro_rules! map_methods {
             K: Borrow<Q>,
             Q: $($key)+ + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
         {
-            Some(self.map.find(tx, key, Purpose::Read)?.value(tx, Some(Purpose::Read)))
+            self.map.get(tx, key, Purpose::Read)
         }
 
         /// Like [`get`](Self::get), but never validated, as [`Txn::peek`].
@@ -23,7 +23,7 @@ macro_rules! map_methods {
             K: Borrow<Q>,
             Q: $($key)+ + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
         {
-            Some(self.map.find(tx, key, Purpose::Peek)?.value(tx, Some(Purpose::Peek)))
+            self.map.get(tx, key, Purpose::Peek)
         }
 
         /// Like [`get`](Self::get), but validated at every isolation level, as [`Txn::ensure`].
@@ -32,7 +32,7 @@ macro_rules! map_methods {
             K: Borrow<Q>,
             Q: $($key)+ + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
         {
-            Some(self.map.find(tx, key, Purpose::Ensure)?.value(tx, Some(Purpose::Ensure)))
+            self.map.get(tx, key, Purpose::Ensure)
         }
 
         /// Reads the value at `key` and lends a copy to change, as [`Txn::modify`] does.
@@ -43,7 +43,7 @@ macro_rules! map_methods {
             V: Clone,
             Q: $($key)+ + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
         {
-            Some(self.map.find(tx, key, Purpose::Update)?.value_mut(tx))
+            self.map.get_mut(tx, key)
         }
 
         /// Like [`get_mut`](Self::get_mut), but first inserts `make()` if the key is absent.
@@ -51,8 +51,7 @@ macro_rules! map_methods {
         where
             V: Clone,
         {
-            let found = self.map.find::<K>(tx, &key, Purpose::Update);
-            found.unwrap_or_else(|| self.map.insert(tx, key, make())).value_mut(tx)
+            self.map.get_or_insert_with(tx, key, make)
         }
 
         /// Whether the key is there. It conflicts with the key coming or going, not with a new value.
@@ -62,7 +61,7 @@ macro_rules! map_methods {
             K: Borrow<Q>,
             Q: $($key)+ + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
         {
-            self.map.probe(tx, key, Purpose::Read).is_some()
+            self.map.contains(tx, key)
         }
 
         /// Sets the value at `key`. This is no read, so it meets no conflict and gives nothing back.
@@ -82,7 +81,7 @@ macro_rules! map_methods {
             K: Borrow<Q>,
             Q: $($key)+ + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
         {
-            self.map.probe(tx, key, Purpose::Read).map(|found| found.remove(tx)).is_some()
+            self.map.remove(tx, key)
         }
 
         /// Applies `update` at commit time, as [`Txn::commute`] does. An absent key starts at the
@@ -106,12 +105,12 @@ macro_rules! map_methods {
 
         /// The keys, lazily. It conflicts with keys coming or going, not with new values.
         pub fn keys<'a>(&'a self, tx: &'a Txn) -> impl $iterator<Item = &'a K> {
-            self.scan(tx, Aspect::Keys).map(move |found| found.key(tx))
+            self.map.scan(tx, Aspect::Presence).map(|pair| pair.key())
         }
 
         /// The keys and values, lazily. It conflicts with any write to the part that it has walked.
         pub fn iter<'a>(&'a self, tx: &'a Txn) -> impl $iterator<Item = (&'a K, &'a V)> {
-            self.scan(tx, Aspect::Values).map(move |found| (found.key(tx), found.value(tx, None)))
+            self.map.scan(tx, Aspect::Value).map(|pair| (pair.key(), pair.value()))
         }
 
         /// The values of [`iter`](Self::iter).
@@ -121,15 +120,15 @@ macro_rules! map_methods {
 
         /// Removes the keys for which `keep` gives false. It reads the whole map.
         pub fn retain(&self, tx: &mut Txn, mut keep: impl FnMut(&K, &V) -> bool) {
-            let unwanted = self.scan(tx, Aspect::Values).filter(|found| !keep(found.key(tx), found.value(tx, None)));
-            // They go on the strength of their values, so no level may overlook a change to those.
-            let unwanted = unwanted.inspect(|found| _ = found.value(tx, Some(Purpose::Update)));
-            Found::remove_all(unwanted.collect(), tx);
+            self.map.remove_where(tx, Aspect::Value, |pair| {
+                // One that goes does so on the strength of its value.
+                (!keep(pair.key(), pair.value())).then(|| pair.value_for_update()).is_some()
+            });
         }
 
         /// Removes every key. It conflicts as [`keys`](Self::keys) does.
         pub fn clear(&self, tx: &mut Txn) {
-            Found::remove_all(self.scan(tx, Aspect::Keys).collect(), tx);
+            self.map.remove_where(tx, Aspect::Presence, |_| true);
         }
 
         /// [Inserts](Self::insert) each pair. If that panics halfway, none is inserted.
@@ -140,7 +139,7 @@ macro_rules! map_methods {
         /// Names the map for [`hot_spots`](crate::hot_spots).
         #[must_use]
         pub fn named(self, name: impl Into<String>) -> Self {
-            self.map.set_name(name.into());
+            self.map.handle().borrow().set_name(name.into());
             self
         }
     };

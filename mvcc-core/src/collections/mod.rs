@@ -1,4 +1,6 @@
-//! The collections. `raw` joins an index to chains, and holds all the `unsafe`.
+//! The public collections.
+
+#![forbid(unsafe_code)]
 
 mod hash_map;
 mod hash_set;
@@ -6,7 +8,6 @@ mod map_methods;
 mod ordered_map;
 mod ordered_set;
 mod queue;
-mod raw;
 #[cfg(feature = "rayon")]
 mod rayon;
 #[cfg(feature = "serde")]

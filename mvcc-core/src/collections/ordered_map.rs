@@ -5,10 +5,11 @@ use std::fmt;
 use std::ops::RangeBounds;
 
 use super::map_methods::map_methods;
-use super::raw::{Aspect, Found, Map, Ordered, OrderedScan};
 use crate::Txn;
-use crate::index::Tree;
+use crate::index::{Direction, Tree};
 use crate::txn::{Purpose, Size};
+use crate::typed::{Map, Ordered, Pair, Scan, Stored};
+use crate::waiting::Aspect;
 
 /// A sorted map in which each key conflicts on its own, and a range only within the stretch that it
 /// walked. Cloning the handle is cheap, and shares the map.
@@ -34,7 +35,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
     /// An empty map.
     pub fn new() -> Self {
         Self {
-            map: Map::new(Tree::new()),
+            map: Map::new(Tree::new(), []),
         }
     }
 
@@ -48,8 +49,8 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
         tx: &'a Txn,
         range: impl RangeBounds<K>,
     ) -> impl DoubleEndedIterator<Item = (&'a K, &'a V)> {
-        self.scan_range(tx, range, Aspect::Values)
-            .map(move |found| (found.key(tx), found.value(tx, None)))
+        self.scan_range(tx, range, Aspect::Value)
+            .map(|pair| (pair.key(), pair.value()))
     }
 
     /// The least key and its value.
@@ -67,8 +68,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
     where
         V: Clone,
     {
-        let first = self.scan(tx, Aspect::Keys).next()?;
-        Some(take(first, tx))
+        self.map.pop(tx, Direction::Forward, copy)
     }
 
     /// Removes the greatest key, and gives copies of it and its value.
@@ -76,12 +76,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
     where
         V: Clone,
     {
-        let last = self.scan(tx, Aspect::Keys).next_back()?;
-        Some(take(last, tx))
-    }
-
-    pub(super) fn scan<'a>(&'a self, tx: &'a Txn, aspect: Aspect) -> OrderedScan<'a, K, V> {
-        self.scan_range(tx, .., aspect)
+        self.map.pop(tx, Direction::Backward, copy)
     }
 
     #[inline]
@@ -90,22 +85,17 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
         tx: &'a Txn,
         range: impl RangeBounds<K>,
         aspect: Aspect,
-    ) -> OrderedScan<'a, K, V> {
+    ) -> Scan<'a, K, V, Ordered> {
         let bounds = (range.start_bound().cloned(), range.end_bound().cloned());
         // Not left until the return, where a panic in a key's `Drop` would leak the result.
         drop(range);
-        OrderedScan::new(&self.map, tx, bounds, aspect)
+        self.map.scan_range(tx, bounds, aspect)
     }
 }
 
 /// At no isolation level do two transactions take one entry.
-fn take<K: Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static>(
-    found: Found<K, V>,
-    tx: &mut Txn,
-) -> (K, V) {
-    let pair = (found.key(tx).clone(), found.copy(tx));
-    found.remove(tx);
-    pair
+fn copy<K: Stored + Clone, V: Stored + Clone>(pair: &Pair<'_, K, V>) -> (K, V) {
+    (pair.key().clone(), pair.value_for_update().clone())
 }
 
 impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Default
@@ -121,7 +111,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> FromItera
 {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
         Self {
-            map: Map::filled(Tree::new(), pairs),
+            map: Map::new(Tree::new(), pairs),
         }
     }
 }
@@ -136,6 +126,6 @@ impl<K, V> Clone for MvOrderedMap<K, V> {
 
 impl<K, V> fmt::Debug for MvOrderedMap<K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.map.describe("MvOrderedMap", f)
+        self.map.handle().describe("MvOrderedMap", f)
     }
 }

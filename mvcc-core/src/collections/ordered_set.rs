@@ -5,10 +5,11 @@ use std::fmt;
 use std::ops::RangeBounds;
 
 use super::MvOrderedMap;
-use super::raw::{Aspect, Found};
 use super::set_methods::set_methods;
 use crate::Txn;
-use crate::txn::Purpose;
+use crate::index::Direction;
+use crate::typed::{Pair, Stored};
+use crate::waiting::Aspect;
 
 /// A sorted set in which each member conflicts on its own, and a range only within the stretch that it
 /// walked. Cloning the handle is cheap, and shares the set.
@@ -42,8 +43,9 @@ impl<T: Ord + Clone + Send + Sync + 'static> MvOrderedSet<T> {
         tx: &'a Txn,
         range: impl RangeBounds<T>,
     ) -> impl DoubleEndedIterator<Item = &'a T> {
-        let members = self.members.scan_range(tx, range, Aspect::Keys);
-        members.map(move |found| found.key(tx))
+        self.members
+            .scan_range(tx, range, Aspect::Presence)
+            .map(|pair| pair.key())
     }
 
     /// The least member.
@@ -58,23 +60,19 @@ impl<T: Ord + Clone + Send + Sync + 'static> MvOrderedSet<T> {
 
     /// Removes the least member, and gives a copy.
     pub fn pop_first(&self, tx: &mut Txn) -> Option<T> {
-        let first = self.members.scan(tx, Aspect::Keys).next()?;
-        Some(take(first, tx))
+        self.members.map.pop(tx, Direction::Forward, copy)
     }
 
     /// Removes the greatest member, and gives a copy.
     pub fn pop_last(&self, tx: &mut Txn) -> Option<T> {
-        let last = self.members.scan(tx, Aspect::Keys).next_back()?;
-        Some(take(last, tx))
+        self.members.map.pop(tx, Direction::Backward, copy)
     }
 }
 
 /// At no isolation level do two transactions take one member.
-fn take<T: Clone + Send + Sync + 'static>(found: Found<T, ()>, tx: &mut Txn) -> T {
-    let member = found.key(tx).clone();
-    found.record_presence(tx, Purpose::Update);
-    found.remove(tx);
-    member
+fn copy<T: Stored + Clone>(pair: &Pair<'_, T, ()>) -> T {
+    pair.note_for_update();
+    pair.key().clone()
 }
 
 impl<T: Ord + Clone + Send + Sync + 'static> Default for MvOrderedSet<T> {
@@ -101,6 +99,6 @@ impl<T> Clone for MvOrderedSet<T> {
 
 impl<T> fmt::Debug for MvOrderedSet<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.members.map.describe("MvOrderedSet", f)
+        self.members.map.handle().describe("MvOrderedSet", f)
     }
 }

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::raw::Fifo;
 use crate::Txn;
-use crate::txn::{Purpose, Size};
+use crate::txn::Size;
+use crate::typed::Fifo;
 
 /// A queue that is first in, first out in commit order. Producers conflict neither with each other nor
 /// with a consumer that found an item. Cloning the handle is cheap, and shares the queue.
@@ -50,19 +50,17 @@ impl<T: Send + Sync + 'static> MvQueue<T> {
 
     /// The number of items, in constant time. It conflicts only with a net change of that number.
     pub fn len(&self, tx: &Txn) -> usize {
-        self.0.items.size(tx, Size::Exact)
+        self.0.size(tx, Size::Exact)
     }
 
     /// Whether there are no items. It conflicts only with a change of that answer.
     pub fn is_empty(&self, tx: &Txn) -> bool {
-        self.0.items.size(tx, Size::Emptiness) == 0
+        self.0.size(tx, Size::Emptiness) == 0
     }
 
     /// The items from the front, lazily. It conflicts with a pop, and with a push if it reached the end.
     pub fn iter<'a>(&'a self, tx: &'a Txn) -> impl Iterator<Item = &'a T> {
-        self.0
-            .walk(tx, Purpose::Read)
-            .map(move |found| found.value(tx, None))
+        self.0.iter(tx, 0)
     }
 
     /// Removes all items at once, and gives copies from the front.
@@ -81,12 +79,8 @@ impl<T: Send + Sync + 'static> MvQueue<T> {
     /// Names the queue for [`hot_spots`](crate::hot_spots).
     #[must_use]
     pub fn named(self, name: impl Into<String>) -> Self {
-        let name: String = name.into();
-        self.0.items.set_name(name.clone());
-        Self(Fifo {
-            head: self.0.head.named(name),
-            ..self.0
-        })
+        self.0.handle().borrow().set_name(name.into());
+        self
     }
 }
 
@@ -110,6 +104,6 @@ impl<T> Clone for MvQueue<T> {
 
 impl<T> fmt::Debug for MvQueue<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.items.describe("MvQueue", f)
+        self.0.handle().describe("MvQueue", f)
     }
 }

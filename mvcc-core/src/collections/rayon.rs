@@ -1,11 +1,52 @@
 //! Parallel scans, behind the feature `rayon`.
+//!
+//! Each part is gathered by a reader of its own, and handed on once that has ended. So a thread that waits
+//! or steals inside the caller's code is in no transaction.
 
 use std::hash::{BuildHasher, Hash};
+use std::ops::{Bound, Range};
 
-use rayon::iter::ParallelIterator;
+use rayon::iter::{IntoParallelIterator, ParallelIterator};
 
 use super::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec};
 use crate::Snapshot;
+use crate::txn::Size;
+use crate::typed::{Kind, Map, Stored};
+
+/// About how many entries a part holds at most, and how many parts each thread gets at least.
+const PART_ENTRIES: usize = 2048;
+const PARTS_PER_THREAD: usize = 4;
+
+fn parts(len: usize) -> usize {
+    let for_threads = PARTS_PER_THREAD * rayon::current_num_threads();
+    (len / PART_ENTRIES).max(for_threads).min(len).max(1)
+}
+
+fn by_position<'a, K: Stored, V: Stored, I: Kind<K, V>>(
+    map: &'a Map<K, V, I>,
+    snapshot: &'a Snapshot,
+) -> impl ParallelIterator<Item = (&'a K, &'a V)> {
+    let dividers = snapshot.view(|tx| map.dividers(tx, parts(map.size(tx, Size::Exact))));
+    (0..=dividers.len())
+        .into_par_iter()
+        .flat_map_iter(move |part| {
+            let lower = part
+                .checked_sub(1)
+                .map_or(Bound::Unbounded, |at| Bound::Included(&dividers[at]));
+            let upper = dividers.get(part).map_or(Bound::Unbounded, Bound::Excluded);
+            map.gather(snapshot.state(), (lower.cloned(), upper.cloned()))
+        })
+}
+
+fn by_place<T: Send>(
+    len: usize,
+    gather: impl Fn(Range<usize>) -> Vec<T> + Send + Sync,
+) -> impl ParallelIterator<Item = T> {
+    let each = len.div_ceil(parts(len));
+    (0..parts(len))
+        .into_par_iter()
+        .flat_map_iter(move |part| gather(part * each..len.min((part + 1) * each)))
+}
 
 impl<K, V, S> MvHashMap<K, V, S>
 where
@@ -41,7 +82,7 @@ where
         &'a self,
         snapshot: &'a Snapshot,
     ) -> impl ParallelIterator<Item = (&'a K, &'a V)> {
-        self.map.par_by_hash(snapshot)
+        by_position(&self.map, snapshot)
     }
 }
 
@@ -62,7 +103,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
         &'a self,
         snapshot: &'a Snapshot,
     ) -> impl ParallelIterator<Item = (&'a K, &'a V)> {
-        self.map.par_by_key(snapshot)
+        by_position(&self.map, snapshot)
     }
 }
 
@@ -87,13 +128,17 @@ impl<T: Ord + Clone + Send + Sync + 'static> MvOrderedSet<T> {
 impl<T: Send + Sync + 'static> MvQueue<T> {
     /// The items as of `snapshot`, as [`MvOrderedMap::par_iter`] gives values.
     pub fn par_iter<'a>(&'a self, snapshot: &'a Snapshot) -> impl ParallelIterator<Item = &'a T> {
-        self.0.items.par_by_key(snapshot).map(|(_, item)| item)
+        by_place(snapshot.view(|tx| self.len(tx)), |places| {
+            self.0.gather(snapshot.state(), places)
+        })
     }
 }
 
 impl<T: Send + Sync + 'static> MvVec<T> {
     /// The elements as of `snapshot`, as [`MvOrderedMap::par_iter`] gives values.
     pub fn par_iter<'a>(&'a self, snapshot: &'a Snapshot) -> impl ParallelIterator<Item = &'a T> {
-        self.elements.par_iter(snapshot).map(|(_, element)| element)
+        by_place(snapshot.view(|tx| self.len(tx)), |places| {
+            self.0.gather(snapshot.state(), places)
+        })
     }
 }

@@ -6,11 +6,11 @@ use std::hash::{BuildHasher, Hash};
 use serde::ser::{SerializeMap, SerializeSeq};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::raw::Map;
 use super::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec};
 use crate::Txn;
 use crate::index::Table;
 use crate::object::in_view;
+use crate::typed::Map;
 
 /// Some formats put the number of items first, and it must be right. At `ReadCommitted`, `len` could
 /// be of another moment than the items, so all but readers count them beforehand.
@@ -45,13 +45,13 @@ fn as_sequence<Out: Serializer>(
     sequence.end()
 }
 
-/// The arguments are the type's parameters, the type, its form, and the fields that lead to its `Map`.
+/// The arguments are the type's parameters, the type, its form, and the fields that lead to its handle.
 macro_rules! serialize {
     ([$($parameters:tt)+] $collection:ty, $form:ident, $($field:tt).+) => {
         /// Only within [`Txn::serializable`] or [`Snapshot::serializable`](crate::Snapshot::serializable).
         impl<$($parameters)+> Serialize for $collection {
             fn serialize<Out: Serializer>(&self, serializer: Out) -> Result<Out::Ok, Out::Error> {
-                in_view(self, self.$($field).+.address(), |tx| {
+                in_view(self, self.$($field).+.handle().address(), |tx| {
                     $form(serializer, counted(tx, self.iter(tx), || self.len(tx)))
                 })
             }
@@ -73,8 +73,8 @@ serialize!(
     MvHashSet<T, S>, as_sequence, members.map
 );
 serialize!([T: Serialize + Ord + Clone + Send + Sync + 'static] MvOrderedSet<T>, as_sequence, members.map);
-serialize!([T: Serialize + Send + Sync + 'static] MvQueue<T>, as_sequence, 0.items);
-serialize!([T: Serialize + Send + Sync + 'static] MvVec<T>, as_sequence, elements.map);
+serialize!([T: Serialize + Send + Sync + 'static] MvQueue<T>, as_sequence, 0);
+serialize!([T: Serialize + Send + Sync + 'static] MvVec<T>, as_sequence, 0);
 
 /// As `FromIterator` does, but for any hasher.
 fn hash_map_of<K, V, S>(pairs: impl IntoIterator<Item = (K, V)>) -> MvHashMap<K, V, S>
@@ -84,7 +84,7 @@ where
     S: BuildHasher + Default + Send + Sync + 'static,
 {
     MvHashMap {
-        map: Map::filled(Table::with_hasher(S::default()), pairs),
+        map: Map::new(Table::with_hasher(S::default()), pairs),
     }
 }
 

@@ -49,8 +49,7 @@ macro_rules! set_methods {
 
         /// Removes the members for which `keep` gives false. It reads the whole set.
         pub fn retain(&self, tx: &mut Txn, mut keep: impl FnMut(&T) -> bool) {
-            let unwanted = self.members.scan(tx, Aspect::Keys).filter(|found| !keep(found.key(tx)));
-            Found::remove_all(unwanted.collect(), tx);
+            self.members.map.remove_where(tx, Aspect::Presence, |pair| !keep(pair.key()));
         }
 
         /// Removes every member. It reads the whole set.

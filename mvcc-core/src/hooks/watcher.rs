@@ -1,48 +1,61 @@
 //! Telling a watcher of each change, once and in commit order.
+//!
+//! A committer that finds nobody calling the watcher becomes its *deliverer*, and makes the calls until
+//! none is left. Once so many changes have been posted during its turn, further commits wait for that
+//! turn to end. So the backlog is bounded, and so is the time that one committer spends here.
 
-use std::collections::VecDeque;
-use std::ptr::NonNull;
-use std::time::Instant;
+use std::collections::{HashMap, VecDeque};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use crate::clock::Hold;
-use crate::phase::Callbacks;
-use crate::sync::{self, AtomicBool, Mutex, Ordering, Patience, ThreadId};
-use crate::tuning::{WATCH_BACKLOG, WATCH_PATIENCE};
-
-type Place = Option<NonNull<u8>>;
+use crate::chain::Place;
+use crate::clock::HeldSnapshot;
+use crate::support::{self, Deadline, TimedOut};
+use crate::sync::{self, AtomicBool, Mutex, Ordering, ThreadId, lazy_global};
+use crate::tuning::{STUCK_WATCHER, STUCK_WATCHER_DELAY, WATCH_BACKLOG};
+use crate::user_code::Callbacks;
 
 pub(crate) struct Change {
-    pub(crate) old: Place,
-    pub(crate) new: Place,
-    /// Keeps both values (I5).
-    pub(crate) _hold: Hold,
+    pub(crate) old: Option<Place>,
+    pub(crate) new: Option<Place>,
+    /// They keep both values (I5).
+    pub(crate) _snapshots: [HeldSnapshot; 2],
 }
-
-// SAFETY: the pointers are to stored values, which are `Sync`.
-unsafe impl Send for Change {}
 
 #[derive(Default)]
 struct Queue {
     changes: VecDeque<Change>,
-    /// One thread at a time calls the watcher.
-    courier: Option<ThreadId>,
-    /// Committers that are held up by the backlog, and will take over if the courier leaves.
-    relief: usize,
+    deliverer: Option<ThreadId>,
+    /// How many changes have been posted since the queue was last empty.
+    posted: usize,
+    /// Since when commits have been waiting for the present call.
+    awaited: Option<Instant>,
+    /// The longest that they have waited for a call that then ended.
+    longest_call: Duration,
 }
 
+type Call = dyn Fn(Option<Place>, Option<Place>) + Send + Sync;
+
 pub(crate) struct Watcher {
-    call: Box<dyn Fn(Place, Place) + Send + Sync>,
+    call: Box<Call>,
     ended: AtomicBool,
     queue: Mutex<Queue>,
 }
 
+lazy_global! {
+    /// For each thread that is waiting for a deliverer, which one.
+    static WAITS_FOR: Mutex<HashMap<ThreadId, ThreadId>> = Mutex::default();
+}
+
 impl Watcher {
-    pub(crate) fn new(call: impl Fn(Place, Place) + Send + Sync + 'static) -> Self {
-        Self {
+    pub(crate) fn new(
+        call: impl Fn(Option<Place>, Option<Place>) + Send + Sync + 'static,
+    ) -> Arc<Self> {
+        Arc::new(Self {
             call: Box::new(call),
             ended: AtomicBool::new(false),
             queue: Mutex::default(),
-        }
+        })
     }
 
     pub(crate) fn end(&self) {
@@ -52,48 +65,67 @@ impl Watcher {
 
     /// Called while the new version is pending. The next committer waits for that, so order holds.
     pub(crate) fn post(&self, change: Change) {
-        self.queue.lock().changes.push_back(change);
+        let mut queue = self.queue.lock();
+        queue.changes.push_back(change);
+        queue.posted += 1;
     }
 
     /// Delivers what has been posted, or leaves it to the thread that is doing so.
     pub(crate) fn deliver(&self, callbacks: &mut Callbacks) {
-        if !self.become_courier() {
+        let mut queue = self.queue.lock();
+        if queue.deliverer.is_some() {
             return;
         }
-        for delivered in 0.. {
-            let mut queue = self.queue.lock();
-            let relieved = delivered >= WATCH_BACKLOG && queue.relief > 0;
-            let Some(change) = (!relieved).then(|| queue.changes.pop_front()).flatten() else {
-                queue.courier = None;
-                return;
-            };
+        queue.deliverer = Some(sync::current_thread().id());
+        while let Some(change) = queue.changes.pop_front() {
             drop(queue);
             if !self.ended.load(Ordering::Relaxed) {
                 callbacks.run(|| (self.call)(change.old, change.new));
             }
+            drop(change);
+            queue = self.queue.lock();
+            if let Some(since) = queue.awaited.take() {
+                queue.longest_call = queue.longest_call.max(since.elapsed());
+            }
         }
+        (queue.deliverer, queue.posted) = (None, 0);
     }
 
-    /// A long backlog holds the caller up, so that a slow watcher slows writers and does not fill
-    /// memory. Only for a while: the watcher may be waiting for this very thread.
-    fn become_courier(&self) -> bool {
-        let me = sync::current_thread().id();
-        let (mut patience, mut since) = (Patience::default(), None);
-        let mut queue = self.queue.lock();
-        while let Some(courier) = queue.courier {
-            if courier == me
-                || queue.changes.len() <= WATCH_BACKLOG
-                || since.get_or_insert_with(Instant::now).elapsed() > WATCH_PATIENCE
-            {
-                return false;
-            }
-            queue.relief += 1;
-            drop(queue);
-            patience.wait();
-            queue = self.queue.lock();
-            queue.relief -= 1;
-        }
-        queue.courier = Some(me);
-        true
+    /// Whether a commit has to [wait](Watcher::wait_for_room) before it posts.
+    pub(crate) fn is_full(&self) -> bool {
+        let queue = self.queue.lock();
+        queue.posted >= WATCH_BACKLOG && queue.deliverer.is_some()
     }
+
+    /// Waits for the deliverer's turn to end. If that thread is waiting for this one, it gives up at once.
+    /// If one call has taken far longer than any other, the watcher may be waiting for this thread in a way
+    /// that cannot be seen, so it gives up after a short delay.
+    pub(crate) fn wait_for_room(&self, deadline: Deadline<'_>) -> Result<(), TimedOut> {
+        let (me, start) = (sync::current_thread().id(), Instant::now());
+        let outcome = support::wait_until(deadline, || {
+            let mut queue = self.queue.lock();
+            let Some(deliverer) = queue.deliverer.filter(|_| queue.posted >= WATCH_BACKLOG) else {
+                return Some(());
+            };
+            let patience = STUCK_WATCHER.max(4 * queue.longest_call);
+            let is_stuck = queue.awaited.get_or_insert_with(Instant::now).elapsed() > patience;
+            drop(queue);
+            (would_deadlock(me, deliverer) || (is_stuck && start.elapsed() > STUCK_WATCHER_DELAY))
+                .then_some(())
+        });
+        WAITS_FOR.lock().remove(&me);
+        outcome
+    }
+}
+
+/// Notes that `waiter` waits for `deliverer`, unless that would close a cycle.
+fn would_deadlock(waiter: ThreadId, deliverer: ThreadId) -> bool {
+    let mut waits_for = WAITS_FOR.lock();
+    waits_for.remove(&waiter);
+    let next = |thread: &ThreadId| waits_for.get(thread).copied();
+    let is_cycle = std::iter::successors(Some(deliverer), next).any(|thread| thread == waiter);
+    if !is_cycle {
+        waits_for.insert(waiter, deliverer);
+    }
+    is_cycle
 }

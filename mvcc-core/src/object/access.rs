@@ -2,7 +2,7 @@
 
 use super::MvObject;
 use crate::Txn;
-use crate::txn::Purpose;
+use crate::txn::{Lookup, Purpose};
 
 #[cold]
 #[track_caller]
@@ -11,6 +11,12 @@ pub(super) fn deleted() -> ! {
 }
 
 impl Txn {
+    #[inline(always)]
+    fn look_at<'a, T>(&self, object: &'a MvObject<T>) -> Lookup<'a, T> {
+        object.chain().prefetch_tail();
+        self.look(object.0.as_object(), self.read_time())
+    }
+
     /// Lends the object's value, which includes this transaction's own changes.
     ///
     /// # Panics
@@ -18,7 +24,7 @@ impl Txn {
     #[inline]
     #[track_caller]
     pub fn read<'a, T>(&'a self, object: &'a MvObject<T>) -> &'a T {
-        let Some(value) = self.lend(object, Purpose::Read) else {
+        let Some(value) = self.lend(self.look_at(object), Purpose::Read) else {
             deleted()
         };
         value
@@ -27,7 +33,7 @@ impl Txn {
     /// Like [`read`](Txn::read), but gives `None` for a deleted object.
     #[inline]
     pub fn try_read<'a, T>(&'a self, object: &'a MvObject<T>) -> Option<&'a T> {
-        self.lend(object, Purpose::Read)
+        self.lend(self.look_at(object), Purpose::Read)
     }
 
     /// Like [`read`](Txn::read), but never validated: a later change is no conflict.
@@ -46,7 +52,7 @@ impl Txn {
     #[inline]
     #[track_caller]
     pub fn peek<'a, T>(&'a self, object: &'a MvObject<T>) -> &'a T {
-        let Some(value) = self.lend(object, Purpose::Peek) else {
+        let Some(value) = self.lend(self.look_at(object), Purpose::Peek) else {
             deleted()
         };
         value
@@ -69,7 +75,7 @@ impl Txn {
     #[inline]
     #[track_caller]
     pub fn ensure<'a, T>(&'a self, object: &'a MvObject<T>) -> &'a T {
-        let Some(value) = self.lend(object, Purpose::Ensure) else {
+        let Some(value) = self.lend(self.look_at(object), Purpose::Ensure) else {
             deleted()
         };
         value
@@ -78,7 +84,9 @@ impl Txn {
     /// Replaces the value, or revives a deleted object. This is no read, so it meets no conflict.
     #[inline(always)]
     pub fn write<T: Send + Sync + 'static>(&mut self, object: &MvObject<T>, value: T) {
-        self.write_object(object, value);
+        let object = object.0.as_object();
+        object.chain().prefetch();
+        self.put(object, value);
     }
 
     /// Reads the value and lends a copy to change. It is cloned once for each transaction or block.
@@ -88,7 +96,11 @@ impl Txn {
     #[inline(always)]
     #[track_caller]
     pub fn modify<T: Clone + Send + Sync + 'static>(&mut self, object: &MvObject<T>) -> &mut T {
-        self.modify_object(object)
+        let lookup = self.look_at(object);
+        let Some(value) = self.lend_mut(lookup) else {
+            deleted()
+        };
+        value
     }
 
     /// Deletes the object, so that its value is dropped though handles remain. This is no read.
@@ -102,9 +114,7 @@ impl Txn {
     /// # Ok::<(), mvcc_core::Error>(())
     /// ```
     pub fn delete<T>(&mut self, object: &MvObject<T>) {
-        let position = self.enlist_object(object.chain());
-        // SAFETY: there is no value.
-        unsafe { self.put(position, None) };
+        self.put_deletion(object.0.as_object());
     }
 
     /// Applies `update` at commit time, to whatever value precedes the commit. This is no read, so
@@ -131,8 +141,8 @@ impl Txn {
         object: &MvObject<T>,
         update: impl Fn(&mut T) + Send + Sync + 'static,
     ) {
-        let position = self.enlist_object(object.chain());
-        // SAFETY: the chain holds `T`.
-        unsafe { self.commute_at(position, update, || None) };
+        let object = object.0.as_object();
+        object.chain().prefetch();
+        self.put_update(object, update, || None);
     }
 }

@@ -1,8 +1,7 @@
 //! An object's past versions.
 
 use super::MvObject;
-use crate::chain::{Chain, Version};
-use crate::reclaim::{self, Occupant};
+use crate::gc::{self, SlotGuard};
 use crate::{Status, Timestamp, hooks};
 
 /// One version of an object, as [`MvObject::versions`] found it.
@@ -38,10 +37,11 @@ impl<T: Send + Sync + 'static> MvObject<T> {
     /// # Ok::<(), mvcc_core::Error>(())
     /// ```
     pub fn keep_history(&self, values: usize) {
-        let seat = Occupant::new();
-        hooks::edit(self.chain(), |record| record.history = values);
+        let slot = SlotGuard::new();
+        hooks::edit(self.chain(), |settings| settings.history = values);
         self.chain().wait_for_pruner();
-        seat.have_pruned(self.chain());
+        slot.request_pruning(self.chain());
+        slot.queue_tasks();
     }
 
     /// The committed values that the object still has, newest first.
@@ -49,74 +49,41 @@ impl<T: Send + Sync + 'static> MvObject<T> {
     where
         T: Clone,
     {
-        let historian = Historian::start(self.chain());
-        let places = historian.collect(|version| version.value(self.chain().shape()));
-        // SAFETY: the chain holds `T`, and keeps every committed value while it has a historian.
-        places
-            .into_iter()
-            .map(|place| unsafe { place.cast::<T>().as_ref() }.clone())
-            .collect()
+        let mut values = Vec::new();
+        self.0
+            .each_version(|_, value| values.extend(value.cloned()));
+        values
     }
 
     /// The length of [`history`](MvObject::history).
     pub fn history_len(&self) -> usize {
-        Historian::start(self.chain())
-            .collect(|version| version.is_live().then_some(()))
-            .len()
+        let mut len = 0;
+        self.0
+            .each_version(|_, value| len += usize::from(value.is_some()));
+        len
     }
 
     /// Drops now all old values that no transaction or snapshot can see, also those that
     /// [`keep_history`](MvObject::keep_history) asked for. That setting stays.
     pub fn trim_history(&self) {
-        let chain = self.chain();
-        let being_read = || hooks::record(chain).is_some_and(|record| record.historians > 0);
-        reclaim::prune_now(chain, || if being_read() { usize::MAX } else { 0 });
+        gc::prune_now(self.chain(), hooks::values_being_read);
     }
 
     /// The object's chain of versions, newest first, whatever their status.
     pub fn versions(&self) -> Vec<VersionInfo> {
-        Historian::start(self.chain()).collect(|version| {
-            let stamp = version.stamp();
-            Some(VersionInfo {
-                wts: stamp.wts(),
-                rts: version.rts(),
-                status: stamp.status(),
-            })
-        })
-    }
-}
-
-/// While it lasts, pruning leaves every committed version of a chain.
-struct Historian {
-    chain: Chain,
-    seat: Occupant,
-}
-
-impl Historian {
-    fn start(chain: Chain) -> Self {
-        let seat = Occupant::new();
-        hooks::edit(chain, |record| record.historians += 1);
-        chain.wait_for_pruner();
-        Self { chain, seat }
-    }
-
-    fn collect<R>(&self, mut describe: impl FnMut(Version) -> Option<R>) -> Vec<R> {
-        let mut newer = Timestamp::NEVER;
-        let pin = self.seat.pin();
-        // An aborted version's slot may be used again under our feet, which leads back up (I7).
-        let in_order = |version: Version| {
-            let wts = version.stamp().wts();
-            let is_older = wts < newer;
-            newer = newer.min(wts);
-            describe(version).filter(|_| is_older && version.stamp().wts() == wts)
-        };
-        self.chain.versions(&pin).filter_map(in_order).collect()
-    }
-}
-
-impl Drop for Historian {
-    fn drop(&mut self) {
-        hooks::edit(self.chain, |record| record.historians -= 1);
-        self.seat.have_pruned(self.chain);
+        // The chain has one `rts`, which holds for each version until that is replaced.
+        let (mut versions, mut limit) = (Vec::new(), self.chain().rts());
+        self.0.each_version(|stamp, _| {
+            let (wts, status) = (stamp.wts(), stamp.status());
+            versions.push(VersionInfo {
+                wts,
+                rts: limit.max(wts),
+                status,
+            });
+            if stamp.is_committed() {
+                limit = limit.min(wts);
+            }
+        });
+        versions
     }
 }

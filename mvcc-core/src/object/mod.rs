@@ -1,24 +1,24 @@
 //! `MvObject`: one shared value, with its validator, watchers and history.
 
+#![forbid(unsafe_code)]
+
 mod access;
 mod history;
 mod observe;
-mod record;
 #[cfg(feature = "serde")]
 mod serde;
 
 use std::fmt;
-use std::marker::PhantomData;
-use std::ptr::NonNull;
 
 pub use history::VersionInfo;
 pub use observe::Watch;
 #[cfg(feature = "serde")]
 pub(crate) use serde::in_view;
 
-use crate::chain::{Chain, Shape, Value};
+use crate::chain::Chain;
 use crate::hooks::{self, Label};
-use crate::{read_only, reclaim};
+use crate::read_only;
+use crate::typed::Var;
 
 /// A shared value that transactions read and write. Cloning the handle is cheap, and shares the value.
 ///
@@ -44,27 +44,17 @@ use crate::{read_only, reclaim};
 /// ```compile_fail,E0277
 /// mvcc_core::MvObject::new(std::cell::Cell::new(0));
 /// ```
-pub struct MvObject<T> {
-    /// A chain of shape `<(), T>`, to which this handle has a reference.
-    raw: NonNull<u8>,
-    value: PhantomData<fn(T) -> T>,
-}
-
-// SAFETY: only `new` makes one, and it requires `T: Send + Sync`.
-unsafe impl<T> Send for MvObject<T> {}
-// SAFETY: as above.
-unsafe impl<T> Sync for MvObject<T> {}
+pub struct MvObject<T>(Var<T>);
 
 impl<T> MvObject<T> {
     #[inline]
     fn chain(&self) -> Chain {
-        // SAFETY: `new` made it with this shape, and the handle keeps it.
-        unsafe { Chain::from_raw(self.raw, Shape::of::<(), T>()) }
+        self.0.chain()
     }
 
     /// Whether both handles share one value.
     pub fn ptr_eq(&self, other: &Self) -> bool {
-        self.raw == other.raw
+        self.chain().address() == other.chain().address()
     }
 
     /// Starts loading the object into the processor's cache, and returns at once. This is no read.
@@ -91,7 +81,7 @@ impl<T> MvObject<T> {
     #[must_use]
     pub fn named(self, name: impl Into<String>) -> Self {
         let label = Label::new(name.into());
-        hooks::edit(self.chain(), |record| record.label = Some(label));
+        hooks::edit(self.chain(), |settings| settings.label = Some(label));
         self
     }
 }
@@ -100,14 +90,7 @@ impl<T: Send + Sync + 'static> MvObject<T> {
     /// An object that holds `value`. Every transaction and snapshot sees that value until a write
     /// replaces it, also those that began earlier.
     pub fn new(value: T) -> Self {
-        let value = Value::new(value);
-        let chain = Chain::new::<(), T>((), 1);
-        // SAFETY: the chain is new, and of this type.
-        unsafe { chain.initialize(value) };
-        Self {
-            raw: chain.into_raw(),
-            value: PhantomData,
-        }
+        Self(Var::new(value))
     }
 
     /// A copy of the latest committed value. It joins no transaction, even inside one's body.
@@ -129,18 +112,7 @@ impl<T: Send + Sync + 'static> MvObject<T> {
 impl<T> Clone for MvObject<T> {
     #[inline]
     fn clone(&self) -> Self {
-        self.chain().add_reference();
-        Self {
-            raw: self.raw,
-            value: PhantomData,
-        }
-    }
-}
-
-impl<T> Drop for MvObject<T> {
-    #[inline]
-    fn drop(&mut self) {
-        reclaim::release_object(self.chain());
+        Self(self.0.clone())
     }
 }
 
@@ -159,15 +131,11 @@ impl<T: Send + Sync + 'static> From<T> for MvObject<T> {
 /// Shows which object it is. The value is left out, as objects may form cycles.
 impl<T> fmt::Debug for MvObject<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let label = hooks::record(self.chain()).and_then(|record| record.label.clone());
+        let label = hooks::label_of(self.chain());
         let mut debug = f.debug_struct("MvObject");
         if let Some(label) = label {
             debug.field("name", &label.name);
         }
-        debug.field("id", &self.raw).finish()
+        debug.field("id", &self.chain().into_raw()).finish()
     }
 }
-
-// A panic leaves no transaction half done.
-impl<T> std::panic::UnwindSafe for MvObject<T> {}
-impl<T> std::panic::RefUnwindSafe for MvObject<T> {}

@@ -1,13 +1,12 @@
 //! Validators and watchers.
 
 use std::fmt;
-use std::ptr::NonNull;
 use std::sync::Arc;
 
 use super::MvObject;
 use crate::chain::Chain;
 use crate::hooks::{self, Validator, Watcher};
-use crate::{Error, phase, read_only};
+use crate::{Error, read_only, user_code};
 
 impl<T: Send + Sync + 'static> MvObject<T> {
     /// Sets the rule that every value must satisfy, in place of any earlier one.
@@ -18,7 +17,8 @@ impl<T: Send + Sync + 'static> MvObject<T> {
     /// this library.
     ///
     /// # Errors
-    /// [`Error::Rejected`] if the current value fails. The earlier validator then stays.
+    /// [`Error::Rejected`] if the current value fails, or one that is committed during the call. The earlier
+    /// validator then stays.
     ///
     /// ```
     /// use mvcc_core::{Error, MvObject, atomically};
@@ -34,18 +34,20 @@ impl<T: Send + Sync + 'static> MvObject<T> {
         &self,
         check: impl Fn(&T) -> Result<(), String> + Send + Sync + 'static,
     ) -> Result<(), Error> {
-        // SAFETY: a validator gets only values of its own object.
-        let check: Validator =
-            Arc::new(move |place: NonNull<u8>| check(unsafe { place.cast::<T>().as_ref() }));
-        // From here on commits obey it. Those that do not are in the snapshot below.
-        let mut trial = Trial::start(self.chain(), check);
-        read_only(|tx| {
-            tx.try_read(self)
-                .map_or(Ok(()), |value| (trial.check)(NonNull::from(value).cast()))
-        })
-        .map_err(|message| Error::Rejected { message })?;
-        trial.passed = true;
-        Ok(())
+        user_code::forbid_in_commit();
+        let check = Arc::new(check);
+        let shared = Arc::clone(&check);
+        // From here on it judges every commit. Those that it has not judged are in the snapshot below.
+        let validator = self.0.add_candidate(move |value| shared(value));
+        let mut trial = Trial {
+            chain: self.chain(),
+            validator,
+            passed: false,
+        };
+        let verdict = read_only(|tx| tx.try_read(self).map_or(Ok(()), &*check));
+        let verdict = verdict.and_then(|()| trial.validator.end_trial());
+        trial.passed = verdict.is_ok();
+        verdict.map_err(|message| Error::Rejected { message })
     }
 
     /// Calls `on_change(old, new)` for each committed change, once and in commit order, until the
@@ -70,52 +72,32 @@ impl<T: Send + Sync + 'static> MvObject<T> {
         &self,
         on_change: impl Fn(Option<&T>, Option<&T>) + Send + Sync + 'static,
     ) -> Watch {
-        let object = self.clone();
-        let watcher = Arc::new(Watcher::new(move |old, new| {
-            let _keeps_the_values: &Self = &object;
-            // SAFETY: a watcher gets only values of its own object, which the change's hold keeps.
-            let lend = |place: NonNull<u8>| unsafe { place.cast::<T>().as_ref() };
-            on_change(old.map(lend), new.map(lend));
-        }));
-        hooks::edit(self.chain(), |record| {
-            record.watchers.push(Arc::clone(&watcher))
-        });
+        let (number, watcher) = self.0.add_watcher(on_change);
         Watch {
             chain: self.chain(),
+            number,
             watcher,
         }
     }
 }
 
-/// A validator that commits must obey while it is tried on the current value.
+/// A validator that is being tried on the current value.
 struct Trial {
     chain: Chain,
-    check: Validator,
+    validator: Arc<Validator>,
     passed: bool,
-}
-
-impl Trial {
-    fn start(chain: Chain, check: Validator) -> Self {
-        phase::forbid_in_commit();
-        hooks::edit(chain, |record| record.candidates.push(Arc::clone(&check)));
-        Self {
-            chain,
-            check,
-            passed: false,
-        }
-    }
 }
 
 impl Drop for Trial {
     fn drop(&mut self) {
-        hooks::edit(self.chain, |record| {
-            record
+        let replaced = hooks::edit(self.chain, |settings| {
+            settings
                 .candidates
-                .retain(|other| !Arc::ptr_eq(other, &self.check));
-            if self.passed {
-                record.validator = Some(Arc::clone(&self.check));
-            }
+                .retain(|other| !Arc::ptr_eq(other, &self.validator));
+            self.passed
+                .then(|| settings.validator.replace(Arc::clone(&self.validator)))
         });
+        user_code::quietly(|| drop(replaced));
     }
 }
 
@@ -125,16 +107,15 @@ impl Drop for Trial {
 pub struct Watch {
     /// The watcher has a handle to it.
     chain: Chain,
+    number: u64,
     watcher: Arc<Watcher>,
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
         self.watcher.end();
-        hooks::edit(self.chain, |record| {
-            record
-                .watchers
-                .retain(|other| !Arc::ptr_eq(other, &self.watcher))
+        hooks::edit(self.chain, |settings| {
+            settings.watchers.remove(&self.number)
         });
     }
 }

@@ -1,199 +1,269 @@
 //! Memory from the global allocator, cut into pages that any class can use.
+//!
+//! A page that is not lent is *idle* while it is resident, and *absent* before its first use and
+//! after it has been discarded. The books are kept outside the pages, so they survive a discard.
 
-use std::alloc::{self, Layout};
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::ptr::NonNull;
 use std::time::Instant;
 
-use super::list::{FreeList, Links, List, Member};
-use super::os::{self, HUGE_PAGE, Pages};
-use super::pace::Pace;
-use super::page::PAGE;
-use crate::clock;
+use super::os::{HUGE_PAGE, Pages, Region};
+use super::pace::{Decay, Growth};
+
+pub(super) const PAGE: usize = 16 << 10;
+
+const _: () = assert!(HUGE_PAGE / PAGE == u128::BITS as usize);
 
 /// A huge page is resident as a whole, so a pool gets none until it holds this much.
-const HUGE_FROM: usize = 2 * HUGE_PAGE;
+pub(super) const HUGE_FROM: usize = 2 * HUGE_PAGE;
 
-/// Unused chunks are kept up to this size, or an eighth of the pool, so that a load which swings
-/// to and fro does not fault the same memory in again and again.
+/// Unused memory is kept up to this size, or an eighth of what is lent, however long it lies.
 pub(super) const SPARE: usize = 2 * HUGE_PAGE;
 
-pub(super) struct Chunk {
-    links: Links<Chunk>,
-    memory: NonNull<u8>,
-    layout: Layout,
-    returned: FreeList,
-    /// How many bytes from the start have ever been handed out.
-    cut: usize,
-    /// How many bytes are handed out now.
+/// One call discards this much, or a quarter of the surplus, so that no transaction waits for all.
+const DISCARD_STEP: usize = 4 * HUGE_PAGE;
+
+struct Chunk {
+    region: Region,
+    extents: Vec<Extent>,
     lent: usize,
-    /// What was asked for the memory that is being cut, if anything was.
-    pages: Option<Pages>,
+}
+
+/// A huge page's worth of a chunk, or all of a small one, with a bit for each page.
+struct Extent {
+    idle: u128,
+    absent: u128,
+}
+
+impl Chunk {
+    /// The extent at an address, and its place in the region.
+    fn extent(&mut self, address: usize) -> (&Region, &mut Extent, Range<usize>) {
+        let index = (address - self.region.address()) / HUGE_PAGE;
+        let part = index * HUGE_PAGE..self.region.size().min((index + 1) * HUGE_PAGE);
+        (&self.region, &mut self.extents[index], part)
+    }
+}
+
+fn chunk_at(chunks: &mut BTreeMap<usize, Chunk>, address: usize) -> &mut Chunk {
+    let chunk = chunks.range_mut(..=address).next_back();
+    chunk.expect("every page lies in a chunk").1
+}
+
+fn bytes(pages: u128) -> usize {
+    pages.count_ones() as usize * PAGE
 }
 
 /// An unused page.
 pub(super) struct Taken {
     pub(super) memory: NonNull<u8>,
-    /// To be named when it is given back.
-    pub(super) chunk: NonNull<Chunk>,
     /// Whether using it is likely to fault, once for each small page.
     pub(super) will_fault: bool,
 }
 
-impl Chunk {
-    /// # Safety
-    /// A page is still uncut.
-    unsafe fn cut_page(&mut self, pace: &mut Pace) -> NonNull<u8> {
-        let offset = self.cut % HUGE_PAGE;
-        // SAFETY: the caller's promise.
-        let (page, start) = unsafe {
-            (
-                self.memory.add(self.cut),
-                self.memory.add(self.cut - offset),
-            )
-        };
-        self.cut += PAGE;
-        if cfg!(target_os = "linux") && self.layout.align() == HUGE_PAGE {
-            if offset == 0 {
-                let is_loading = pace.is_loading(Instant::now(), clock::now());
-                let pages = if is_loading {
-                    Pages::Huge
-                } else {
-                    Pages::Small
-                };
-                os::prefer(*self.pages.insert(pages), start);
-            } else if offset + PAGE == HUGE_PAGE {
-                os::prefer(Pages::Huge, start);
-            }
-        }
-        page
-    }
-}
-
-impl Member for Chunk {
-    fn links(&mut self) -> &mut Links<Self> {
-        &mut self.links
-    }
-}
-
-/// All of a pool's chunks. One whose pages are all lent is in neither list.
+/// All of a pool's chunks. Low addresses are used first, which lets the high ones drain.
 pub(super) struct Chunks {
-    /// Partly lent. One that was full until lately comes first, which lets the emptier ones drain.
-    open: List<Chunk>,
-    unused: List<Chunk>,
-    unused_bytes: usize,
+    chunks: BTreeMap<usize, Chunk>,
+    /// The addresses of the extents that have idle pages, and of those that have absent ones.
+    with_idle: BTreeSet<usize>,
+    with_absent: BTreeSet<usize>,
+    /// The addresses of the chunks that have no page lent.
+    unused: BTreeSet<usize>,
+    /// Bytes in all chunks, in unused chunks, in lent pages and in idle pages.
     pub(super) held: usize,
-    pace: Pace,
+    unused_bytes: usize,
+    lent: usize,
+    pub(super) idle: usize,
+    /// Idle bytes that are still to be discarded, and how many periods have ended with some.
+    surplus: usize,
+    surpluses: u64,
+    transactions: u64,
+    growth: Growth,
+    decay: Decay,
 }
-
-// SAFETY: the chunks belong to this value, and not to any thread.
-unsafe impl Send for Chunks {}
 
 impl Chunks {
     pub(super) const fn new() -> Self {
         Self {
-            open: List::EMPTY,
-            unused: List::EMPTY,
-            unused_bytes: 0,
+            chunks: BTreeMap::new(),
+            with_idle: BTreeSet::new(),
+            with_absent: BTreeSet::new(),
+            unused: BTreeSet::new(),
             held: 0,
-            pace: Pace::new(),
+            unused_bytes: 0,
+            lent: 0,
+            idle: 0,
+            surplus: 0,
+            surpluses: 0,
+            transactions: 0,
+            growth: Growth::new(),
+            decay: Decay::new(),
         }
     }
 
+    /// The page stays valid until it is given back.
     pub(super) fn take_page(&mut self) -> Taken {
-        let mut handle = self.open.first().unwrap_or_else(|| self.open_another());
-        // SAFETY: `&mut self` guards every chunk's record. This one is listed as open, so if no page
-        // has been returned, one is still uncut.
-        unsafe {
-            let chunk = handle.as_mut();
-            let returned = chunk.returned.pop();
-            let memory = returned.unwrap_or_else(|| chunk.cut_page(&mut self.pace));
-            let will_fault = returned.is_none() && chunk.pages == Some(Pages::Small);
-            chunk.lent += PAGE;
-            if chunk.lent == chunk.layout.size() {
-                self.open.remove(handle);
-            }
-            Taken {
-                memory,
-                chunk: handle,
-                will_fault,
-            }
+        let (address, will_fault) = match self.with_idle.first() {
+            Some(&address) => (address, false),
+            None => self.make_idle(),
+        };
+        let chunk = chunk_at(&mut self.chunks, address);
+        if chunk.lent == 0 {
+            self.unused.remove(&chunk.region.address());
+            self.unused_bytes -= chunk.region.size();
+        }
+        chunk.lent += PAGE;
+        let (region, extent, part) = chunk.extent(address);
+        let memory = region.at(part.start + extent.idle.trailing_zeros() as usize * PAGE);
+        extent.idle &= extent.idle - 1;
+        if extent.idle == 0 {
+            self.with_idle.remove(&address);
+        }
+        self.lent += PAGE;
+        self.idle -= PAGE;
+        self.decay.note_idle(self.idle);
+        Taken { memory, will_fault }
+    }
+
+    /// Counts an absent page as idle, or a whole huge page. Gives its extent, and whether it is one
+    /// of many small pages that are about to fault.
+    fn make_idle(&mut self) -> (usize, bool) {
+        self.decay.note_growth(self.transactions);
+        let address = (self.with_absent.first().copied()).unwrap_or_else(|| self.allocate());
+        let (region, extent, part) = chunk_at(&mut self.chunks, address).extent(address);
+        let is_untouched = region.may_have_huge_pages() && extent.absent == u128::MAX;
+        let as_a_whole = is_untouched && self.growth.is_loading(Instant::now(), self.transactions);
+        extent.idle = if as_a_whole {
+            extent.absent
+        } else {
+            1 << extent.absent.trailing_zeros()
+        };
+        extent.absent &= !extent.idle;
+        if extent.absent == 0 {
+            region.prefer(Pages::Huge, part);
+            self.with_absent.remove(&address);
+        } else if is_untouched {
+            region.prefer(Pages::Small, part);
+        }
+        self.with_idle.insert(address);
+        self.idle += bytes(extent.idle);
+        (address, region.may_have_huge_pages() && !as_a_whole)
+    }
+
+    /// Ends the loan of a page from [`Self::take_page`].
+    pub(super) fn give_page(&mut self, page: NonNull<u8>) {
+        let address = page.addr().get();
+        let chunk = chunk_at(&mut self.chunks, address);
+        let (region, extent, part) = chunk.extent(address);
+        let start = region.address() + part.start;
+        if extent.idle == 0 {
+            self.with_idle.insert(start);
+        }
+        extent.idle |= 1 << ((address - start) / PAGE);
+        chunk.lent -= PAGE;
+        self.lent -= PAGE;
+        self.idle += PAGE;
+        if chunk.lent == 0 {
+            self.unused.insert(chunk.region.address());
+            self.unused_bytes += chunk.region.size();
+            self.free_chunks(self.spare());
         }
     }
 
-    /// # Safety
-    /// The two came from [`Self::take_page`], and the page is not used again.
-    pub(super) unsafe fn give_page(&mut self, page: NonNull<u8>, mut handle: NonNull<Chunk>) {
-        // SAFETY: the caller's promise; `&mut self` guards the record, and `lent` tells its list.
-        unsafe {
-            let size = handle.as_ref().layout.size();
-            if handle.as_ref().lent == size {
-                self.open.push_front(handle);
-            }
-            let chunk = handle.as_mut();
-            chunk.returned.push(page);
-            chunk.lent -= PAGE;
-            if chunk.lent == 0 {
-                (chunk.returned, chunk.cut) = (FreeList::EMPTY, 0);
-                self.open.remove(handle);
-                self.unused.push_front(handle);
-                self.unused_bytes += size;
-                self.trim_to(SPARE.max((self.held - self.unused_bytes) / 8));
-            }
+    /// Discards some of the surplus, if there is any. Gives the number of surpluses so far.
+    pub(super) fn maintain(&mut self, transactions: u64) -> u64 {
+        self.transactions += transactions;
+        if let Some(unneeded) = self.decay.end_period(self.transactions, self.idle) {
+            self.surplus = unneeded.saturating_sub(self.spare());
+            self.surpluses += u64::from(self.surplus > 0);
         }
+        self.surplus = self.surplus.min(self.idle.saturating_sub(self.spare()));
+        if self.surplus > 0 {
+            let step = DISCARD_STEP.max(self.surplus / 4).min(self.surplus);
+            self.surplus -= step;
+            self.discard_pages(self.idle - step);
+            self.decay.note_shrinking();
+        }
+        self.surpluses
     }
 
-    /// Frees unused chunks until at most `spare` bytes of them are left.
-    pub(super) fn trim_to(&mut self, spare: usize) {
-        while self.unused_bytes > spare {
-            let handle = self.pop_unused().expect("unused bytes lie in some chunk");
-            // SAFETY: `allocate` made both the record and the memory, and nothing points to either.
-            unsafe {
-                let chunk = Box::from_raw(handle.as_ptr());
-                self.held -= chunk.layout.size();
-                if chunk.layout.align() == HUGE_PAGE {
-                    os::discard(chunk.memory, chunk.layout.size());
-                }
-                alloc::dealloc(chunk.memory.as_ptr(), chunk.layout);
+    /// Frees every unused chunk, and discards every idle page of the others.
+    pub(super) fn release(&mut self) {
+        self.free_chunks(0);
+        self.discard_pages(0);
+    }
+
+    fn spare(&self) -> usize {
+        SPARE.max(self.lent / 8)
+    }
+
+    /// Discards idle pages until at most `kept` bytes of them are left.
+    fn discard_pages(&mut self, kept: usize) {
+        while self.idle > kept {
+            let address = (self.with_idle.pop_last()).expect("idle pages lie in some extent");
+            let (region, extent, part) = chunk_at(&mut self.chunks, address).extent(address);
+            if extent.absent == 0 {
+                region.prefer(Pages::Small, part.clone());
+            }
+            self.with_absent.insert(address);
+            self.idle -= bytes(extent.idle);
+            extent.absent |= extent.idle;
+            while extent.idle != 0 {
+                let first = extent.idle.trailing_zeros();
+                let count = (extent.idle >> first).trailing_ones();
+                let start = part.start + first as usize * PAGE;
+                region.discard(start..start + count as usize * PAGE);
+                extent.idle &= u128::MAX.checked_shl(first + count).unwrap_or(0);
             }
         }
+        self.decay.note_idle(self.idle);
     }
 
-    fn open_another(&mut self) -> NonNull<Chunk> {
-        let handle = self.pop_unused().unwrap_or_else(|| self.allocate());
-        // SAFETY: the chunk is in no list, and lives until `trim_to` finds it unused.
-        unsafe { self.open.push_front(handle) };
-        handle
-    }
-
-    fn pop_unused(&mut self) -> Option<NonNull<Chunk>> {
-        let handle = self.unused.first()?;
-        // SAFETY: the chunk is in this list, and `&mut self` guards its record.
-        unsafe {
-            self.unused.remove(handle);
-            self.unused_bytes -= handle.as_ref().layout.size();
+    /// Frees unused chunks until at most `kept` bytes of them are left.
+    fn free_chunks(&mut self, kept: usize) {
+        while self.unused_bytes > kept {
+            let address = self.unused.pop_last();
+            let chunk = address.and_then(|address| self.chunks.remove(&address));
+            let Chunk {
+                region, extents, ..
+            } = chunk.expect("unused bytes lie in some chunk");
+            for (address, extent) in (region.address()..).step_by(HUGE_PAGE).zip(extents) {
+                self.with_idle.remove(&address);
+                self.with_absent.remove(&address);
+                self.idle -= bytes(extent.idle);
+            }
+            self.held -= region.size();
+            self.unused_bytes -= region.size();
         }
-        Some(handle)
+        self.decay.note_idle(self.idle);
     }
 
     /// Chunks grow with the pool: each may cost a mapping, of which a process has only so many.
-    fn allocate(&mut self) -> NonNull<Chunk> {
-        let (size, align) = if self.held < HUGE_FROM {
-            ((self.held / 4 / PAGE).clamp(4, 16) * PAGE, PAGE)
+    fn allocate(&mut self) -> usize {
+        let region = if self.held < HUGE_FROM {
+            Region::new((self.held / 4 / PAGE).clamp(4, 16) * PAGE, PAGE)
         } else {
-            let huge_pages = (self.held / 32 / HUGE_PAGE).clamp(1, 16);
-            (huge_pages * HUGE_PAGE, HUGE_PAGE)
+            Region::new(
+                (self.held / 32 / HUGE_PAGE).clamp(1, 16) * HUGE_PAGE,
+                HUGE_PAGE,
+            )
         };
-        let layout = Layout::from_size_align(size, align).expect("a power of two and a small size");
-        let memory = super::global_alloc(layout);
+        let (address, size) = (region.address(), region.size());
+        let starts = (address..address + size).step_by(HUGE_PAGE);
+        let absent = u128::MAX >> (HUGE_PAGE.saturating_sub(size) / PAGE);
+        let extents = starts.clone().map(|_| Extent { idle: 0, absent }).collect();
+        self.chunks.insert(
+            address,
+            Chunk {
+                region,
+                extents,
+                lent: 0,
+            },
+        );
+        self.with_absent.extend(starts);
+        self.unused.insert(address);
         self.held += size;
-        NonNull::from(Box::leak(Box::new(Chunk {
-            links: Links::NONE,
-            memory,
-            layout,
-            returned: FreeList::EMPTY,
-            cut: 0,
-            lent: 0,
-            pages: None,
-        })))
+        self.unused_bytes += size;
+        address
     }
 }

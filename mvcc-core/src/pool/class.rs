@@ -54,6 +54,6 @@ impl Class {
 
     /// How many blocks a thread may keep. The depot can hand out almost a batch plus a page.
     pub(super) fn cache_limit(self) -> usize {
-        2 * super::page::PAGE / self.size()
+        2 * super::chunk::PAGE / self.size()
     }
 }

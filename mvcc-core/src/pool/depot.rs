@@ -1,14 +1,13 @@
 //! The blocks that no thread holds, by class. A class's lock is taken before that of the chunks.
 
 use std::ptr::NonNull;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 
 use crossbeam_utils::CachePadded;
 
-use super::chunk::{Chunks, Taken};
-use super::class::Class;
-use super::list::{FreeList, List};
-use super::page::{PAGE, Page};
+use super::cache::FreeList;
+use super::chunk::{Chunks, PAGE, Taken};
+use super::class::{Class, MAX_ALIGN};
 use super::{lock, os};
 
 pub(super) struct Depot {
@@ -19,7 +18,7 @@ pub(super) struct Depot {
 /// The pages of one class. Its lock guards all their headers, listed or not.
 struct Shelf {
     /// Exactly those that are not exhausted.
-    open: List<Page>,
+    open: PageList,
     #[cfg(test)]
     pages: usize,
 }
@@ -32,7 +31,7 @@ impl Depot {
         Self {
             shelves: [const {
                 CachePadded::new(Mutex::new(Shelf {
-                    open: List::EMPTY,
+                    open: PageList(None),
                     #[cfg(test)]
                     pages: 0,
                 }))
@@ -45,7 +44,7 @@ impl Depot {
     pub(super) fn take(&self, class: Class) -> (FreeList, usize) {
         let (mut blocks, mut count) = (FreeList::EMPTY, 0);
         let mut shelf = lock(&self.shelves[class.index()]);
-        while let Some(mut page) = shelf.open.first() {
+        while let Some(mut page) = shelf.open.0 {
             // SAFETY: the shelf's lock guards the header, and the page is listed.
             unsafe {
                 count += page.as_mut().lend_returned(&mut blocks);
@@ -72,17 +71,13 @@ impl Depot {
 
     /// The first touch of a page may fault, so it happens under no lock.
     fn take_from_new_page(&self, class: Class) -> (FreeList, usize) {
-        let Taken {
-            memory,
-            chunk,
-            will_fault,
-        } = lock(&self.chunks).take_page();
+        let Taken { memory, will_fault } = self.chunks().take_page();
         if will_fault {
             os::populate(memory, PAGE);
         }
         // SAFETY: no other thread knows the page until it is listed or a block of it is given back.
         let run = unsafe {
-            let mut page = Page::create(memory, chunk, class);
+            let mut page = Page::create(memory, class);
             let run = page.as_mut().lend_fresh(class);
             let mut shelf = lock(&self.shelves[class.index()]);
             #[cfg(test)]
@@ -112,25 +107,169 @@ impl Depot {
                     shelf.open.remove(page);
                     #[cfg(test)]
                     (shelf.pages -= 1);
-                    let chunk = page.as_ref().chunk;
-                    lock(&self.chunks).give_page(page.cast(), chunk);
+                    self.chunks().give_page(page.cast());
                 }
             }
         }
     }
 
-    /// Returns every unused chunk to the global allocator.
-    pub(super) fn release(&self) {
-        lock(&self.chunks).trim_to(0);
+    pub(super) fn chunks(&self) -> MutexGuard<'_, Chunks> {
+        lock(&self.chunks)
     }
 
     #[cfg(test)]
     pub(super) fn pages(&self, class: Class) -> usize {
         lock(&self.shelves[class.index()]).pages
     }
+}
 
-    #[cfg(test)]
-    pub(super) fn held(&self) -> usize {
-        lock(&self.chunks).held
+/// The header of a page, which blocks of one class follow. The page's alignment leads from any of
+/// them to the header. It fills a cache line, so that writing it disturbs no block.
+#[repr(align(64))]
+struct Page {
+    /// Its neighbours in a [`PageList`].
+    before: Option<NonNull<Page>>,
+    after: Option<NonNull<Page>>,
+    /// Blocks that have come back, how many they are, and the last in the list.
+    returned: FreeList,
+    returned_count: usize,
+    last_returned: NonNull<u8>,
+    /// How many blocks are in use or in a thread's cache.
+    lent: u32,
+    /// How many blocks, at the end of the page, have never been handed out.
+    fresh: u32,
+    next_fresh: NonNull<u8>,
+}
+
+impl Page {
+    /// # Safety
+    /// `memory` is an unused page.
+    unsafe fn create(memory: NonNull<u8>, class: Class) -> NonNull<Self> {
+        let start = if class.size() % MAX_ALIGN == 0 {
+            MAX_ALIGN
+        } else {
+            size_of::<Self>()
+        };
+        // SAFETY: the page is ours, and both the header and `start` lie within it.
+        unsafe {
+            memory.cast().write(Self {
+                before: None,
+                after: None,
+                returned: FreeList::EMPTY,
+                returned_count: 0,
+                last_returned: NonNull::dangling(),
+                lent: 0,
+                fresh: ((PAGE - start) / class.size()) as u32,
+                next_fresh: memory.add(start),
+            });
+        }
+        memory.cast()
+    }
+
+    /// # Safety
+    /// `block` lies in a page.
+    unsafe fn of(block: NonNull<u8>) -> NonNull<Self> {
+        // SAFETY: pages are aligned to their size, so this stays within the block's page.
+        unsafe { block.sub(block.addr().get() % PAGE).cast() }
+    }
+
+    fn is_exhausted(&self) -> bool {
+        self.returned_count == 0 && self.fresh == 0
+    }
+
+    fn is_unused(&self) -> bool {
+        self.lent == 0
+    }
+
+    /// Moves all returned blocks to `blocks` without visiting them, and says how many they were.
+    fn lend_returned(&mut self, blocks: &mut FreeList) -> usize {
+        let count = std::mem::take(&mut self.returned_count);
+        if count > 0 {
+            let returned = std::mem::replace(&mut self.returned, FreeList::EMPTY);
+            // SAFETY: `take_back` noted the last piece, and the page has given the list up.
+            unsafe { blocks.prepend(returned, self.last_returned) };
+            self.lent += count as u32;
+        }
+        count
+    }
+
+    /// Sets aside up to a batch of adjacent blocks. `class` is the page's own.
+    fn lend_fresh(&mut self, class: Class) -> Run {
+        let run = Run {
+            first: self.next_fresh,
+            count: class.batch().min(self.fresh as usize),
+            size: class.size(),
+        };
+        self.fresh -= run.count as u32;
+        self.lent += run.count as u32;
+        // SAFETY: `fresh` counted the blocks that fit before the end of the page.
+        self.next_fresh = unsafe { run.first.add(run.count * run.size) };
+        run
+    }
+
+    /// # Safety
+    /// This page lent `block`, which is not used again.
+    unsafe fn take_back(&mut self, block: NonNull<u8>) {
+        if self.returned_count == 0 {
+            self.last_returned = block;
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.returned.push(block) };
+        self.returned_count += 1;
+        self.lent -= 1;
+    }
+}
+
+/// Adjacent blocks that nothing has touched yet. Linking them misses the cache, so it is left until
+/// the depot's lock is released.
+struct Run {
+    first: NonNull<u8>,
+    count: usize,
+    size: usize,
+}
+
+impl Run {
+    /// The blocks in rising order of address, and their number.
+    fn link(self) -> (FreeList, usize) {
+        let mut blocks = FreeList::EMPTY;
+        for index in (0..self.count).rev() {
+            // SAFETY: `lend_fresh` set these blocks aside for this run alone.
+            unsafe { blocks.push(self.first.add(index * self.size)) };
+        }
+        (blocks, self.count)
+    }
+}
+
+/// A list that any page can leave in constant time.
+struct PageList(Option<NonNull<Page>>);
+
+impl PageList {
+    /// # Safety
+    /// `page` is in no list, and stays valid until removed. Nothing borrows it or the others.
+    unsafe fn push_front(&mut self, mut page: NonNull<Page>) {
+        let after = self.0.replace(page);
+        // SAFETY: the caller's promise.
+        unsafe {
+            (page.as_mut().before, page.as_mut().after) = (None, after);
+            if let Some(mut after) = after {
+                after.as_mut().before = Some(page);
+            }
+        }
+    }
+
+    /// # Safety
+    /// `page` is in this list. Nothing borrows it or the others.
+    unsafe fn remove(&mut self, page: NonNull<Page>) {
+        // SAFETY: the caller's promise, and pages stay valid while they are listed.
+        unsafe {
+            let Page { before, after, .. } = *page.as_ref();
+            match before {
+                Some(mut before) => before.as_mut().after = after,
+                None => self.0 = after,
+            }
+            if let Some(mut after) = after {
+                after.as_mut().before = before;
+            }
+        }
     }
 }

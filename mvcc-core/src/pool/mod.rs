@@ -1,7 +1,8 @@
 //! Memory for versions, chains and index nodes: a slab allocator with no header per block.
 //!
 //! A thread takes blocks from its own `cache`. Caches trade batches with the `depot`, which keeps
-//! each size `class` in `page`s, and cuts those from `chunk`s of the global allocator.
+//! each size `class` in pages, and cuts those from `chunk`s of the global allocator. `large` blocks
+//! bypass all that. `pace` decides when memory comes in huge pages, and when it goes back.
 //!
 //! With `--cfg mvcc_system_alloc` every block comes straight from the global allocator, so that
 //! valgrind and the sanitizers see each one.
@@ -10,10 +11,9 @@ mod cache;
 mod chunk;
 mod class;
 mod depot;
-mod list;
+mod large;
 mod os;
 mod pace;
-mod page;
 #[cfg(test)]
 mod tests;
 
@@ -21,14 +21,18 @@ use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use cache::DEPOT;
 use class::Class;
+use large::LargeBlocks;
+
+static LARGE: Mutex<LargeBlocks> = Mutex::new(LargeBlocks::new());
 
 /// A block that fits `layout`, whose size must not be zero.
 #[inline(always)]
 pub(crate) fn alloc(layout: Layout) -> NonNull<u8> {
     match pooled(layout) {
         Some(class) => cache::pop(class),
-        None => global_alloc(layout),
+        None => alloc_unpooled(layout),
     }
 }
 
@@ -42,15 +46,41 @@ pub(crate) unsafe fn free(block: NonNull<u8>, layout: Layout) {
     unsafe {
         match pooled(layout) {
             Some(class) => cache::push(class, block),
-            None => alloc::dealloc(block.as_ptr(), layout),
+            None => free_unpooled(block, layout),
         }
     }
 }
 
-/// Empties this thread's cache, and returns every unused chunk to the global allocator.
+/// Lets memory that has lain unused for a while go back to the system. Each thread calls it now and
+/// then, with the number of transactions that it has run since. They are the pool's measure of time.
+pub(crate) fn maintain(transactions: usize) {
+    let surpluses = DEPOT.chunks().maintain(transactions as u64);
+    cache::flush_after(surpluses);
+}
+
+/// Empties this thread's cache, and gives all unused memory back at once.
 pub(crate) fn release() {
     cache::flush();
-    cache::DEPOT.release();
+    DEPOT.chunks().release();
+}
+
+fn alloc_unpooled(layout: Layout) -> NonNull<u8> {
+    if large::suits(layout) {
+        lock(&LARGE).take(layout.size())
+    } else {
+        global_alloc(layout)
+    }
+}
+
+/// # Safety
+/// `block` came from [`alloc_unpooled`] with this `layout`, and is not used again.
+unsafe fn free_unpooled(block: NonNull<u8>, layout: Layout) {
+    if large::suits(layout) {
+        lock(&LARGE).give(block, layout.size());
+    } else {
+        // SAFETY: the caller's promise.
+        unsafe { alloc::dealloc(block.as_ptr(), layout) }
+    }
 }
 
 #[inline(always)]

@@ -1,53 +1,127 @@
-//! Advice to the kernel about large chunks. It is given on Linux only, and may be ignored.
+//! Memory from the global allocator, and advice to the kernel about it. Advice is given on Linux
+//! only, and may be ignored.
 
+use std::alloc::{self, Layout};
+use std::ops::Range;
 use std::ptr::NonNull;
 
 pub(super) const HUGE_PAGE: usize = 2 << 20;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) const TAKES_ADVICE: bool = cfg!(all(target_os = "linux", not(miri)));
+
+#[derive(Clone, Copy)]
 pub(super) enum Pages {
+    /// This also keeps the kernel from filling the gaps between them, to make a huge page.
     Small,
     /// For memory that is in use already, the kernel joins its pages in the background.
     Huge,
 }
 
-/// Asks for a size of page. The advice covers the one huge page's worth at `start`, so whatever slack
-/// the global allocator left around a chunk to align it stays untouched.
-pub(super) fn prefer(pages: Pages, start: NonNull<u8>) {
-    #[cfg(all(target_os = "linux", not(miri)))]
-    {
-        let advice = match pages {
-            Pages::Small => libc::MADV_NOHUGEPAGE,
-            Pages::Huge => libc::MADV_HUGEPAGE,
-        };
-        // SAFETY: this advice changes no contents.
-        unsafe { libc::madvise(start.as_ptr().cast(), HUGE_PAGE, advice) };
+enum Advice {
+    SmallPages,
+    HugePages,
+    Populate,
+    Discard,
+}
+
+/// An allocation that is lent out in parts, as raw pointers. Whoever uses one must have stopped by
+/// the time that part is discarded or the region dropped.
+pub(super) struct Region {
+    start: NonNull<u8>,
+    layout: Layout,
+}
+
+// SAFETY: the region owns its memory, which belongs to no thread.
+unsafe impl Send for Region {}
+
+impl Region {
+    pub(super) fn new(size: usize, align: usize) -> Self {
+        let layout = Layout::from_size_align(size, align).expect("a region is smaller than memory");
+        let start = super::global_alloc(layout);
+        Self { start, layout }
     }
-    #[cfg(not(all(target_os = "linux", not(miri))))]
-    let _ = (pages, start);
+
+    pub(super) fn address(&self) -> usize {
+        self.start.addr().get()
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.layout.size()
+    }
+
+    pub(super) fn may_have_huge_pages(&self) -> bool {
+        TAKES_ADVICE && self.layout.align() == HUGE_PAGE
+    }
+
+    pub(super) fn at(&self, offset: usize) -> NonNull<u8> {
+        assert!(offset < self.size());
+        // SAFETY: just checked.
+        unsafe { self.start.add(offset) }
+    }
+
+    /// Asks for a size of page, in a part that is made of whole huge pages.
+    pub(super) fn prefer(&self, pages: Pages, part: Range<usize>) {
+        if self.may_have_huge_pages() {
+            let advice = match pages {
+                Pages::Small => Advice::SmallPages,
+                Pages::Huge => Advice::HugePages,
+            };
+            self.advise(advice, part);
+        }
+    }
+
+    /// Takes a part that is not lent out of resident memory.
+    pub(super) fn discard(&self, part: Range<usize>) {
+        self.advise(Advice::Discard, part);
+    }
+
+    fn advise(&self, advice: Advice, part: Range<usize>) {
+        assert!(part.end <= self.size());
+        if !part.is_empty() {
+            // SAFETY: the part lies in this region, whose borrowers expect a discard.
+            unsafe { advise(advice, self.at(part.start), part.len()) };
+        }
+    }
+}
+
+impl Drop for Region {
+    fn drop(&mut self) {
+        // The global allocator might leave the memory resident, or let huge pages fill it again.
+        self.prefer(Pages::Small, 0..self.size());
+        self.discard(0..self.size());
+        // SAFETY: `new` allocated it with this layout.
+        unsafe { alloc::dealloc(self.start.as_ptr(), self.layout) };
+    }
 }
 
 /// Faults a stretch of small pages in with one call, which costs less than a fault for each.
 pub(super) fn populate(start: NonNull<u8>, size: usize) {
-    #[cfg(all(target_os = "linux", not(miri)))]
     // SAFETY: this advice changes no contents.
-    unsafe {
-        libc::madvise(start.as_ptr().cast(), size, libc::MADV_POPULATE_WRITE);
-    }
-    #[cfg(not(all(target_os = "linux", not(miri))))]
-    let _ = (start, size);
+    unsafe { advise(Advice::Populate, start, size) };
 }
 
-/// Takes a chunk out of resident memory, where the global allocator might leave it once freed.
+/// Covers only the system's pages that lie wholly within the stretch. They may be larger than ours.
 ///
 /// # Safety
-/// The caller owns the chunk, which is aligned to huge pages, and no longer needs its contents.
-pub(super) unsafe fn discard(chunk: NonNull<u8>, size: usize) {
-    #[cfg(all(target_os = "linux", not(miri)))]
-    // SAFETY: the caller's promise.
+/// For a discard, the caller owns the stretch and no longer needs its contents.
+#[cfg(all(target_os = "linux", not(miri)))]
+unsafe fn advise(advice: Advice, start: NonNull<u8>, size: usize) {
+    let advice = match advice {
+        Advice::SmallPages => libc::MADV_NOHUGEPAGE,
+        Advice::HugePages => libc::MADV_HUGEPAGE,
+        Advice::Populate => libc::MADV_POPULATE_WRITE,
+        Advice::Discard => libc::MADV_DONTNEED,
+    };
+    // SAFETY: `sysconf` only reads, and the advice stays within the caller's stretch.
     unsafe {
-        libc::madvise(chunk.as_ptr().cast(), size, libc::MADV_DONTNEED);
+        let page = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+        let skipped = start.addr().get().wrapping_neg() % page;
+        let size = size.saturating_sub(skipped) / page * page;
+        libc::madvise(start.as_ptr().wrapping_add(skipped).cast(), size, advice);
     }
-    #[cfg(not(all(target_os = "linux", not(miri))))]
-    let _ = (chunk, size);
 }
+
+/// # Safety
+/// It does nothing.
+#[cfg(not(all(target_os = "linux", not(miri))))]
+unsafe fn advise(_advice: Advice, _start: NonNull<u8>, _size: usize) {}

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::clock::{self, Timestamp};
-use crate::hooks::{Lease, Listener};
-use crate::support::{GOLDEN, has_passed};
+use crate::support::{Deadline, GOLDEN, has_passed};
 use crate::sync::{AtomicU32, Ordering::Relaxed, global, lazy_global};
 use crate::txn::Subscription;
+use crate::waiting::{Lease, Listener};
 use crate::{Error, Txn, sync};
 
 /// Losses before a lease, for a quick transaction and for a slow one. Backing off is the cheaper cure
@@ -36,7 +36,7 @@ const NARROW_LEASES: u32 = 3;
 pub(super) struct Contention {
     losses: u32,
     /// Of the last attempt. It tells rivals' pauses apart.
-    seat_number: usize,
+    slot_number: usize,
     seniority: Timestamp,
     attempt_start: Instant,
     /// How long the last attempt without a lease took.
@@ -55,7 +55,7 @@ impl Contention {
     pub(super) fn new() -> Box<Self> {
         Box::new(Self {
             losses: 0,
-            seat_number: 0,
+            slot_number: 0,
             seniority: clock::now(),
             attempt_start: Instant::now(),
             plain_duration: Duration::ZERO,
@@ -81,7 +81,7 @@ impl Contention {
         &mut self,
         tx: &mut Txn,
         max_attempts: u32,
-        deadline: Option<Instant>,
+        deadline: Deadline<'_>,
     ) -> Result<(), Error> {
         self.losses += 1;
         if self.losses >= max_attempts {
@@ -109,17 +109,17 @@ impl Contention {
             self.subscription = Some(tx.subscribe(listener, self.leases_beaten >= NARROW_LEASES));
             self.lease = Some(lease);
         }
-        self.seat_number = tx.seat().number();
+        self.slot_number = tx.slot().number();
         Ok(())
     }
 
-    /// Comes between two attempts, when no seat is occupied: a crowd's seats would slow every survey.
+    /// Comes between two attempts, when no slot is occupied: a crowd's slots would slow every survey.
     #[cold]
-    pub(super) fn pause(&self, deadline: Option<Instant>) {
+    pub(super) fn pause(&self, deadline: Deadline<'_>) {
         match &self.lease {
             Some(lease) => lease.restart(),
             None => self.back_off(
-                self.seniority.get() ^ ((self.seat_number as u64) << 32),
+                self.seniority.get() ^ ((self.slot_number as u64) << 32),
                 deadline,
             ),
         }
@@ -135,7 +135,7 @@ impl Contention {
     }
 
     /// Lets the winner run a few transactions while the lines that they need are in its cache.
-    fn back_off(&self, noise: u64, deadline: Option<Instant>) {
+    fn back_off(&self, noise: u64, deadline: Deadline<'_>) {
         let random = noise.wrapping_add(self.losses.into()).wrapping_mul(GOLDEN) >> 32;
         if self.losses >= QUICK_LOSSES {
             // Leases have proved futile, and so would longer pauses.
@@ -158,7 +158,7 @@ lazy_global! {
 }
 
 /// Sleeps the longer the more others do, so that a crowd disturbs the winners no more often than one.
-fn nap(length: Duration, deadline: Option<Instant>) {
+fn nap(length: Duration, deadline: Deadline<'_>) {
     let crowd = 1 + 4 * NAPPING.fetch_add(1, Relaxed) / *CORES;
     let left = deadline.map_or(Duration::MAX, |deadline| {
         deadline.saturating_duration_since(Instant::now())

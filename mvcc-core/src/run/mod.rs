@@ -1,14 +1,17 @@
 //! Running transactions: the retry loop, options, waiting, priority and snapshots.
 
-mod alarm;
+#![forbid(unsafe_code)]
+
 mod contention;
 mod options;
+mod reclaim;
 mod retry;
 mod snapshot;
 mod stats;
 mod wait;
 
 pub use options::Options;
+pub use reclaim::reclaim;
 pub use snapshot::{Snapshot, read_only};
 pub use stats::{HotSpot, Stats, hot_spots, stats};
 

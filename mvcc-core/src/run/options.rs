@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::{Error, Isolation, Txn};
+use crate::{Error, Isolation, Txn, user_code};
 
 /// Clojure's limit.
 const DEFAULT_ATTEMPTS: u32 = 10_000;
@@ -96,12 +96,13 @@ impl Options {
         &self,
         body: impl FnMut(&mut Txn) -> Result<R, E>,
     ) -> Result<R, E> {
-        self.retry(self.deadline(), false, body, |_, error| error)?
+        self.retry(self.deadline().as_ref(), false, body, |_, error| error)?
     }
 
     /// [`Txn::begin`] at this isolation level. The limits do not apply to its one attempt.
     #[track_caller]
     pub fn begin(&self) -> Txn {
+        user_code::forbid_in_commit();
         Txn::open(self.isolation, false)
     }
 

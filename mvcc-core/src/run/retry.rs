@@ -1,10 +1,9 @@
 //! The retry loop.
 
-use std::time::Instant;
-
 use super::Options;
 use super::contention::Contention;
-use crate::phase::{self, Phase};
+use crate::support::Deadline;
+use crate::user_code::{self, Phase};
 use crate::{Error, Txn};
 
 impl Options {
@@ -13,12 +12,12 @@ impl Options {
     #[inline]
     pub(super) fn retry<R, E, D>(
         &self,
-        deadline: Option<Instant>,
+        deadline: Deadline<'_>,
         may_wait: bool,
         mut body: impl FnMut(&mut Txn) -> Result<R, E>,
         declined: impl FnOnce(&mut Txn, E) -> D,
     ) -> Result<Result<R, D>, Error> {
-        match phase::current() {
+        match user_code::phase() {
             Phase::Free => {}
             Phase::Body if self.independent => {}
             Phase::Body | Phase::Commit => return Err(Error::AlreadyInTransaction),
@@ -36,7 +35,7 @@ impl Options {
                 contention.equip(&mut tx);
             }
             let outcome = {
-                let _phase = phase::enter(Phase::Body);
+                let _phase = user_code::enter(Phase::Body);
                 body(&mut tx)
             };
             let finished = match outcome {
@@ -55,7 +54,7 @@ impl Options {
                 },
             };
             // Not left to `Drop`: the result would leak if an action panicked during the return.
-            tx.finish();
+            tx.finish(finished.is_ok());
             tx.leave();
             if let Some(contention) = contention {
                 // Spelled out, so that the usual return calls no destructor.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::Txn;
-use crate::clock::Hold;
+use crate::txn::SnapshotState;
 
 /// Runs `body` once, on a consistent view of everything as it is now.
 ///
@@ -31,9 +31,9 @@ use crate::clock::Hold;
 #[inline]
 #[track_caller]
 pub fn read_only<R>(body: impl FnOnce(&Txn) -> R) -> R {
-    let mut tx = Txn::reader(None);
+    let mut tx = Txn::reader();
     let result = body(&tx);
-    tx.finish();
+    tx.finish_reading();
     tx.leave();
     result
 }
@@ -52,7 +52,7 @@ pub fn read_only<R>(body: impl FnOnce(&Txn) -> R) -> R {
 /// # Ok::<(), mvcc_core::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Snapshot(Arc<Hold>);
+pub struct Snapshot(Arc<SnapshotState>);
 
 impl Snapshot {
     /// A view that includes every commit that has returned.
@@ -61,7 +61,7 @@ impl Snapshot {
     /// As [`read_only`] does.
     #[track_caller]
     pub fn now() -> Self {
-        read_only(|tx| Self(Arc::new(Hold::new(tx.read_time(), tx.read_time()))))
+        read_only(|tx| Self(SnapshotState::of(tx)))
     }
 
     /// Runs `body` on this view. An object that was made later shows the value that it was made with.
@@ -70,12 +70,17 @@ impl Snapshot {
     /// As [`read_only`] does.
     #[track_caller]
     pub fn view<R>(&self, body: impl FnOnce(&Txn) -> R) -> R {
-        body(&Txn::reader(Some(&self.0)))
+        body(&Txn::reader_of(&self.0))
+    }
+
+    #[cfg(feature = "rayon")]
+    pub(crate) fn state(&self) -> &Arc<SnapshotState> {
+        &self.0
     }
 }
 
 impl fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Snapshot").field(&self.0.start()).finish()
+        f.debug_tuple("Snapshot").field(&self.0.time()).finish()
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::counters::Event;
-use crate::{hooks, reclaim};
+use crate::{gc, hooks};
 
 /// Counts for the whole process since it started. Subtract two to measure a stretch of time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -37,14 +37,14 @@ pub struct Stats {
 /// # Ok::<(), mvcc_core::Error>(())
 /// ```
 pub fn stats() -> Stats {
-    let versions_reclaimed = reclaim::total(Event::VersionReclaimed);
+    let versions_reclaimed = gc::total(Event::VersionReclaimed);
     Stats {
-        commits: reclaim::total(Event::Commit),
-        read_conflicts: reclaim::total(Event::ReadConflict),
-        write_conflicts: reclaim::total(Event::WriteConflict),
-        range_conflicts: reclaim::total(Event::RangeConflict),
-        waits: reclaim::total(Event::Wait),
-        versions_live: reclaim::total(Event::VersionMade).saturating_sub(versions_reclaimed),
+        commits: gc::total(Event::Commit),
+        read_conflicts: gc::total(Event::ReadConflict),
+        write_conflicts: gc::total(Event::WriteConflict),
+        range_conflicts: gc::total(Event::RangeConflict),
+        waits: gc::total(Event::Wait),
+        versions_live: gc::total(Event::VersionMade).saturating_sub(versions_reclaimed),
         versions_reclaimed,
     }
 }

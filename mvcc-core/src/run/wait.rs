@@ -1,42 +1,71 @@
 //! Sleeping until something that a body read has changed.
 
+use std::cell::Cell;
 use std::future::poll_fn;
 use std::sync::Arc;
 use std::task::{Poll, Wake, Waker};
 use std::time::Instant;
 
 use super::Options;
-use super::alarm::Alarm;
 use crate::counters::Event;
-use crate::hooks::{Listener, Sleeper};
-use crate::support::has_passed;
-use crate::txn::Subscription;
-use crate::{Error, Txn, sync};
+use crate::support::{Deadline, has_passed};
+use crate::sync::{self, local};
+use crate::tuning::CALLS_BETWEEN_YIELDS;
+use crate::waiting::{Alarm, Listener, Sleeper};
+use crate::{Error, Txn};
 
-/// A sleeper and its interests. It holds no snapshot, so it keeps no version from being reclaimed.
-struct Sleep {
-    sleeper: Arc<Sleeper>,
-    _subscription: Subscription,
-}
+/// A sleeper, which ends when this is dropped. It holds no snapshot, so it keeps no version.
+struct Sleep(Arc<Sleeper>);
 
 impl Sleep {
     fn prepare(tx: &mut Txn) -> Result<Self, Error> {
         if !tx.has_read_anything() {
             return Err(Error::NothingToWaitFor);
         }
-        let sleeper = Arc::new(Sleeper::default());
-        let _subscription = tx.subscribe(Listener::Sleeper(Arc::clone(&sleeper)), false);
-        // A commit either finds the subscription or is found by this look, so no wake-up is lost.
+        let sleep = Self(Arc::default());
+        let Self(sleeper) = &sleep;
+        sleeper.keep(
+            tx.subscribe(Listener::Sleeper(Arc::clone(sleeper)), false)
+                .into_interests(),
+        );
+        // A commit either finds the interests or is found by this look, so no wake-up is lost.
         if tx.is_current() {
-            tx.seat().count(Event::Wait, 1);
+            tx.slot().count(Event::Wait, 1);
         } else {
             sleeper.wake();
         }
-        Ok(Self {
-            sleeper,
-            _subscription,
-        })
+        Ok(sleep)
     }
+}
+
+impl Drop for Sleep {
+    fn drop(&mut self) {
+        self.0.end();
+    }
+}
+
+local! {
+    /// How many async calls have begun on this thread since one last gave way to its executor.
+    static READY_CALLS: Cell<u32> = Cell::new(0);
+}
+
+fn is_time_to_yield() -> bool {
+    READY_CALLS.with(|calls| {
+        calls.set((calls.get() + 1) % CALLS_BETWEEN_YIELDS);
+        calls.get() == 0
+    })
+}
+
+async fn yield_once() {
+    let mut has_yielded = false;
+    poll_fn(|task| {
+        if std::mem::replace(&mut has_yielded, true) {
+            return Poll::Ready(());
+        }
+        task.waker().wake_by_ref();
+        Poll::Pending
+    })
+    .await;
 }
 
 struct Unparker(sync::Thread);
@@ -50,14 +79,14 @@ impl Wake for Unparker {
 impl Options {
     /// [`wait_for`](crate::wait_for) with these options.
     pub fn wait_for<R>(&self, mut body: impl FnMut(&mut Txn) -> Option<R>) -> Result<R, Error> {
-        let deadline = self.deadline();
+        let (deadline, mut sleep) = (self.deadline(), None);
         loop {
-            let sleep = match self.run_or_prepare_sleep(deadline, &mut body)? {
+            let sleeper = match self.run_or_sleep(deadline.as_ref(), &mut sleep, &mut body)? {
                 Ok(result) => return Ok(result),
-                Err(sleep) => sleep,
+                Err(sleeper) => sleeper,
             };
             let waker = Waker::from(Arc::new(Unparker(sync::current_thread())));
-            while !has_passed(deadline) && !sleep.sleeper.is_woken(&waker) {
+            while !has_passed(deadline.as_ref()) && !sleeper.is_woken(&waker) {
                 match deadline {
                     Some(deadline) => {
                         sync::park_timeout(deadline.saturating_duration_since(Instant::now()))
@@ -65,7 +94,7 @@ impl Options {
                     None => sync::park(),
                 }
             }
-            if has_passed(deadline) {
+            if has_passed(deadline.as_ref()) {
                 return Err(Error::TimedOut);
             }
         }
@@ -77,32 +106,52 @@ impl Options {
         &self,
         mut body: impl FnMut(&mut Txn) -> Option<R>,
     ) -> Result<R, Error> {
-        let deadline = self.deadline();
+        let (deadline, mut sleep) = (self.deadline(), None);
         loop {
-            let sleep = match self.run_or_prepare_sleep(deadline, &mut body)? {
+            // Before the body, so that a future which is dropped here has committed nothing.
+            if sleep.is_none() && is_time_to_yield() {
+                yield_once().await;
+            }
+            let sleeper = match self.run_or_sleep(deadline.as_ref(), &mut sleep, &mut body)? {
                 Ok(result) => return Ok(result),
-                Err(sleep) => sleep,
+                Err(sleeper) => sleeper,
             };
-            let _alarm = deadline.map(|deadline| Alarm::set(deadline, &sleep.sleeper));
+            READY_CALLS.with(|calls| calls.set(0));
+            let _alarm = deadline.map(|deadline| {
+                let sleeper = Arc::clone(&sleeper);
+                Alarm::set(deadline, move || sleeper.wake())
+                    .expect("the system refused a thread for timeouts; raise its limit on threads")
+            });
+            let mut has_yielded = false;
             poll_fn(|task| {
-                if sleep.sleeper.is_woken(task.waker()) {
-                    Poll::Ready(())
-                } else {
-                    Poll::Pending
+                match (
+                    sleeper.is_woken(task.waker()),
+                    std::mem::replace(&mut has_yielded, true),
+                ) {
+                    (true, true) => Poll::Ready(()),
+                    (false, _) => Poll::Pending,
+                    // What it reads may change so often that it would never sleep.
+                    (true, false) => {
+                        task.waker().wake_by_ref();
+                        Poll::Pending
+                    }
                 }
             })
             .await;
-            if has_passed(deadline) {
+            if has_passed(deadline.as_ref()) {
                 return Err(Error::TimedOut);
             }
         }
     }
 
-    fn run_or_prepare_sleep<R>(
+    /// Gives the result, or else the sleeper to wait for. The last `sleep` ends only after the body has run,
+    /// as a consumer's turn at a queue lasts until then.
+    fn run_or_sleep<R>(
         &self,
-        deadline: Option<Instant>,
+        deadline: Deadline<'_>,
+        sleep: &mut Option<Sleep>,
         body: &mut impl FnMut(&mut Txn) -> Option<R>,
-    ) -> Result<Result<R, Sleep>, Error> {
+    ) -> Result<Result<R, Arc<Sleeper>>, Error> {
         match self.retry(
             deadline,
             true,
@@ -110,7 +159,7 @@ impl Options {
             |tx, ()| Sleep::prepare(tx),
         )? {
             Ok(result) => Ok(Ok(result)),
-            Err(sleep) => sleep.map(Err),
+            Err(next) => Ok(Err(Arc::clone(&sleep.insert(next?).0))),
         }
     }
 }

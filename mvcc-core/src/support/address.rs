@@ -4,9 +4,11 @@ use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasherDefault, Hasher};
 
 use super::GOLDEN;
+use crate::sync::{CachePadded, Mutex, MutexGuard};
+use crate::tuning::{KEPT_CAPACITY, STRIPES};
 
 /// The identity of a chain or a collection. Never dereferenced.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Address(usize);
 
 impl Address {
@@ -25,10 +27,15 @@ impl Address {
         self.0
     }
 
-    /// Spreads addresses evenly over `0..256`.
-    #[inline]
-    pub(crate) fn bucket(self) -> usize {
-        ((self.0 as u64).wrapping_mul(GOLDEN) >> 56) as usize
+    /// Spreads addresses evenly over the numbers of `64 - shift` bits.
+    #[inline(always)]
+    pub(crate) fn hash(self, shift: u32) -> usize {
+        ((self.0 as u64).wrapping_mul(GOLDEN) >> shift) as usize
+    }
+
+    /// Which part of a striped table it belongs to.
+    pub(crate) fn stripe(self) -> usize {
+        self.hash(56) % STRIPES
     }
 }
 
@@ -54,3 +61,22 @@ impl Hasher for AddressHasher {
 
 pub(crate) type AddressMap<V> = HashMap<Address, V, BuildHasherDefault<AddressHasher>>;
 pub(crate) type AddressSet<K = Address> = HashSet<K, BuildHasherDefault<AddressHasher>>;
+
+/// A shared table by address, locked a part at a time.
+pub(crate) struct Striped<V>([CachePadded<Mutex<AddressMap<V>>>; STRIPES]);
+
+impl<V> Default for Striped<V> {
+    fn default() -> Self {
+        Self(std::array::from_fn(|_| CachePadded::default()))
+    }
+}
+
+impl<V> Striped<V> {
+    pub(crate) fn lock(&self, address: Address) -> MutexGuard<'_, AddressMap<V>> {
+        let mut part = self.0[address.stripe()].lock();
+        if part.capacity() > KEPT_CAPACITY.max(8 * part.len()) {
+            part.shrink_to_fit();
+        }
+        part
+    }
+}

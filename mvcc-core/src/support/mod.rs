@@ -1,27 +1,54 @@
 //! Small tools that know nothing of transactions.
 
 mod address;
-mod pool_box;
-mod positions;
+mod boxes;
+mod interval_tree;
 
 use std::time::Instant;
 
-pub(crate) use address::{Address, AddressMap, AddressSet};
-pub(crate) use pool_box::{PoolBox, pool_box};
-pub(crate) use positions::Positions;
+pub(crate) use address::{Address, AddressMap, AddressSet, Striped};
+pub(crate) use boxes::{OnceBox, PoolBox, push};
+pub(crate) use interval_tree::{Interval, IntervalTree};
+
+use crate::sync::Patience;
+use crate::tuning::KEPT_CAPACITY;
 
 /// 2^64 divided by the golden ratio. Multiplying by it spreads a number over the high bits.
 pub(crate) const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
 
-pub(crate) fn has_passed(deadline: Option<Instant>) -> bool {
-    deadline.is_some_and(|deadline| Instant::now() >= deadline)
+/// When to stop waiting, if ever.
+pub(crate) type Deadline<'a> = Option<&'a Instant>;
+
+/// A wait has reached its deadline.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TimedOut;
+
+pub(crate) fn has_passed(deadline: Deadline<'_>) -> bool {
+    deadline.is_some_and(|&deadline| Instant::now() >= deadline)
+}
+
+/// Polls until there is an answer. A wait of a few microseconds does not count against the deadline, so
+/// that even a timeout of zero allows for another thread's step.
+#[cold]
+pub(crate) fn wait_until<R>(
+    deadline: Deadline<'_>,
+    mut poll: impl FnMut() -> Option<R>,
+) -> Result<R, TimedOut> {
+    let mut patience = Patience::default();
+    loop {
+        match poll() {
+            Some(answer) => return Ok(answer),
+            None if patience.is_sleeping() && has_passed(deadline) => return Err(TimedOut),
+            None => patience.wait(),
+        }
+    }
 }
 
 /// Empties a buffer that will be used again, without keeping the memory of one huge use.
 #[inline]
 pub(crate) fn reset<T>(buffer: &mut Vec<T>) {
     buffer.clear();
-    if buffer.capacity() > crate::tuning::KEPT_CAPACITY {
+    if buffer.capacity() > KEPT_CAPACITY {
         let_go(buffer);
     }
 }
@@ -29,26 +56,4 @@ pub(crate) fn reset<T>(buffer: &mut Vec<T>) {
 #[cold]
 fn let_go<T>(buffer: &mut Vec<T>) {
     *buffer = Vec::new();
-}
-
-/// Like `Vec::push`, but the element is built where it belongs. `push` builds it on the stack in case
-/// growing fails, and reading it back at once stalls the processor.
-#[inline(always)]
-pub(crate) fn push<T>(buffer: &mut Vec<T>, make: impl FnOnce() -> T) -> &mut T {
-    let len = buffer.len();
-    if len == buffer.capacity() {
-        grow(buffer);
-    }
-    // SAFETY: there is room, and the length grows only once the element is there.
-    unsafe {
-        let place = buffer.as_mut_ptr().add(len);
-        place.write(make());
-        buffer.set_len(len + 1);
-        &mut *place
-    }
-}
-
-#[cold]
-fn grow<T>(buffer: &mut Vec<T>) {
-    buffer.reserve(1);
 }

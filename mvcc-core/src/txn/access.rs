@@ -1,39 +1,122 @@
-//! Untyped reads and writes, from which objects and collections build theirs.
-//!
-//! A pointer to a value stays good until the transaction ends or is next borrowed mutably, as long as
-//! the caller keeps the chain's object or collection.
+//! Typed reads and writes of one chain, from which objects and collections build theirs.
 
-use std::ptr::NonNull;
+use std::marker::PhantomData;
 
-use super::read_set::{Answer, Asked};
-use super::write::Base;
-use super::{Arrival, Group, GroupRef, Isolation, Purpose, Question, Target, Txn};
-use crate::chain::{Chain, Shape, Value, Version};
+use super::isolation::Recording;
+use super::reads::Read;
+use super::writes::{Op, Write};
+use super::{CollectionRef, Handle, Isolation, Purpose, Role, Target, Txn, Uses, View};
+use crate::chain::{Chain, Place, Shape, Value, Version};
 use crate::clock::{self, Timestamp};
-use crate::phase;
-use crate::reclaim::Pin;
-use crate::support::PoolBox;
+use crate::user_code;
+use crate::waiting::Aspect;
 
-type Place = NonNull<u8>;
+/// A chain of `T`, whose owner is borrowed for `'a`.
+pub(crate) struct Ref<'a, T> {
+    target: Target,
+    role: Role,
+    types: PhantomData<(&'a (), fn(T) -> T)>,
+}
 
-/// What a transaction has itself written to a chain.
+/// What a transaction sees in a chain. It is for that transaction, and only until that is next changed.
+pub(crate) struct Lookup<'a, T> {
+    chain: Ref<'a, T>,
+    time: Timestamp,
+    found: Found,
+}
+
+/// The part of a [`Lookup`] that differs from chain to chain.
 #[derive(Clone, Copy)]
-pub(crate) enum Own {
-    Value(Place),
-    Deleted,
-    /// Commit-time updates, in the write at this position.
-    Updated(usize),
+pub(crate) enum Found {
+    Live(Version),
+    Deleted(Version),
+    /// The write at this position.
+    Own(usize),
+}
+
+impl<T> Clone for Ref<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Ref<'_, T> {}
+
+impl<T> Clone for Lookup<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Lookup<'_, T> {}
+
+impl<T> Ref<'_, T> {
+    /// # Safety
+    /// The chain holds `T`. It is an object whose handle is borrowed for the lifetime, or it belongs to a
+    /// collection that the transaction has [protected](Txn::protect), and stays allocated as `role` says
+    /// whenever a read of it is recorded or it is written (I8).
+    #[inline(always)]
+    pub(crate) unsafe fn new(chain: Chain, collection: Option<CollectionRef>, role: Role) -> Self {
+        let (target, types) = (Target { chain, collection }, PhantomData);
+        Self {
+            target,
+            role,
+            types,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn chain(self) -> Chain {
+        self.target.chain
+    }
+}
+
+impl<'a, T> Lookup<'a, T> {
+    /// # Safety
+    /// `found` is what [`Txn::look`] found in this chain at `time`.
+    #[inline(always)]
+    pub(crate) unsafe fn from_parts(chain: Ref<'a, T>, time: Timestamp, found: Found) -> Self {
+        Self { chain, time, found }
+    }
+
+    #[inline(always)]
+    pub(crate) fn found(self) -> Found {
+        self.found
+    }
+
+    #[inline(always)]
+    pub(crate) fn chain(self) -> Ref<'a, T> {
+        self.chain
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_own(self) -> bool {
+        matches!(self.found, Found::Own(_))
+    }
+
+    /// Whether there is a value, but for updates of a deleted object.
+    #[inline(always)]
+    pub(crate) fn is_present(self, tx: &Txn) -> bool {
+        match self.found {
+            Found::Live(_) => true,
+            Found::Deleted(_) => false,
+            Found::Own(position) => !tx.workspace().writes.all()[position].deletes(),
+        }
+    }
 }
 
 impl Txn {
-    #[inline]
-    pub(crate) fn pin(&self) -> Pin<'_> {
-        phase::forbid_in_commit();
-        self.seat.pin()
+    #[inline(always)]
+    pub(crate) fn is_reader(&self) -> bool {
+        self.recording == Recording::NOTHING
+    }
+
+    pub(crate) fn reads_latest(&self) -> bool {
+        self.isolation == Isolation::ReadCommitted
     }
 
     /// The time for the next read. It must be fixed before an index is searched.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read_time(&self) -> Timestamp {
         if self.isolation == Isolation::ReadCommitted {
             self.advance();
@@ -41,266 +124,328 @@ impl Txn {
         self.snapshot.get()
     }
 
-    /// The seat goes on covering the earlier times, whose values may be lent.
+    /// The slot goes on covering the earlier times, whose values may be lent.
     #[cold]
+    #[inline(never)]
     fn advance(&self) {
         if clock::now() != self.snapshot.get() {
-            self.snapshot.set(self.seat.catch_up());
-            self.seat.cover(self.start, self.snapshot.get());
+            self.snapshot.set(self.slot.extend_to_now(self.start));
         }
     }
 
-    /// Lets the transaction point to an object after the borrow of its handle has ended.
-    #[inline]
-    pub(crate) fn protect_object(&self, chain: Chain) -> Target {
-        self.seat.protect(chain.address());
-        Target { chain, group: None }
+    /// The latest time, up to `time`, at which a chain that the transaction has modified was as it saw it.
+    /// If that is earlier, it cannot commit.
+    pub(crate) fn time_consistent_with(&self, chain: Chain, time: Timestamp) -> Timestamp {
+        let writes = &self.workspace().writes;
+        let seen = writes
+            .find(chain)
+            .and_then(|position| writes.all()[position].seen());
+        let stale = seen.filter(|&seen| self.committed(chain, time) != seen);
+        stale.map_or(time, |seen| seen.stamp().wts().max(self.start))
     }
 
-    /// The same for a collection, and so for its entries.
+    /// The committed state at a time that [`Txn::read_time`] gave.
     #[inline]
-    pub(crate) fn protect_group(&self, group: &Group) -> GroupRef {
-        if !self.is_reader() {
-            self.seat.protect(group.address());
-        }
-        GroupRef::new(group)
+    pub(crate) fn view(&self, time: Timestamp) -> View<'_> {
+        // A transaction that is smuggled into a commit could wait for that very commit.
+        user_code::forbid_in_commit();
+        View::new(&self.slot, time, None)
     }
 
-    #[inline]
-    pub(crate) fn is_reader(&self) -> bool {
-        self.log.get().is_none() && !self.pocket.is_open()
+    #[inline(never)]
+    fn committed(&self, chain: Chain, time: Timestamp) -> Version {
+        self.view(time).read_patiently(chain)
     }
 
-    /// Where a chain is in the write buffer. An object may be in the pocket instead.
-    #[inline]
-    pub(crate) fn position(&self, chain: Chain) -> Option<usize> {
-        self.log.get()?.writes.find(chain)
+    /// Lets the transaction point to a collection, and so to its chains, after this borrow has ended.
+    #[inline(always)]
+    pub(crate) fn protect(&self, collection: &Handle) -> CollectionRef {
+        self.protect_address(collection.address());
+        collection.borrow()
     }
 
     #[inline(always)]
-    pub(crate) fn own(&self, chain: Chain) -> Option<Own> {
-        let position = self.position(chain)?;
-        let write = &self.log.get()?.writes.writes[position];
-        match &write.base {
-            _ if !write.updates.is_empty() => Some(Own::Updated(position)),
-            Base::Value(value) => Some(Own::Value(value.place())),
-            Base::Deleted => Some(Own::Deleted),
-            Base::Inherited | Base::Moved => None,
+    pub(crate) fn protect_address(&self, address: crate::support::Address) {
+        if !self.is_reader() {
+            self.slot.protect(address);
         }
     }
 
-    /// The value that the transaction's own write gives a chain.
-    #[inline]
-    pub(crate) fn own_value(&self, own: Own, purpose: Purpose) -> Option<Place> {
-        match own {
-            Own::Value(place) => Some(place),
-            Own::Deleted => None,
-            Own::Updated(position) => self.preview(position, purpose),
+    #[inline(always)]
+    fn protect_object(&self, target: Target) {
+        if target.collection.is_none() {
+            self.slot.protect(target.chain.address());
         }
     }
 
-    #[cold]
-    fn preview(&self, position: usize, purpose: Purpose) -> Option<Place> {
-        let log = self.log.get()?;
-        let write = &log.writes.writes[position];
-        let chain = write.target.chain;
-        let (old, over) = match &write.base {
-            Base::Value(value) => (Some(value.place()), Timestamp::ORIGIN),
-            Base::Deleted => (None, Timestamp::ORIGIN),
-            Base::Inherited | Base::Moved => {
-                let version = self.committed(chain);
-                self.record(write.target, version, false, purpose);
-                (version.value(chain.shape()), version.stamp().wts())
+    #[inline(always)]
+    pub(crate) fn has_written(&self, chain: Chain) -> bool {
+        self.workspace().writes.find(chain).is_some()
+    }
+
+    /// Looks at a chain. This records nothing.
+    #[inline(always)]
+    pub(crate) fn look<'a, T>(&self, chain: Ref<'a, T>, time: Timestamp) -> Lookup<'a, T> {
+        let raw = chain.target.chain;
+        let own = if self.is_reader() {
+            None
+        } else {
+            self.workspace().writes.find(raw)
+        };
+        let found = match own {
+            Some(position) => Found::Own(position),
+            None => match raw.live_head_below(time.next()) {
+                Some(head) => Found::Live(head),
+                None => match self.committed(raw, time) {
+                    version if version.is_live() => Found::Live(version),
+                    version => Found::Deleted(version),
+                },
+            },
+        };
+        Lookup { chain, time, found }
+    }
+
+    /// Lends the value. That counts as a read for `purpose`.
+    #[inline(always)]
+    pub(crate) fn lend<'a, T>(&'a self, lookup: Lookup<'a, T>, purpose: Purpose) -> Option<&'a T> {
+        self.record(lookup, Aspect::Value, purpose);
+        self.lend_covered(lookup, purpose)
+    }
+
+    /// The same where the caller has another record of the committed version. What the transaction's own
+    /// updates build on is recorded even so.
+    #[inline(always)]
+    pub(crate) fn lend_covered<'a, T>(
+        &'a self,
+        lookup: Lookup<'a, T>,
+        purpose: Purpose,
+    ) -> Option<&'a T> {
+        let place = match lookup.found {
+            Found::Live(version) => version.live_value(lookup.chain.chain().shape()),
+            Found::Deleted(_) => return None,
+            Found::Own(position) => {
+                self.own_value(lookup.chain.chain(), position, lookup.time, purpose)?
             }
         };
-        if let Some(place) = log.previews.borrow().get(chain, over) {
-            return Some(place);
+        // SAFETY: the chain holds `T`. The value is the transaction's own, or its slot covers it (I5). Both
+        // the transaction and the chain's owner are borrowed for `'a`.
+        Some(unsafe { place.as_ref() })
+    }
+
+    /// Records what the lookup found of the committed state.
+    #[inline(always)]
+    pub(crate) fn record<T>(&self, lookup: Lookup<'_, T>, aspect: Aspect, purpose: Purpose) {
+        if let Found::Live(version) | Found::Deleted(version) = lookup.found {
+            self.record_version(lookup.chain.target, version, aspect, purpose);
         }
-        // SAFETY: `old` is of this chain, and the seed is new.
-        let value = unsafe {
-            let value = log.writes.updates.seed(write, old)?;
-            log.writes.updates.apply(write, &value);
-            value
-        };
-        Some(log.previews.borrow_mut().put(chain, over, value))
     }
 
-    /// The version that the transaction sees of a chain that the caller keeps allocated without a pin.
     #[inline(always)]
-    pub(crate) fn committed(&self, chain: Chain) -> Version {
-        let bound = self.read_time().next();
-        chain
-            .read_inline_below(bound)
-            .unwrap_or_else(|| self.committed_on_heap(chain, bound))
-    }
-
-    /// [`Txn::committed`] while the pocket is open, if that is a live version and the first one seen.
-    #[inline(always)]
-    pub(crate) fn committed_at_a_glance(&self, chain: Chain) -> Option<Version> {
-        debug_assert!(self.isolation == Isolation::Serializable);
-        chain.read_live_head_below(self.snapshot.get().next())
+    fn record_version(&self, target: Target, version: Version, aspect: Aspect, purpose: Purpose) {
+        if let Some(binding) = self.recording.of_reads(purpose) {
+            self.protect_object(target);
+            let read = Read::new(target, version, aspect, binding);
+            self.workspace().reads.borrow_mut().add(read, &self.uses);
+            if self.uses(Uses::PRIORITY) {
+                self.extend_priority(target.chain, aspect);
+            }
+        }
     }
 
     #[inline(never)]
-    fn committed_on_heap(&self, chain: Chain, bound: Timestamp) -> Version {
-        chain.read_below(bound, &self.pin())
-    }
-
-    /// Whether anything read for this purpose has to be recorded, and if so whether it is binding.
-    #[inline]
-    pub(crate) fn binding(&self, purpose: Purpose) -> Option<bool> {
-        let binding = self.isolation.validates(purpose);
-        // Even a peek has to keep partial rollback from moving the snapshot past a change to it.
-        let recorded = binding || self.may_wait || self.isolation == Isolation::Serializable;
-        (!self.is_reader() && recorded).then_some(binding)
-    }
-
-    /// Records a read. The chain must outlive the transaction: by a hazard, or as an entry that is in
-    /// the buffer or in which `version` is live (I8).
-    #[inline(always)]
-    pub(crate) fn record(
+    fn own_value(
         &self,
-        target: Target,
-        version: Version,
-        presence_only: bool,
+        chain: Chain,
+        position: usize,
+        time: Timestamp,
         purpose: Purpose,
-    ) {
-        if let Some(binding) = self.binding(purpose) {
-            self.record_as(target, version, presence_only, binding);
+    ) -> Option<Place> {
+        let workspace = self.workspace();
+        let write = &workspace.writes.all()[position];
+        assert!(write.target.chain.address() == chain.address());
+        if write.updates.is_empty() {
+            return write.value.as_ref().map(Value::place);
         }
-    }
-
-    /// [`Txn::record`], given what [`Txn::binding`] said.
-    #[inline(always)]
-    pub(crate) fn record_as(
-        &self,
-        target: Target,
-        version: Version,
-        presence_only: bool,
-        binding: bool,
-    ) {
-        let log = self.log().expect("a reader records nothing");
-        if let Some(priority) = &log.priority {
-            priority.borrow_mut().add_read(target.chain, presence_only);
+        let mut under = Version::ORIGIN;
+        if write.op == Op::Update {
+            under = self.committed(chain, time);
+            self.record_version(write.target, under, Aspect::Value, purpose);
         }
-        log.reads
-            .borrow_mut()
-            .add(target, version, presence_only, binding);
+        let known = workspace.previews.borrow().get(chain, under);
+        known.or_else(|| {
+            let value = workspace.writes.preview(position, under)?;
+            Some(workspace.previews.borrow_mut().put(chain, under, value))
+        })
     }
 
-    /// Records a question. It stays where it is while `&self` is borrowed.
-    pub(crate) fn ask(&self, group: GroupRef, binding: bool, question: PoolBox<dyn Question>) {
-        let log = self.log().expect("a reader records nothing");
-        log.reads.borrow_mut().questions.push(Asked {
-            group,
-            answer: Answer::Other(question),
-            binding,
-        });
-    }
-
-    /// Puts a chain in the buffer, where it is not yet. For an entry, the caller gives up a reference.
-    #[inline]
-    pub(crate) fn enlist(&mut self, target: Target, arrival: Arrival) -> usize {
-        self.log_mut().writes.add(target, arrival)
-    }
-
-    /// [`Txn::enlist`] and [`Txn::put`] in one step, which gives the value's place. If `seen` is not the
-    /// origin, it is recorded as read in order to make this write.
-    ///
-    /// # Safety
-    /// The chain holds values of type `T`.
+    /// Reads the value, and lends the transaction's own copy of it.
     #[inline(always)]
-    pub(crate) unsafe fn put_new<T: Send + Sync + 'static>(
+    pub(crate) fn lend_mut<T: Clone + Send + Sync + 'static>(
         &mut self,
-        target: Target,
-        arrival: Arrival,
-        value: T,
-        seen: Version,
-    ) -> Place {
-        let carries_read = seen == Version::ORIGIN || self.isolation.validates(Purpose::Update);
-        let log = self.log_mut();
-        if !(carries_read && log.writes.depth() == 0 && log.priority.is_none()) {
-            // SAFETY: the caller's promise.
-            return unsafe {
-                self.put_new_in_steps(target.chain, target.group, arrival, Value::new(value), seen)
+        lookup: Lookup<'_, T>,
+    ) -> Option<&mut T> {
+        let Found::Live(seen) = lookup.found else {
+            return self.lend_mut_again(lookup);
+        };
+        if self.uses(Uses::PRIORITY) {
+            self.extend_priority(lookup.chain.chain(), Aspect::Value);
+        }
+        let copy = self.lend_covered(lookup, Purpose::Update)?.clone();
+        Some(self.add_value(lookup.chain, copy, seen))
+    }
+
+    /// For a chain that is in the write set already, or deleted.
+    #[inline(never)]
+    fn lend_mut_again<T: Clone + Send + Sync + 'static>(
+        &mut self,
+        lookup: Lookup<'_, T>,
+    ) -> Option<&mut T> {
+        let Found::Own(position) = lookup.found else {
+            self.record(lookup, Aspect::Value, Purpose::Update);
+            return None;
+        };
+        let chain = lookup.chain.chain().address();
+        assert!(
+            self.workspace().writes.all()[position]
+                .target
+                .chain
+                .address()
+                == chain
+        );
+        if self.workspace().writes.changeable(position).is_none() {
+            let copy = self.lend_covered(lookup, Purpose::Update)?.clone();
+            self.replace(position, Some(Value::new(copy)));
+        }
+        let value = self.workspace().writes.changeable(position)?;
+        // SAFETY: the chain holds `T`, and the copy is lent to nobody else.
+        Some(unsafe { value.place().as_mut() })
+    }
+
+    /// Writes a value. This is no read.
+    #[inline(always)]
+    pub(crate) fn put<T: Send + Sync + 'static>(&mut self, chain: Ref<'_, T>, value: T) {
+        match self.workspace().writes.find(chain.chain()) {
+            Some(position) => self.replace(position, Some(Value::new(value))),
+            None => {
+                self.note(Uses::ENTRIES.when(chain.role.is_entry()));
+                self.add_value(chain, value, Version::ORIGIN);
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn put_deletion<T>(&mut self, chain: Ref<'_, T>) {
+        self.note(Uses::ENTRIES.when(chain.role.is_entry()));
+        match self.workspace().writes.find(chain.chain()) {
+            Some(position) => self.replace(position, None),
+            None => _ = self.add(chain, Op::Delete, || None, Version::ORIGIN),
+        }
+    }
+
+    /// Adds a commit-time update. `missing` gives the value to start from if there is none, and must give
+    /// one for an entry.
+    #[inline(always)]
+    pub(crate) fn put_update<T: Clone + Send + Sync + 'static>(
+        &mut self,
+        chain: Ref<'_, T>,
+        update: impl Fn(&mut T) + Send + 'static,
+        missing: impl Fn() -> Option<T> + Send + 'static,
+    ) {
+        self.note(Uses::UPDATES | Uses::ENTRIES.when(chain.role.is_entry()));
+        let position = self
+            .workspace()
+            .writes
+            .find(chain.chain())
+            .unwrap_or_else(|| {
+                self.add(chain, Op::Update, || None, Version::ORIGIN);
+                self.workspace().writes.len() - 1
+            });
+        let workspace = self.workspace_mut();
+        let was_present = !workspace.writes.all()[position].deletes();
+        if was_present || chain.role.is_entry() {
+            // SAFETY: the chain holds `T`.
+            unsafe {
+                (workspace.writes).add_update(
+                    position,
+                    (update, missing),
+                    workspace.previews.get_mut(),
+                )
             };
         }
-        let write = log
-            .writes
-            .add_value(target, arrival, || Value::new(value), seen);
-        if target.group.is_some() {
-            log.ledger.get_mut().note(write, None);
+        if !was_present {
+            workspace.accounts.get_mut().note_change(
+                position,
+                &workspace.writes.all()[position],
+                false,
+            );
         }
-        let Base::Value(value) = &write.base else {
+    }
+
+    /// Keeps a reference that the caller took for a write which it did not get to make.
+    #[cold]
+    pub(crate) fn retain_entry<T>(&self, entry: Ref<'_, T>) {
+        self.note(Uses::ENTRIES);
+        self.workspace().retained.borrow_mut().add(entry.target);
+    }
+
+    #[inline(always)]
+    fn add_value<T: Send + Sync + 'static>(
+        &mut self,
+        chain: Ref<'_, T>,
+        value: T,
+        seen: Version,
+    ) -> &mut T {
+        let write = self.add(chain, Op::Put, || Some(Value::new(value)), seen);
+        let Some(value) = &write.value else {
             unreachable!()
         };
-        value.place_as(Shape::of::<(), T>())
+        // SAFETY: it is a `T`, and lent to nobody else.
+        unsafe { value.place_as(Shape::of::<(), T>()).as_mut() }
     }
 
-    /// It takes the target in parts, which keeps the caller's in registers.
-    ///
-    /// # Safety
-    /// The value has the chain's type.
-    #[inline(never)]
-    unsafe fn put_new_in_steps(
+    #[inline(always)]
+    fn add<T>(
         &mut self,
-        chain: Chain,
-        group: Option<GroupRef>,
-        arrival: Arrival,
-        value: Value,
+        chain: Ref<'_, T>,
+        op: Op,
+        value: impl FnOnce() -> Option<Value>,
         seen: Version,
-    ) -> Place {
-        let target = Target { chain, group };
-        if seen != Version::ORIGIN {
-            self.record(target, seen, false, Purpose::Update);
-        }
-        let position = self.enlist(target, arrival);
-        // SAFETY: the caller's promise.
-        unsafe { self.put(position, Some(value)) };
-        self.changeable(position).expect("it has just been written")
+    ) -> &mut Write {
+        let (Ref { target, role, .. }, shape) = (chain, Shape::of::<(), T>());
+        self.protect_object(target);
+        self.note(
+            Uses::DESTRUCTORS.when(shape.drops_values())
+                | Uses::MEMORY.when(shape.boxes_values())
+                | Uses::COLLECTIONS.when(target.collection.is_some()),
+        );
+        let (workspace, context) = self.parts();
+        workspace.writes.push(target.chain, context.uses, || {
+            Write::new(target, role, op, value(), seen)
+        })
     }
 
-    /// Writes a value, or deletes.
-    ///
-    /// # Safety
-    /// The value has the type of the chain at this position.
-    #[inline]
-    pub(crate) unsafe fn put(&mut self, position: usize, value: Option<Value>) {
-        let log = self.log_mut();
-        let write = &log.writes.writes[position];
-        let before = write.presence();
-        drop(log.previews.get_mut().take(write.target.chain));
-        log.writes
-            .replace(position, value.map_or(Base::Deleted, Base::Value));
-        log.ledger
+    #[inline(never)]
+    fn replace(&mut self, position: usize, value: Option<Value>) {
+        let workspace = self.workspace_mut();
+        let was_present = !workspace.writes.all()[position].deletes();
+        workspace.writes.replace(position, value);
+        let write = &workspace.writes.all()[position];
+        workspace.previews.get_mut().forget(write.target.chain);
+        workspace
+            .accounts
             .get_mut()
-            .note(&log.writes.writes[position], before);
+            .note_change(position, write, was_present);
     }
 
-    /// The transaction's own value for a chain, if it may be changed in place.
+    /// Notes that a scan has passed so many entries, and so many of them empty. Whoever has to pass those
+    /// helps to clear them away.
     #[inline]
-    pub(crate) fn changeable(&self, position: usize) -> Option<Place> {
-        self.log
-            .get()?
-            .writes
-            .changeable(position)
-            .map(Value::place)
-    }
-
-    /// Writes a copy of `current`, and lends it.
-    ///
-    /// # Safety
-    /// `T` is the type of the chain at this position, and `current` is a value of that chain.
-    #[inline]
-    pub(crate) unsafe fn put_copy<T: Clone + Send + Sync + 'static>(
-        &mut self,
-        position: usize,
-        current: Place,
-    ) -> Place {
-        // SAFETY: the caller's promise.
-        let copy = Value::new(unsafe { current.cast::<T>().as_ref() }.clone());
-        // SAFETY: as above.
-        unsafe { self.put(position, Some(copy)) };
-        self.changeable(position).expect("it has just been written")
+    pub(crate) fn note_scanned(&self, entries: usize, empty: usize) {
+        if self.uses(Uses::PREDICATES) {
+            self.workspace()
+                .scanned
+                .set(self.workspace().scanned.get() + entries);
+        }
+        self.slot.add_work(empty);
     }
 }

@@ -37,16 +37,47 @@ pub(crate) enum Purpose {
     Ensure,
 }
 
-impl Isolation {
-    /// Whether a commit fails if the answer has changed.
-    #[inline]
-    pub(super) fn validates(self, purpose: Purpose) -> bool {
-        match purpose {
-            Purpose::Peek => false,
-            Purpose::Read => self == Self::Serializable,
-            // At `Snapshot`, the write itself is checked.
-            Purpose::Update => self != Self::Snapshot,
-            Purpose::Ensure => true,
+/// What a transaction does about its reads: a bit for each [`Purpose`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Recording {
+    recorded: u8,
+    /// Those for which a commit fails if the answer has changed.
+    validated: u8,
+}
+
+impl Recording {
+    pub(super) const NOTHING: Self = Self {
+        recorded: 0,
+        validated: 0,
+    };
+
+    #[inline(always)]
+    pub(super) fn of(isolation: Isolation, may_wait: bool) -> Self {
+        let validated = match isolation {
+            Isolation::Serializable => !Purpose::Peek.bit(),
+            // It is the write itself that is checked.
+            Isolation::Snapshot => Purpose::Ensure.bit(),
+            Isolation::ReadCommitted => Purpose::Ensure.bit() | Purpose::Update.bit(),
+        };
+        // Even a peek has to keep partial rollback from moving the snapshot past a change to it.
+        let records_all = may_wait || isolation == Isolation::Serializable;
+        let recorded = if records_all { u8::MAX } else { validated };
+        Self {
+            recorded,
+            validated,
         }
+    }
+
+    /// `None` if such a read is not recorded, and otherwise whether it is validated.
+    #[inline(always)]
+    pub(super) fn of_reads(self, purpose: Purpose) -> Option<bool> {
+        (self.recorded & purpose.bit() != 0).then_some(self.validated & purpose.bit() != 0)
+    }
+}
+
+impl Purpose {
+    #[inline(always)]
+    fn bit(self) -> u8 {
+        1 << self as u8
     }
 }

@@ -1,40 +1,40 @@
-//! Transactions: the read set, the write buffer, nesting and the commit protocol.
+//! Transactions: the read set, the write set, nesting and the commit protocol.
 //!
-//! This layer knows chains and groups of chains, and neither their types nor any collection.
+//! This layer knows chains and what all collections have in common, and no kind of collection.
 
 mod access;
-mod aftermath;
+mod actions;
+mod collection;
 mod commit;
-mod group;
 mod isolation;
-mod ledger;
-mod log;
 mod nesting;
-mod pocket;
-mod read_set;
+mod reads;
 mod subscription;
-mod update;
-mod write;
-mod write_set;
+mod workspace;
+mod writes;
 
-use std::cell::{Cell, OnceCell};
+use std::cell::Cell;
+use std::fmt;
 use std::mem::ManuallyDrop;
-use std::{fmt, ptr};
+use std::ptr::{self, NonNull};
+use std::sync::Arc;
 
-pub(crate) use access::Own;
-pub(crate) use group::{Group, GroupRef, Target};
+pub(crate) use access::{Found, Lookup, Ref};
+pub(crate) use collection::{
+    Collection, CollectionRef, Cursor, EntryWrite, Handle, Shared, Size, SnapshotState,
+    end_journals,
+};
 pub use isolation::Isolation;
 pub(crate) use isolation::Purpose;
-pub(crate) use ledger::Size;
-pub(crate) use read_set::{Probe, Question};
+pub(crate) use reads::{Predicate, PredicateId, Validation, View};
 pub(crate) use subscription::Subscription;
-pub(crate) use write::Arrival;
+pub(crate) use writes::{Role, Target};
 
-use crate::Error;
-use crate::clock::{Hold, Timestamp};
-use crate::reclaim::Occupant;
-use log::Log;
-use pocket::Pocket;
+use crate::clock::Timestamp;
+use crate::gc::SlotGuard;
+use crate::{Error, user_code};
+use isolation::Recording;
+use workspace::{Uses, Workspace};
 
 /// A transaction: a consistent view of every object and collection, and the changes made to it.
 ///
@@ -67,18 +67,20 @@ use pocket::Pocket;
 /// ```
 #[must_use = "dropping a transaction rolls it back"]
 pub struct Txn {
-    /// One that only reads has neither a log nor an open pocket. Any other has at least one of them.
-    log: OnceCell<Box<Log>>,
-    pocket: Pocket,
-    seat: Occupant,
+    slot: SlotGuard,
+    /// The slot's, which is empty between transactions.
+    workspace: NonNull<Workspace>,
     /// The time that it reads at.
     snapshot: Cell<Timestamp>,
-    /// The earliest time that its seat covers. Only at `ReadCommitted` is that not the snapshot.
+    /// The earliest time that its slot covers. Only at `ReadCommitted` is that not the snapshot.
     start: Timestamp,
+    uses: Cell<Uses>,
     isolation: Isolation,
-    /// Whether it records even the reads that are not validated, to wait on them.
-    may_wait: bool,
+    recording: Recording,
 }
+
+// SAFETY: it has the workspace to itself, and that is `Send`.
+unsafe impl Send for Txn {}
 
 impl Txn {
     /// Starts a serializable transaction that the caller ends. Several may be open on one thread, and
@@ -96,6 +98,7 @@ impl Txn {
     /// ```
     #[track_caller]
     pub fn begin() -> Self {
+        user_code::forbid_in_commit();
         Self::open(Isolation::Serializable, false)
     }
 
@@ -104,50 +107,58 @@ impl Txn {
     /// # Errors
     /// [`Error::Conflict`] if it lost, and [`Error::Rejected`] if a validator refused a value.
     pub fn commit(mut self) -> Result<(), Error> {
-        self.try_commit(None)
+        let outcome = self.try_commit(None);
+        self.finish(outcome.is_ok());
+        self.leave();
+        outcome
     }
 
     /// Discards the transaction's changes, as dropping it does.
     pub fn rollback(self) {}
 
+    /// With `may_wait`, it records even the reads that are not validated, to wait on them. The caller is
+    /// not in a commit.
     #[inline(always)]
-    #[track_caller]
     pub(crate) fn open(isolation: Isolation, may_wait: bool) -> Self {
-        let (seat, start) = Occupant::begin();
-        let has_pocket = isolation == Isolation::Serializable;
-        Self {
-            log: if has_pocket {
-                OnceCell::new()
-            } else {
-                Log::take().into()
-            },
-            pocket: Pocket::new(has_pocket),
-            seat,
-            snapshot: Cell::new(start),
-            start,
-            isolation,
-            may_wait,
-        }
+        let (slot, start) = SlotGuard::begin();
+        Self::in_slot(slot, start, isolation, Recording::of(isolation, may_wait))
     }
 
-    /// One that only reads, at the time that `hold` keeps or else at the present. The caller never
-    /// lends it mutably.
-    #[inline]
+    /// One that only reads. The caller never lends it mutably.
+    #[inline(always)]
     #[track_caller]
-    pub(crate) fn reader(hold: Option<&Hold>) -> Self {
-        let (seat, start) = match hold {
-            Some(hold) => (Occupant::new(), hold.start()),
-            None => Occupant::begin(),
-        };
-        let isolation = Isolation::Serializable;
+    pub(crate) fn reader() -> Self {
+        user_code::forbid_in_commit();
+        let (slot, start) = SlotGuard::begin();
+        Self::in_slot(slot, start, Isolation::Serializable, Recording::NOTHING)
+    }
+
+    /// The same at a snapshot that is held.
+    #[track_caller]
+    pub(crate) fn reader_of(snapshot: &Arc<SnapshotState>) -> Self {
+        let (slot, start) = (SlotGuard::new(), snapshot.time());
+        let mut tx = Self::in_slot(slot, start, Isolation::Serializable, Recording::NOTHING);
+        tx.note(Uses::ACCOUNTS);
+        tx.workspace_mut().snapshot = Some(Arc::clone(snapshot));
+        tx
+    }
+
+    #[inline(always)]
+    fn in_slot(
+        slot: SlotGuard,
+        start: Timestamp,
+        isolation: Isolation,
+        recording: Recording,
+    ) -> Self {
         Self {
-            log: OnceCell::new(),
-            pocket: Pocket::new(false),
-            seat,
+            // SAFETY: this is the only call.
+            workspace: unsafe { slot.workspace() },
+            slot,
             snapshot: Cell::new(start),
             start,
+            uses: Cell::new(Uses::NOTHING),
             isolation,
-            may_wait: false,
+            recording,
         }
     }
 
@@ -155,55 +166,77 @@ impl Txn {
     #[inline(always)]
     pub(crate) fn leave(self) {
         let this = ManuallyDrop::new(self);
-        debug_assert!(this.log.get().is_none() && this.pocket.is_empty());
-        // SAFETY: `this` is never dropped, so the seat has one owner. Its other fields own nothing.
-        drop(unsafe { ptr::read(&this.seat) });
+        // SAFETY: `this` is never dropped, so the slot has one owner. Its other fields own nothing.
+        drop(unsafe { ptr::read(&this.slot) });
     }
 
-    /// Rolls back unless it has committed, and runs what is due. All that may follow is its drop.
     #[inline(always)]
-    pub(crate) fn finish(&mut self) {
-        if !self.pocket.is_empty() {
-            self.close_pocket();
-        }
-        match self.log.take() {
-            Some(log) => log.finish(&self.seat),
-            None => self.seat.end(),
-        }
+    pub(crate) fn slot(&self) -> &SlotGuard {
+        &self.slot
     }
 
-    #[inline]
-    pub(crate) fn seat(&self) -> &Occupant {
-        &self.seat
+    #[inline(always)]
+    fn workspace(&self) -> &Workspace {
+        // SAFETY: it is ours while we have the slot.
+        unsafe { self.workspace.as_ref() }
     }
 
-    /// The log, unless it only reads.
-    #[inline]
-    fn log(&self) -> Option<&Log> {
-        match self.log.get() {
-            Some(log) => Some(log),
-            None => self.pocket.is_open().then(|| self.take_log()),
-        }
+    #[inline(always)]
+    fn workspace_mut(&mut self) -> &mut Workspace {
+        self.parts().0
     }
 
-    #[cold]
-    #[inline(never)]
-    fn take_log(&self) -> &Log {
-        self.log.get_or_init(Log::take)
+    /// The workspace, and the rest. Nothing reached through the second may touch the first.
+    #[inline(always)]
+    fn parts(&mut self) -> (&mut Workspace, Context<'_>) {
+        let context = Context {
+            slot: &self.slot,
+            uses: &self.uses,
+            snapshot: &self.snapshot,
+            start: &self.start,
+            isolation: &self.isolation,
+        };
+        // SAFETY: as in `workspace`, and `self` is borrowed mutably.
+        (unsafe { self.workspace.as_mut() }, context)
     }
 
-    /// The log, which then holds all that the transaction has done.
-    #[inline]
-    fn log_mut(&mut self) -> &mut Log {
-        self.close_pocket();
-        self.log.get_mut().expect("a reader is never lent mutably")
+    #[inline(always)]
+    fn uses(&self, any_of: Uses) -> bool {
+        self.uses.get().any(any_of)
+    }
+
+    #[inline(always)]
+    fn note(&self, uses: Uses) {
+        self.uses.set(self.uses.get() | uses);
+    }
+}
+
+/// A transaction apart from its workspace.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    slot: &'a SlotGuard,
+    uses: &'a Cell<Uses>,
+    snapshot: &'a Cell<Timestamp>,
+    start: &'a Timestamp,
+    isolation: &'a Isolation,
+}
+
+impl Context<'_> {
+    #[inline(always)]
+    fn uses(self, any_of: Uses) -> bool {
+        self.uses.get().any(any_of)
+    }
+
+    #[inline(always)]
+    fn note(self, uses: Uses) {
+        self.uses.set(self.uses.get() | uses);
     }
 }
 
 impl Drop for Txn {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
-        self.finish();
+        self.finish(false);
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::panic::{self, AssertUnwindSafe};
 
-use super::read_set::Checkpoint;
-use super::{Isolation, Probe, Txn};
-use crate::clock;
-use crate::phase::{Callbacks, Panic};
-use crate::tuning::{MOVES_PER_TRANSACTION, REPEATS_PER_BLOCK};
+use super::reads::{Read, Validation};
+use super::{Isolation, Purpose, Txn, Uses, View, reads, writes};
+use crate::clock::{self, Timestamp};
+use crate::tuning::{CHECKS_PER_OPERATION, REPEATS_PER_BLOCK};
+use crate::user_code::{self, Callbacks, Panic};
+use crate::waiting::Aspect;
 
 /// How a block's body ended.
 enum Exit {
@@ -18,8 +19,19 @@ enum Exit {
 /// Where a block began.
 #[derive(Clone, Copy)]
 struct Block {
-    depth: usize,
+    reads: reads::Checkpoint,
+    writes: writes::Checkpoint,
     actions: usize,
+}
+
+/// The open blocks, and what checking them has cost. That cost is capped, so that it stays linear in what
+/// the transaction does however often and however deeply it nests.
+#[derive(Default)]
+pub(super) struct Blocks {
+    /// For each, how many actions there were when it began.
+    actions: Vec<usize>,
+    closed: usize,
+    steps: usize,
 }
 
 impl Txn {
@@ -92,114 +104,161 @@ impl Txn {
         body: impl FnOnce(&mut Txn) -> Result<R, E>,
         may_repeat: bool,
     ) -> Option<Result<R, E>> {
-        let block = self.open_block();
+        let depth = self.open_block();
         let (result, exit) = match panic::catch_unwind(AssertUnwindSafe(|| body(self))) {
             Ok(result @ Ok(_)) => (Some(result), Exit::Kept),
             Ok(result @ Err(_)) => (Some(result), Exit::Declined),
             Err(panic) => (None, Exit::Panicked(panic)),
         };
-        let repeat = self.close_block(block, exit, may_repeat);
+        let repeat = self.close_block(depth, exit, may_repeat);
         result.filter(|_| !repeat)
     }
 
-    fn open_block(&mut self) -> Block {
-        let log = self.log_mut();
-        log.collect_reads();
-        let block = Block {
-            depth: log.writes.depth(),
-            actions: log.aftermath.checkpoint(),
-        };
-        let reads = log.reads.get_mut();
-        reads.checkpoints.push(reads.end());
-        log.writes.open_block();
-        block
+    /// Gives how many blocks enclose it.
+    fn open_block(&mut self) -> usize {
+        self.note(Uses::BLOCKS);
+        let workspace = self.workspace_mut();
+        workspace.reads.get_mut().open_block();
+        workspace.writes.open_block();
+        workspace.blocks.actions.push(workspace.actions.len());
+        workspace.blocks.actions.len() - 1
     }
 
     /// Gives whether the block is to run again.
-    fn close_block(&mut self, block: Block, exit: Exit, may_repeat: bool) -> bool {
-        // The depth is as expected unless the body swapped `self` for another transaction.
-        let Some(start) = self.unwind_to(block) else {
-            return if let Exit::Panicked(panic) = exit {
-                panic::resume_unwind(panic)
-            } else {
-                false
-            };
-        };
-        let (mut exit, mut repeat) = (exit, false);
-        if may_repeat && !matches!(exit, Exit::Panicked(_)) {
-            match panic::catch_unwind(AssertUnwindSafe(|| self.move_snapshot_for(start))) {
-                Ok(moved) => repeat = moved,
+    fn close_block(&mut self, depth: usize, mut exit: Exit, may_repeat: bool) -> bool {
+        let mut moved = None;
+        let block = self.unwind_to(depth);
+        if let (Some(block), true, Exit::Kept | Exit::Declined) = (block, may_repeat, &exit) {
+            match panic::catch_unwind(AssertUnwindSafe(|| self.newer_snapshot_for(block))) {
+                Ok(time) => moved = time,
                 Err(panic) => exit = Exit::Panicked(panic),
             }
         }
-        let log = self.log_mut();
-        if matches!(exit, Exit::Kept) && !repeat {
-            log.writes.keep_block();
-            return false;
-        }
-        log.writes.undo_block(|write, before| {
-            drop(log.previews.get_mut().take(write.target.chain));
-            log.ledger.get_mut().note(write, before);
-        });
+
         let mut callbacks = Callbacks::default();
+        let is_kept = matches!(exit, Exit::Kept) && moved.is_none();
+        match block {
+            Some(_) if is_kept => self.workspace_mut().writes.keep_block(),
+            Some(block) => self.undo(block, moved),
+            None => {}
+        }
+        if self.isolation == Isolation::Serializable && may_repeat {
+            self.slot.cover(self.start, self.start);
+        }
+        if let Some(block) = block.filter(|_| !is_kept) {
+            self.workspace_mut()
+                .actions
+                .run(block.actions, false, &mut callbacks);
+        }
         if let Exit::Panicked(panic) = exit {
-            callbacks.run(|| panic::resume_unwind(panic));
+            callbacks.discard();
+            panic::resume_unwind(panic);
         }
-        log.aftermath.run_actions(
-            block.actions.min(log.aftermath.checkpoint()),
-            false,
-            &mut callbacks,
-        );
         callbacks.finish();
-        repeat
+        moved.is_some()
     }
 
-    /// Makes `block` the innermost one, and takes its checkpoint of the read set.
-    fn unwind_to(&mut self, block: Block) -> Option<Checkpoint> {
-        let log = self.log_mut();
-        while log.writes.depth() > block.depth + 1 {
-            log.writes.keep_block();
+    /// Ends the block at `depth`, but for its writes. It is the innermost one, unless the body has swapped
+    /// `self` for another transaction.
+    fn unwind_to(&mut self, depth: usize) -> Option<Block> {
+        let workspace = self.workspace_mut();
+        while workspace.blocks.actions.len() > depth {
+            let block = Block {
+                actions: workspace.blocks.actions.pop()?,
+                reads: workspace.reads.get_mut().close_block(),
+                writes: workspace.writes.innermost_block(),
+            };
+            if workspace.blocks.actions.len() == depth {
+                workspace.blocks.closed += 1;
+                return Some(block);
+            }
+            workspace.writes.keep_block();
         }
-        log.reads
-            .get_mut()
-            .checkpoints
-            .drain(block.depth.min(log.writes.depth())..)
-            .next()
+        None
     }
 
-    /// Partial rollback. If a read since `start` is stale and no earlier one is, forgets those reads
-    /// and moves the snapshot to the present.
-    fn move_snapshot_for(&mut self, start: Checkpoint) -> bool {
-        let Some(log) = self.log.get_mut() else {
-            return false;
-        };
-        let reads = log.reads.get_mut();
-        if self.isolation != Isolation::Serializable
-            || log.moves >= MOVES_PER_TRANSACTION
-            || start == reads.end()
-            || clock::now() == self.start
+    /// Undoes a block's writes. What it read still counts, unless the snapshot is `moved` for it to run again.
+    fn undo(&mut self, block: Block, moved: Option<Timestamp>) {
+        let recording = self.recording;
+        let (workspace, context) = self.parts();
+        let (reads, accounts) = (workspace.reads.get_mut(), workspace.accounts.get_mut());
+        let (previews, kept) = (workspace.previews.get_mut(), block.writes.len());
+        workspace.writes.undo_block(|position, write, was_present| {
+            previews.forget(write.target.chain);
+            accounts.note_change(position, write, was_present);
+        });
+        while workspace.writes.len() > kept {
+            let write = workspace.writes.pop();
+            let (target, seen) = (write.target, write.seen());
+            previews.forget(target.chain);
+            let counted_at = accounts.note_removal(workspace.writes.len(), &write);
+            let record = |version, aspect, purpose| {
+                let binding = recording.of_reads(purpose).filter(|_| moved.is_none())?;
+                Some(Read::new(target, version, aspect, binding))
+            };
+            // A length that was asked for left this entry out, and from now on is checked with it in.
+            let presence = counted_at.and_then(|time| {
+                let version = View::new(context.slot, time, None).read_patiently(target.chain);
+                record(version, Aspect::Presence, Purpose::Read)
+            });
+            let value = seen.and_then(|seen| record(seen, Aspect::Value, Purpose::Update));
+            presence
+                .into_iter()
+                .chain(value)
+                .for_each(|read| reads.add(read, context.uses));
+            workspace.retained.get_mut().take_over(write);
+        }
+        match moved {
+            None => reads.forget_own_writes(block.reads, kept),
+            Some(now) => {
+                reads.truncate(block.reads);
+                accounts.forget_gaps();
+                self.start = now;
+                self.snapshot.set(now);
+            }
+        }
+    }
+
+    /// Partial rollback. If a read of the block is stale and no earlier one is, readies those for the
+    /// present, and gives that time. The slot may be left covering all from the snapshot to the present.
+    fn newer_snapshot_for(&mut self, block: Block) -> Option<Timestamp> {
+        let (workspace, context) = self.parts();
+        let (reads, writes, blocks) = (
+            workspace.reads.get_mut(),
+            &workspace.writes,
+            &mut workspace.blocks,
+        );
+        let (earlier, own) = writes.all().split_at(block.writes.len());
+        let operations = blocks.closed + reads.len() + writes.len() + workspace.scanned.get();
+        if *context.isolation != Isolation::Serializable
+            || blocks.steps > CHECKS_PER_OPERATION * operations
+            || (block.reads == reads.end() && own.is_empty())
+            || clock::now() == *context.start
         {
-            return false;
+            return None;
         }
-        let pin = self.seat.pin();
-        let now = self.seat.catch_up();
-        let probe = Probe {
-            start: self.start,
-            bound: now.next(),
-            pin: &pin,
-            notes: Default::default(),
-        };
-        let stale = reads.is_stale_since(start, &log.ledger, &probe);
+        user_code::forbid_in_commit();
         // Final reads, as a mere look would miss a committer that has a timestamp and no versions yet.
-        let moved = stale && reads.holds_until(start, &log.ledger, &probe);
-        if moved {
-            reads.truncate(start);
-            self.start = now;
-            self.snapshot.set(now);
+        let now = context.slot.extend_to_now(*context.start);
+        let view = View::new(context.slot, now, None);
+        let mut validation = Validation::new(view, *context.start, writes, &workspace.accounts);
+        let may_move = !validation.all_hold(reads.since(block.reads), own, true)
+            && validation.all_hold(reads.until(block.reads), earlier, false);
+        if may_move {
+            reads.rebase(block.reads, &mut validation);
         }
-        // A failed move counts, but is not the last: an enclosing block may own the earlier stale read.
-        log.moves += u32::from(stale);
-        self.seat.cover(self.start, self.start);
-        moved
+        blocks.steps += validation.steps();
+        if may_move && workspace.writes.reference_entries(block.writes.len()) {
+            context.note(Uses::ENTRIES);
+        }
+        may_move.then_some(now)
+    }
+}
+
+impl Blocks {
+    pub(super) fn clear(&mut self) {
+        // Blocks are left open only in a transaction that was swapped out from under them.
+        crate::support::reset(&mut self.actions);
+        (self.closed, self.steps) = (0, 0);
     }
 }

@@ -1,30 +1,23 @@
-//! Registering a listener on all that a transaction has read.
+//! Registering a listener's interest in all that a transaction has read.
 
-use std::cell::RefCell;
+#![forbid(unsafe_code)]
+
+use std::ops::Bound;
 use std::sync::Arc;
 
-use super::read_set::Answer;
-use super::{GroupRef, Probe, Txn};
+use super::reads::Validation;
+use super::writes::Op;
+use super::{CollectionRef, Isolation, Role, Target, Txn, Uses, View};
 use crate::chain::{Chain, Flags};
 use crate::clock;
-use crate::hooks::{self, Interest, Lease, Listener, Trigger};
-use crate::support::{Address, AddressMap};
-use crate::sync::Ordering;
+use crate::support::{Address, AddressSet};
+use crate::waiting::{self, Aspect, Interest, Lease, Listener, Point, Topic};
 
 /// A listener's interests, which end when this is dropped. It points to no chain or collection.
-///
-/// A commit that misses one has a timestamp no later than the clock when the subscriber next reads it.
 pub(crate) struct Subscription {
     listener: Listener,
-    /// The widest trigger so far on each subject.
-    subjects: AddressMap<Width>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Width {
-    SomeKeys,
-    Presence,
-    Everything,
+    interests: Vec<Interest>,
+    topics: AddressSet<(Address, Topic)>,
 }
 
 impl Subscription {
@@ -35,45 +28,53 @@ impl Subscription {
         }
     }
 
-    fn add(&mut self, subject: Address, trigger: Trigger, raise_flag: impl FnOnce()) {
-        let least = if trigger.presence_only {
-            Width::Presence
-        } else {
-            Width::Everything
-        };
-        let width = if trigger.cover.is_some() {
-            Width::SomeKeys
-        } else {
-            least
-        };
-        let widest = self.subjects.entry(subject).or_insert(Width::SomeKeys);
-        if *widest < least {
-            *widest = width.max(*widest);
-            hooks::register(
-                subject,
-                Interest {
-                    listener: self.listener.clone(),
-                    trigger,
-                },
-                raise_flag,
-            );
+    pub(crate) fn into_interests(mut self) -> Vec<Interest> {
+        std::mem::take(&mut self.interests)
+    }
+
+    fn add(&mut self, subject: Address, topic: Topic, raise_flag: impl FnOnce()) {
+        if self.topics.insert((subject, topic)) {
+            let listener = self.listener.clone();
+            self.interests
+                .push(waiting::register(subject, topic, listener, raise_flag));
         }
     }
 
-    #[cold]
-    pub(super) fn add_read(&mut self, chain: Chain, presence_only: bool) {
-        let trigger = Trigger {
-            presence_only,
-            cover: None,
+    pub(crate) fn add_chain(&mut self, chain: Chain, aspect: Aspect) {
+        let topic = match aspect {
+            Aspect::Presence => Topic::Presence,
+            Aspect::Value => Topic::Write,
         };
-        self.add(chain.address(), trigger, || chain.set(Flags::WANTED));
+        self.add(chain.address(), topic, || chain.set(Flags::AWAITED));
     }
 
-    fn add_group(&mut self, group: GroupRef, trigger: Trigger) {
-        self.add(group.address(), trigger, || {
-            group.wanted.store(true, Ordering::Relaxed);
-            clock::show_later_commits();
+    pub(crate) fn add_topic(&mut self, collection: CollectionRef, mut topic: Topic) {
+        if topic == Topic::Item && self.lease().is_some() {
+            topic = Topic::Arrival;
+        }
+        self.add(collection.address(), topic, || {
+            collection.raise_topic_flag()
         });
+    }
+
+    /// `K` and `P` are the collection's keys and their positions. Runs users' code.
+    pub(crate) fn add_keys<K: 'static, P: 'static, T: Point<K, P>>(
+        &mut self,
+        collection: CollectionRef,
+        bounds: (Bound<T>, Bound<T>),
+        aspect: Aspect,
+    ) {
+        let (interests, listener) = (collection.key_interests::<K, P>(), self.listener.clone());
+        self.interests
+            .push(interests.register(bounds, aspect, listener, || collection.raise_key_flag()));
+    }
+
+    /// An entry with no value may leave its index, so the interest in one names its key.
+    fn add_target(&mut self, target: Target, aspect: Aspect, has_value: bool) {
+        match target.collection {
+            Some(collection) if !has_value => collection.subscribe(target.chain, aspect, self),
+            _ => self.add_chain(target.chain, aspect),
+        }
     }
 }
 
@@ -82,20 +83,23 @@ impl Drop for Subscription {
         if let Some(lease) = self.lease() {
             lease.end();
         }
-        self.subjects
-            .keys()
-            .for_each(|&subject| hooks::unregister(subject, &self.listener));
     }
 }
 
 impl Txn {
-    pub(crate) fn has_read_anything(&mut self) -> bool {
-        let log = self.log_mut();
-        log.collect_reads();
-        !log.reads.get_mut().is_empty()
+    pub(crate) fn has_read_anything(&self) -> bool {
+        let workspace = self.workspace();
+        workspace.reads.borrow().len() > 0
+            || workspace
+                .writes
+                .all()
+                .iter()
+                .any(|write| write.seen().is_some())
     }
 
     /// Subscribes to what was read. With `whole_collections`, reading a part counts as reading all.
+    ///
+    /// A commit that misses an interest has a timestamp no later than the clock when this returns.
     pub(crate) fn subscribe(
         &mut self,
         listener: Listener,
@@ -103,72 +107,65 @@ impl Txn {
     ) -> Subscription {
         let mut subscription = Subscription {
             listener,
-            subjects: AddressMap::default(),
+            interests: Vec::new(),
+            topics: AddressSet::default(),
         };
         let for_lease = subscription.lease().is_some();
-        let isolation = self.isolation;
-        let log = self.log_mut();
-        log.collect_reads();
-        let reads = log.reads.get_mut();
+        let (workspace, context) = self.parts();
+        let reads = workspace.reads.get_mut();
+        let mut add = |target: Target, aspect: Aspect, has_value: bool| match target.collection {
+            Some(collection) if whole_collections => {
+                subscription.add_topic(collection, Topic::Write)
+            }
+            _ => subscription.add_target(target, aspect, has_value),
+        };
         for read in reads.reads.iter().filter(|read| read.binding || !for_lease) {
-            match read.target.group {
-                Some(group) if whole_collections => {
-                    subscription.add_group(group, Trigger::default())
-                }
-                _ => subscription.add_read(read.target.chain, read.presence_only),
+            add(read.target, read.aspect, read.version.is_live());
+        }
+        // At `Snapshot` it is the writes that lose.
+        let writes_lose = for_lease && *context.isolation == Isolation::Snapshot;
+        for write in workspace.writes.all() {
+            let may_lose = write.op != Op::Update
+                && !matches!(write.role, Role::Bookkeeping | Role::UnlinkedEntry);
+            if write.seen().is_some() || (writes_lose && may_lose) {
+                add(write.target, Aspect::Value, write.seen().is_some());
             }
         }
-        for asked in reads
-            .questions
+        for read in reads
+            .predicates
             .iter()
-            .filter(|asked| asked.binding || !for_lease)
+            .filter(|read| read.binding || !for_lease)
         {
-            let trigger = match &asked.answer {
-                _ if whole_collections => Trigger::default(),
-                Answer::Size(_) => Trigger {
-                    presence_only: true,
-                    cover: None,
-                },
-                Answer::Other(question) => question.trigger(),
-            };
-            subscription.add_group(asked.group, trigger);
-        }
-        if for_lease && isolation == super::Isolation::Snapshot {
-            // At this level it is the writes that lose.
-            for chain in log
-                .writes
-                .writes
-                .iter()
-                .filter(|write| write.overwrites())
-                .map(|write| write.target.chain)
-            {
-                subscription.add(chain.address(), Trigger::default(), || {
-                    chain.set(Flags::WANTED)
-                });
+            match whole_collections {
+                true => subscription.add_topic(read.collection, Topic::Write),
+                false => read.predicate.subscribe(&mut subscription, read.own_writes),
             }
         }
+        clock::show_later_commits();
         subscription
     }
 
     /// Gives this attempt the lease that the last one subscribed to.
     pub(crate) fn set_priority(&mut self, subscription: Subscription) {
-        self.log_mut().priority = Some(Box::new(RefCell::new(subscription)));
+        self.note(Uses::PRIORITY);
+        *self.workspace_mut().priority.get_mut() = Some(subscription);
     }
 
-    /// Whether every answer that the transaction has subscribed to would be the same now.
-    pub(crate) fn is_current(&self) -> bool {
-        debug_assert!(self.pocket.is_empty(), "subscribing closes it");
-        let Some(log) = self.log.get() else {
-            return true;
-        };
-        let pin = self.pin();
-        let probe = Probe {
-            start: self.start,
-            bound: self.seat.catch_up().next(),
-            pin: &pin,
-            notes: Default::default(),
-        };
-        let reads = log.reads.borrow();
-        reads.holds_until(reads.end(), &log.ledger, &probe)
+    #[cold]
+    #[inline(never)]
+    pub(super) fn extend_priority(&self, chain: Chain, aspect: Aspect) {
+        if let Some(subscription) = &mut *self.workspace().priority.borrow_mut() {
+            subscription.add_chain(chain, aspect);
+        }
+    }
+
+    /// Whether every answer that the transaction has recorded would be the same now.
+    pub(crate) fn is_current(&mut self) -> bool {
+        let (workspace, context) = self.parts();
+        let now = context.slot.extend_to_now(*context.start);
+        let (reads, writes) = (workspace.reads.get_mut(), &workspace.writes);
+        let view = View::new(context.slot, now, None);
+        let mut validation = Validation::new(view, *context.start, writes, &workspace.accounts);
+        validation.all_hold(reads.until(reads.end()), writes.all(), false)
     }
 }

@@ -1,20 +1,21 @@
 //! `MvVec`, and its operations that keep the length.
 
+mod iter;
 mod resize;
 
 use std::fmt;
 
-use super::MvOrderedMap;
-use super::raw::Found;
+use crate::Txn;
 use crate::txn::Purpose;
-use crate::{MvObject, Txn};
+use crate::typed::{Array, ArrayView, Stored};
+use iter::Elements;
 
 /// A vector in which each element conflicts on its own. Cloning the handle is cheap, and shares the
 /// vector.
 ///
 /// Two transactions that add or remove elements conflict with each other, at every isolation level.
 /// Many producers are better served by an [`MvQueue`](crate::MvQueue). Reaching an element takes
-/// logarithmic time.
+/// constant time.
 ///
 /// ```
 /// use mvcc_core::{MvVec, Txn, read_only};
@@ -28,12 +29,7 @@ use crate::{MvObject, Txn};
 /// assert_eq!(read_only(|tx| scores.to_vec(tx)), [11, 22, 33]);
 /// # Ok::<(), mvcc_core::Error>(())
 /// ```
-pub struct MvVec<T> {
-    pub(super) elements: MvOrderedMap<usize, T>,
-    /// The number of elements again. Whoever adds or removes one modifies it, and so no isolation level
-    /// can commit a hole. Others ask the map, which conflicts less.
-    end: MvObject<usize>,
-}
+pub struct MvVec<T>(pub(super) Array<T>);
 
 #[cold]
 #[track_caller]
@@ -49,25 +45,37 @@ impl<T: Send + Sync + 'static> MvVec<T> {
 
     /// The number of elements, in constant time. It conflicts only with a net change of that number.
     pub fn len(&self, tx: &Txn) -> usize {
-        self.elements.len(tx)
+        let view = self.0.view(tx);
+        let len = view.peek_len(tx);
+        view.record_len(tx, len..=len, Purpose::Read);
+        len
     }
 
     /// Whether there are no elements. It conflicts only with a change of that answer.
     pub fn is_empty(&self, tx: &Txn) -> bool {
-        self.elements.is_empty(tx)
+        let view = self.0.view(tx);
+        let is_empty = view.peek_len(tx) == 0;
+        view.record_len(
+            tx,
+            if is_empty { 0..=0 } else { 1..=usize::MAX },
+            Purpose::Read,
+        );
+        is_empty
     }
 
     /// Lends the element at `index`. It conflicts with any write to that place.
+    #[inline]
     pub fn get<'a>(&'a self, tx: &'a Txn, index: usize) -> Option<&'a T> {
-        self.elements.get(tx, &index)
+        self.0.view(tx).get(tx, index, Purpose::Read)
     }
 
     /// Reads the element at `index` and lends a copy to change, as [`Txn::modify`] does.
+    #[inline]
     pub fn get_mut<'a>(&'a self, tx: &'a mut Txn, index: usize) -> Option<&'a mut T>
     where
         T: Clone,
     {
-        self.elements.get_mut(tx, &index)
+        self.0.view(tx).get_mut(tx, index)
     }
 
     /// Replaces the element at `index` without reading it. It conflicts with that place ceasing to exist.
@@ -76,9 +84,9 @@ impl<T: Send + Sync + 'static> MvVec<T> {
     /// If `index` is out of bounds.
     #[track_caller]
     pub fn set(&self, tx: &mut Txn, index: usize, value: T) {
-        let found = self.place(tx, index);
-        found.record_presence(tx, Purpose::Ensure);
-        found.replace(tx, value);
+        if self.0.view(tx).set(tx, index, value).is_err() {
+            out_of_bounds(index, self.len(tx));
+        }
     }
 
     /// Exchanges two elements.
@@ -90,12 +98,10 @@ impl<T: Send + Sync + 'static> MvVec<T> {
     where
         T: Clone,
     {
-        let (a, b) = (self.place(tx, a), self.place(tx, b));
-        let (from_a, from_b) = (a.copy(tx), b.copy(tx));
-        tx.all_or_nothing(|tx| {
-            a.replace(tx, from_b);
-            b.replace(tx, from_a);
-        });
+        let view = self.0.view(tx);
+        let (from_a, from_b) = (self.copy(view, tx, a), self.copy(view, tx, b));
+        replace(view, tx, a, from_b);
+        replace(view, tx, b, from_a);
     }
 
     /// Lends the first element.
@@ -111,7 +117,7 @@ impl<T: Send + Sync + 'static> MvVec<T> {
     /// The elements, lazily and from either end. It conflicts with any write to the part that it has
     /// walked.
     pub fn iter<'a>(&'a self, tx: &'a Txn) -> impl DoubleEndedIterator<Item = &'a T> {
-        self.elements.values(tx)
+        Elements::new(self.0.view(tx), tx)
     }
 
     /// Whether an element equals `value`. It reads as far as the first that does.
@@ -133,21 +139,27 @@ impl<T: Send + Sync + 'static> MvVec<T> {
     /// Names the vector for [`hot_spots`](crate::hot_spots).
     #[must_use]
     pub fn named(self, name: impl Into<String>) -> Self {
-        let name: String = name.into();
-        Self {
-            elements: self.elements.named(name.clone()),
-            end: self.end.named(name),
-        }
+        self.0.handle().borrow().set_name(name.into());
+        self
     }
 
-    /// Finds an element that has to exist. The caller records what it learns of it.
+    /// A copy of an element that has to exist, to be written somewhere. The read is validated as
+    /// `get_mut`'s is.
     #[track_caller]
-    fn place(&self, tx: &Txn, index: usize) -> Found<usize, T> {
-        match self.elements.map.find(tx, &index, Purpose::Read) {
-            Some(found) => found,
+    fn copy(&self, view: ArrayView<'_, T>, tx: &Txn, index: usize) -> T
+    where
+        T: Clone,
+    {
+        match view.get(tx, index, Purpose::Update) {
+            Some(element) => element.clone(),
             None => out_of_bounds(index, self.len(tx)),
         }
     }
+}
+
+/// Writes an element that is known to exist.
+fn replace<T: Stored>(view: ArrayView<'_, T>, tx: &mut Txn, index: usize, value: T) {
+    assert!(view.set(tx, index, value).is_ok(), "it is below the length");
 }
 
 impl<T: Send + Sync + 'static> Default for MvVec<T> {
@@ -158,26 +170,18 @@ impl<T: Send + Sync + 'static> Default for MvVec<T> {
 
 impl<T: Send + Sync + 'static> FromIterator<T> for MvVec<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        let mut len = 0;
-        let elements = values.into_iter().inspect(|_| len += 1).enumerate();
-        Self {
-            elements: elements.collect(),
-            end: MvObject::new(len),
-        }
+        Self(Array::new(values))
     }
 }
 
 impl<T> Clone for MvVec<T> {
     fn clone(&self) -> Self {
-        Self {
-            elements: self.elements.clone(),
-            end: self.end.clone(),
-        }
+        Self(self.0.clone())
     }
 }
 
 impl<T> fmt::Debug for MvVec<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.elements.map.describe("MvVec", f)
+        self.0.handle().describe("MvVec", f)
     }
 }

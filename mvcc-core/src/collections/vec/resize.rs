@@ -1,21 +1,16 @@
 //! The operations of `MvVec` that add or remove elements.
 //!
-//! At `ReadCommitted` the elements may change between two steps. Whoever did that has also written
-//! what the operation read, so the transaction will not commit; until then, no step may fail for it.
+//! Each works on one view, and runs all the users' code that could panic before it writes.
 
-use std::ops::RangeBounds;
-
-use super::{MvVec, out_of_bounds};
+use super::{Elements, MvVec, out_of_bounds, replace};
 use crate::Txn;
-use crate::collections::raw::{Aspect, Found};
 use crate::txn::Purpose;
+use crate::typed::{ArrayView, Stored};
 
 impl<T: Send + Sync + 'static> MvVec<T> {
     /// Adds an element at the end.
     pub fn push(&self, tx: &mut Txn, value: T) {
-        let end = tx.modify(&self.end);
-        let index = std::mem::replace(end, *end + 1);
-        self.elements.insert(tx, index, value);
+        self.0.view(tx).push(tx, value);
     }
 
     /// [Pushes](Self::push) each value. If that panics halfway, none is pushed.
@@ -25,8 +20,11 @@ impl<T: Send + Sync + 'static> MvVec<T> {
 
     /// Removes the elements from `len` on, without reading them.
     pub fn truncate(&self, tx: &mut Txn, len: usize) {
-        if self.elements.contains_key(tx, &len) {
-            self.resize(tx, |_, end| (end.min(len), ()));
+        let view = self.0.view(tx);
+        if view.peek_len(tx) > len {
+            view.truncate(tx, len);
+        } else {
+            view.record_len(tx, 0..=len, Purpose::Read);
         }
     }
 
@@ -34,31 +32,19 @@ impl<T: Send + Sync + 'static> MvVec<T> {
     pub fn clear(&self, tx: &mut Txn) {
         self.truncate(tx, 0);
     }
-
-    /// Runs `change` as one step. It is given the length and gives the new one. It fills any places
-    /// that this adds, and those left over are removed.
-    fn resize<R>(&self, tx: &mut Txn, change: impl FnOnce(&mut Txn, usize) -> (usize, R)) -> R {
-        tx.all_or_nothing(|tx| {
-            let old = *tx.modify(&self.end);
-            let (new, result) = change(tx, old);
-            tx.write(&self.end, new);
-            let left_over = self.elements.scan_range(tx, new..old, Aspect::Keys);
-            Found::remove_all(left_over.collect(), tx);
-            result
-        })
-    }
 }
 
 impl<T: Clone + Send + Sync + 'static> MvVec<T> {
     /// Removes the last element and gives a copy, as older snapshots may still see the original.
     pub fn pop(&self, tx: &mut Txn) -> Option<T> {
-        if self.is_empty(tx) {
+        let view = self.0.view(tx);
+        let Some(last) = view.peek_len(tx).checked_sub(1) else {
+            view.record_len(tx, 0..=0, Purpose::Read);
             return None;
-        }
-        self.resize(tx, |tx, end| {
-            let last = end.saturating_sub(1);
-            (last, self.copies(tx, last..end).pop())
-        })
+        };
+        let element = self.copy(view, tx, last);
+        view.truncate(tx, last);
+        Some(element)
     }
 
     /// Adds an element at `index`, and rewrites all after it.
@@ -67,15 +53,12 @@ impl<T: Clone + Send + Sync + 'static> MvVec<T> {
     /// If `index` is greater than the length.
     #[track_caller]
     pub fn insert(&self, tx: &mut Txn, index: usize, value: T) {
-        let len = *tx.ensure(&self.end);
-        if index > len {
-            out_of_bounds(index, len);
+        let view = self.0.view(tx);
+        if index > view.peek_len(tx) {
+            out_of_bounds(index, self.len(tx));
         }
-        self.resize(tx, |tx, end| {
-            let moved = self.copies(tx, index..end);
-            self.fill(tx, index, [value].into_iter().chain(moved));
-            (end + 1, ())
-        });
+        let moved = self.copies(view, tx, index);
+        rewrite(view, tx, index, [value].into_iter().chain(moved));
     }
 
     /// Removes the element at `index`, rewrites all after it, and gives a copy.
@@ -84,12 +67,10 @@ impl<T: Clone + Send + Sync + 'static> MvVec<T> {
     /// If `index` is out of bounds.
     #[track_caller]
     pub fn remove(&self, tx: &mut Txn, index: usize) -> T {
-        let removed = self.place(tx, index).copy(tx);
-        self.resize(tx, |tx, end| {
-            let moved = self.copies(tx, index + 1..end);
-            self.fill(tx, index, moved);
-            (end.saturating_sub(1), removed)
-        })
+        let view = self.0.view(tx);
+        let (removed, moved) = (self.copy(view, tx, index), self.copies(view, tx, index + 1));
+        rewrite(view, tx, index, moved);
+        removed
     }
 
     /// Removes the element at `index`, puts the last in its place, and gives a copy.
@@ -98,42 +79,53 @@ impl<T: Clone + Send + Sync + 'static> MvVec<T> {
     /// If `index` is out of bounds.
     #[track_caller]
     pub fn swap_remove(&self, tx: &mut Txn, index: usize) -> T {
-        let removed = self.place(tx, index).copy(tx);
-        self.resize(tx, |tx, end| {
-            let last = end.saturating_sub(1);
-            let moved = self.copies(tx, last..end);
-            self.fill(tx, index, moved);
-            (last, removed)
-        })
+        let view = self.0.view(tx);
+        let (removed, last) = (
+            self.copy(view, tx, index),
+            view.peek_len(tx).saturating_sub(1),
+        );
+        let moved = self.copy(view, tx, last);
+        replace(view, tx, index, moved);
+        view.truncate(tx, last);
+        removed
     }
 
     /// Removes the elements for which `keep` gives false, and rewrites all after the first of them.
     /// It reads the whole vector.
     pub fn retain(&self, tx: &mut Txn, mut keep: impl FnMut(&T) -> bool) {
-        let mut elements = self.elements.scan(tx, Aspect::Values);
-        let Some(unwanted) = elements.find(|found| !keep(found.value(tx, None))) else {
+        let view = self.0.view(tx);
+        let Some(first) = Elements::new(view, tx).position(|element| !keep(element)) else {
             return;
         };
         // It goes on the strength of its value, so no level may overlook a change to that.
-        unwanted.value(tx, Some(Purpose::Update));
-        let first = *unwanted.key(tx);
-        self.resize(tx, |tx, end| {
-            let mut moved = self.copies(tx, first + 1..end);
-            moved.retain(keep);
-            let len = end.min(first + moved.len());
-            self.fill(tx, first, moved);
-            (len, ())
-        });
+        view.get(tx, first, Purpose::Update);
+        let mut moved = self.copies(view, tx, first + 1);
+        moved.retain(keep);
+        rewrite(view, tx, first, moved);
     }
 
-    fn copies(&self, tx: &Txn, places: impl RangeBounds<usize>) -> Vec<T> {
-        let elements = self.elements.scan_range(tx, places, Aspect::Keys);
-        elements.map(|found| found.copy(tx)).collect()
+    fn copies(&self, view: ArrayView<'_, T>, tx: &Txn, start: usize) -> Vec<T> {
+        (start..view.peek_len(tx))
+            .map(|index| self.copy(view, tx, index))
+            .collect()
     }
+}
 
-    fn fill(&self, tx: &mut Txn, start: usize, values: impl IntoIterator<Item = T>) {
-        for (index, value) in (start..).zip(values) {
-            self.elements.insert(tx, index, value);
+/// Makes `values` all the elements from `start` on.
+fn rewrite<T: Stored>(
+    view: ArrayView<'_, T>,
+    tx: &mut Txn,
+    start: usize,
+    values: impl IntoIterator<Item = T>,
+) {
+    let (len, mut end) = (view.len_for_update(tx), start);
+    for value in values {
+        if end < len {
+            replace(view, tx, end, value);
+        } else {
+            view.push(tx, value);
         }
+        end += 1;
     }
+    view.truncate(tx, end);
 }

@@ -1,173 +1,122 @@
 //! When segments grow, split, shrink and merge. Codes are stored, so none of it runs users' code.
 
-use std::ptr;
-
-use super::Root;
-use super::directory::Directory;
+use super::code::Code;
+use super::directory::Root;
 use super::segment::{Segment, Size};
-use super::span::Code;
-use crate::index::Pinned;
+use crate::index::era::{Attempt, Restart};
 use crate::index::latch::Held;
-use crate::sync::{Ordering, Patience};
+use crate::index::{Entry, Guard};
 
 /// Whether a segment is worth merging or shrinking.
 #[inline]
-pub(super) fn is_sparse(segment: Segment<'_>) -> bool {
+pub(super) fn is_sparse<E: Entry>(segment: Segment<'_, E>) -> bool {
     segment.live() <= segment.size().roomy() / 4
 }
 
-/// The bit that tells apart the two halves of a segment of `depth`.
-fn half_bit(depth: u32) -> u32 {
-    1 << (31 - depth)
-}
-
-fn copy<'p>(sources: &[Segment<'p>], size: Size, depth: u32) -> Segment<'p> {
-    let copy = Segment::allocate(size, depth);
-    for source in sources {
-        source.for_each(|code, entry| copy.insert(code, entry));
-    }
-    copy
-}
-
-impl Root {
-    /// Gives the table its first segment, unless another thread just has.
-    #[cold]
-    pub(super) fn plant(&self) {
-        let segment = Segment::allocate(Size::SMALLEST, 0);
-        let directory = Directory::build(0, |_| segment);
-        let (empty, tagged) = (ptr::null_mut(), directory.tagged());
-        // Both orderings pair with the acquire in `Root::directory` or a release of this link.
-        let outcome = (self.0).compare_exchange(empty, tagged, Ordering::AcqRel, Ordering::Acquire);
-        if outcome.is_err() {
-            // SAFETY: neither was ever linked.
-            unsafe {
-                Directory::free(directory.block());
-                Segment::free(segment.block());
-            }
-        }
-    }
-
-    /// Replaces the full segment for `code` by one or two with room.
+impl<E: Entry> Root<E> {
+    /// Replaces the full segment for `code` by a copy with room, or by its two halves. If all its
+    /// codes lie in one of those, that is full again, and the caller's next try splits it further.
     #[inline(never)]
-    pub(super) fn grow(&self, code: Code, full: Segment<'_>, held: Held<'_>, pin: &impl Pinned) {
-        let (size, depth) = (Size::fitting(full.live() + 1), full.depth());
-        let may_split = size > Size::USUAL && self.planted(pin).allows_split(depth);
-        match may_split.then(|| halves(full)).flatten() {
-            Some(halves) => self.swap(code, [full], [held], halves, pin),
-            None => self.swap(code, [full], [held], [copy(&[full], size, depth)], pin),
+    pub(super) fn grow(&self, code: Code, full: Segment<'_, E>, held: Held<'_>, guard: &Guard<'_>) {
+        let (live, depth) = (full.live(), full.depth());
+        let size = Size::fitting(live + 1).max(self.least_size(depth));
+        let old = ([full], [held]);
+        match (size > Size::USUAL).then(|| halves(full)).flatten() {
+            Some(counts) => {
+                let shapes = counts.map(|count| (count, self.size_for(count, depth + 1)));
+                self.swap(
+                    code,
+                    old,
+                    Segment::copies(&[full], depth + 1, shapes),
+                    guard,
+                );
+            }
+            None => self.swap(
+                code,
+                old,
+                Segment::copies(&[full], depth, [(live, size)]),
+                guard,
+            ),
         }
     }
 
     /// Merges or shrinks the segment for `code`, for as long as it is sparse.
     #[inline(never)]
-    pub(super) fn tidy(&self, code: Code, pin: &impl Pinned) {
-        let mut patience = Patience::default();
-        loop {
-            let directory = self.planted(pin);
-            let segment = directory.segment(code);
-            let depth = segment.depth();
-            if !is_sparse(segment) {
-                return;
-            }
-            let buddy = depth.checked_sub(1).and_then(|above| {
-                let buddy = directory.segment(Code(code.0 ^ half_bit(above)));
-                let fits = segment.live() + buddy.live() <= Size::USUAL.roomy() * 2 / 3;
-                (buddy.depth() == depth && fits).then_some(buddy)
-            });
-            let done = match buddy {
-                Some(buddy) if code.0 & half_bit(depth - 1) == 0 => {
-                    self.combine(code, [segment, buddy], pin)
-                }
-                Some(buddy) => self.combine(code, [buddy, segment], pin),
-                None if Size::fitting(2 * segment.live()) < segment.size() => {
-                    self.combine(code, [segment], pin)
-                }
-                None => return,
-            };
-            if done.is_none() {
-                patience.wait();
-            }
-        }
+    pub(super) fn tidy(&self, code: Code, guard: &Guard<'_>) {
+        while guard.retry(|attempt| self.tidy_once(code, attempt, guard)) {}
     }
 
-    /// Replaces one segment, or a lower and an upper half, by one with room to double. `None` if
-    /// another writer was in the way.
+    /// False if there was nothing to do.
+    fn tidy_once(
+        &self,
+        code: Code,
+        attempt: Attempt<'_>,
+        guard: &Guard<'_>,
+    ) -> Result<bool, Restart> {
+        let Some(segment) = self.segment(code, attempt)?.filter(|&it| is_sparse(it)) else {
+            return Ok(false);
+        };
+        let depth = segment.depth();
+        let buddy = match depth.checked_sub(1) {
+            Some(above) => self.segment(code.across(above), attempt)?,
+            None => None,
+        };
+        let fits = |buddy: &Segment<'_, E>| {
+            buddy.depth() == depth && segment.live() + buddy.live() <= Size::USUAL.roomy() * 2 / 3
+        };
+        let hold = |segment| Segment::see(segment, code).hold();
+        match buddy.filter(fits) {
+            Some(buddy) => {
+                // Lower half first, so that one of two writers that collide gets through.
+                let mut pair = [segment, buddy];
+                pair.rotate_left(code.bits(depth - 1, 1));
+                self.combine(code, pair, [hold(pair[0])?, hold(pair[1])?], guard);
+            }
+            None if self.size_for(segment.live(), depth) < segment.size() => {
+                self.combine(code, [segment], [hold(segment)?], guard);
+            }
+            None => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// Replaces one segment, or a lower and an upper half, by one.
     fn combine<const N: usize>(
         &self,
         code: Code,
-        old: [Segment<'_>; N],
-        pin: &impl Pinned,
-    ) -> Option<()> {
-        let mut held = [const { None }; N];
-        for (held, segment) in held.iter_mut().zip(old) {
-            *held = Some(segment.see(code).hold()?);
-        }
-        let live: usize = old.iter().map(|segment| segment.live()).sum();
-        let size = Size::fitting(2 * live).min(Size::fitting(live).max(Size::USUAL));
-        let new = copy(&old, size, old[0].depth() - N.ilog2());
-        self.swap(code, old, held.into_iter().flatten(), [new], pin);
-        Some(())
+        old: [Segment<'_, E>; N],
+        held: [Held<'_>; N],
+        guard: &Guard<'_>,
+    ) {
+        let live = old.iter().map(|segment| segment.live()).sum();
+        let depth = old[0].depth() - N.ilog2();
+        let new = Segment::copies(&old, depth, [(live, self.size_for(live, depth))]);
+        self.swap(code, (old, held), new, guard);
     }
 
-    /// Links `new` in place of `old`, and resizes the directory to suit.
-    fn swap<'p, const OLD: usize, const NEW: usize>(
-        &'p self,
-        code: Code,
-        old: [Segment<'p>; OLD],
-        old_held: impl IntoIterator<Item = Held<'p>>,
-        new: [Segment<'p>; NEW],
-        pin: &'p impl Pinned,
-    ) {
-        // Links change one by one. Until all have, the copies must stay equal to the originals.
-        let new_held = new.map(|segment| segment.see(code).hold());
-        let mut patience = Patience::default();
-        // Its holder waits for nothing, so waiting for it while holding segments cannot deadlock.
-        let (current, held) = loop {
-            let directory = self.planted(pin);
-            match directory.see().hold() {
-                Some(held) => break (directory, held),
-                None => patience.wait(),
-            }
-        };
-        let mut resized = (new[0].depth() > current.depth()).then(|| current.doubled());
-        resized.unwrap_or(current).link(code, &old, &new);
-        while let Some(halved) = resized.unwrap_or(current).halved() {
-            if let Some(unused) = resized.replace(halved) {
-                // SAFETY: it was never linked.
-                unsafe { Directory::free(unused.block()) };
-            }
-        }
-        match resized {
-            Some(directory) => {
-                // Release: pairs with the acquire in `Root::directory`.
-                self.0.store(directory.tagged(), Ordering::Release);
-                held.kill();
-            }
-            None => held.changed(),
-        }
-        old_held.into_iter().for_each(Held::kill);
-        drop(new_held);
+    /// Room to double, as far as the usual size has it.
+    fn size_for(&self, entries: usize, depth: u32) -> Size {
+        let ample = Size::fitting(2 * entries).min(Size::USUAL);
+        ample
+            .max(Size::holding(entries))
+            .max(self.least_size(depth))
+    }
 
-        // SAFETY: each has just been unlinked, by the one thread that held it (X4).
-        unsafe {
-            (old.iter()).for_each(|segment| pin.retire(segment.block(), Segment::free));
-            if resized.is_some() {
-                pin.retire(current.block(), Directory::free);
-            }
-        }
+    /// Each copy stores to all of a segment's links, so one with many must not be copied often.
+    fn least_size(&self, depth: u32) -> Size {
+        Size::holding(self.links_at(depth) / 16).min(Size::USUAL)
     }
 }
 
-/// Copies of the two halves of a held segment, unless nearly all its codes lie in one of them.
-fn halves(whole: Segment<'_>) -> Option<[Segment<'_>; 2]> {
-    let half = |code: Code| usize::from(code.0 & half_bit(whole.depth()) != 0);
-    let mut counts = [0, 0];
-    whole.for_each(|code, _| counts[half(code)] += 1);
-    if counts[0].min(counts[1]) <= whole.live() / 16 {
-        return None;
-    }
-    let size = |count: usize| Size::fitting(count + 1).max(Size::USUAL);
-    let halves = counts.map(|count| Segment::allocate(size(count), whole.depth() + 1));
-    whole.for_each(|code, entry| halves[half(code)].insert(code, entry));
-    Some(halves)
+/// How many entries of a held segment lie in each half, unless they all have one code.
+fn halves<E: Entry>(whole: Segment<'_, E>) -> Option<[usize; 2]> {
+    let (mut upper, mut in_any, mut in_all) = (0, 0, u32::MAX);
+    // A segment of the greatest depth has no bit left, but then it has only one code.
+    let depth = whole.depth().min(u32::BITS - 1);
+    whole.for_each(|code, _| {
+        upper += code.bits(depth, 1);
+        in_any |= code.0;
+        in_all &= code.0;
+    });
+    (in_any != in_all).then(|| [whole.live() - upper, upper])
 }

@@ -7,17 +7,17 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::rig::{Item, Key, Pins, Random, Subject, table};
+use super::rig::{ITEMS, Item, Key, Random, Reader, Subject, table};
 use crate::index::{Claimed, Tree};
 
 /// Runs in each method of a [`Hostile`] key, and may give a number to use instead of the key's.
-type Hook = Box<dyn FnMut() -> Option<u64>>;
+pub(super) type Hook = Box<dyn FnMut() -> Option<u64>>;
 
 thread_local! {
     static HOOK: RefCell<Option<Hook>> = const { RefCell::new(None) };
 }
 
-fn set_hook(hook: Option<Hook>) {
+pub(super) fn set_hook(hook: Option<Hook>) {
     drop(HOOK.replace(hook));
 }
 
@@ -27,7 +27,7 @@ fn run_hook() -> Option<u64> {
 }
 
 /// The tree inlines it if `T` owns nothing.
-struct Hostile<T>(u64, T);
+pub(super) struct Hostile<T>(pub(super) u64, pub(super) T);
 
 impl<T: Clone> Clone for Hostile<T> {
     fn clone(&self) -> Self {
@@ -77,29 +77,31 @@ macro_rules! on_each_index {
 #[test]
 fn inconsistent_keys_neither_hang_nor_leak() {
     fn check<T: Key>(index: impl Subject<Hostile<T>>, token: T, one_in: u64) {
-        let (pins, mut random, mut lies) = (Pins::new(), Random(one_in), Random(0));
+        let (reader, mut random, mut lies) = (Reader::new(), Random(one_in), Random(0));
         set_hook(Some(Box::new(move || {
             (lies.below(one_in) == 0).then(|| lies.below(RANGE))
         })));
-        let mut linked = 0;
         for step in 0..20_000 {
-            let (key, pin) = (Hostile(random.below(RANGE), token.clone()), &pins.pin());
+            let (key, guard) = (Hostile(random.below(RANGE), token.clone()), &reader.enter());
             if step / 1000 % 2 == 0 {
-                linked += usize::from(index.put(key, step % 2 == 0, pin) == Some(false));
+                index.put(key, step % 2 == 0, guard);
             } else {
-                linked -= usize::from(index.take(&key, pin));
+                index.take(&key, guard);
             }
             if step % 500 == 0 {
                 let mut items = Vec::new();
-                index.all(pin, |item| items.push(item));
-                assert!(items.len() <= linked);
-                items.retain(|&item| index.unlink(item, pin));
-                linked -= items.len();
+                index.all(guard, |item| items.push(item));
+                assert!(items.len() as isize <= ITEMS.get());
+                for item in items {
+                    index.remove(item, guard);
+                }
             }
         }
         set_hook(Some(Box::new(|| panic!("a drain compares nothing"))));
-        assert_eq!(index.finish(), linked);
+        index.finish();
         set_hook(None);
+        drop(reader);
+        assert_eq!(ITEMS.get(), 0);
     }
     for one_in in [1, 5, 100] {
         on_each_index!(|index, token| check(index, token, one_in));
@@ -109,7 +111,7 @@ fn inconsistent_keys_neither_hang_nor_leak() {
 #[test]
 fn a_panic_in_a_key_changes_nothing() {
     fn check<T: Key>(index: impl Subject<Hostile<T>>, token: T) {
-        let (pins, mut random, mut present) = (Pins::new(), Random(1), [false; RANGE as usize]);
+        let (reader, mut random, mut present) = (Reader::new(), Random(1), [false; RANGE as usize]);
         let (unlinked, mut panics) = (Cell::new(0), 0);
         let make = |key| {
             unlinked.set(unlinked.get() + 1);
@@ -121,7 +123,7 @@ fn a_panic_in_a_key_changes_nothing() {
         };
         for step in 0..6000 {
             let (number, insert) = (random.below(RANGE), step / 1000 % 2 == 0);
-            let (key, pin) = (Hostile(number, token.clone()), &pins.pin());
+            let (key, guard) = (Hostile(number, token.clone()), &reader.enter());
             let mut fuse = 0..random.below(60);
             set_hook(Some(Box::new(move || match fuse.next() {
                 Some(_) => None,
@@ -129,10 +131,10 @@ fn a_panic_in_a_key_changes_nothing() {
             })));
             let outcome = catch_unwind(AssertUnwindSafe(|| {
                 if !insert {
-                    return index.take(&key, pin);
+                    return index.take(&key, guard);
                 }
-                let claimed = index.claim(key, |_| true, make, discard, pin);
-                let inserted = matches!(claimed, Claimed::Inserted { .. });
+                let claimed = index.claim(key, |_| true, make, discard, guard);
+                let inserted = matches!(claimed, Claimed::Inserted(_));
                 unlinked.set(unlinked.get() - i32::from(inserted));
                 !inserted
             }));
@@ -147,7 +149,7 @@ fn a_panic_in_a_key_changes_nothing() {
             assert_eq!(unlinked.get(), 0);
         }
         assert!(panics > 0);
-        let numbers = index.keys(&pins.pin()).into_iter().map(|key| key.0);
+        let numbers = index.keys(&reader.enter()).into_iter().map(|key| key.0);
         assert!(numbers.eq((0..RANGE).filter(|&number| present[number as usize])));
         index.finish();
     }
@@ -158,15 +160,15 @@ fn a_panic_in_a_key_changes_nothing() {
 #[test]
 fn a_key_may_change_the_index_that_is_calling_it() {
     fn check<T: Key>(index: impl Subject<Hostile<T>>, token: T) {
-        let (index, pins) = (Rc::new(index), Rc::new(Pins::new()));
+        let (index, reader) = (Rc::new(index), Rc::new(Reader::new()));
         let balances = Rc::new([const { Cell::new(0) }; RANGE as usize]);
         let change = {
-            let (index, pins, balances) = (index.clone(), pins.clone(), balances.clone());
+            let (index, reader, balances) = (index.clone(), reader.clone(), balances.clone());
             move |number: u64, insert: bool| {
-                let (key, pin) = (Hostile(number, token.clone()), &pins.pin());
+                let (key, guard) = (Hostile(number, token.clone()), &reader.enter());
                 let change = match insert {
-                    true => i32::from(index.put(key, number % 2 == 0, pin) == Some(false)),
-                    false => -i32::from(index.take(&key, pin)),
+                    true => i32::from(index.put(key, true, guard).is_some()),
+                    false => -i32::from(index.take(&key, guard)),
                 };
                 let balance = &balances[number as usize];
                 balance.set(balance.get() + change);
@@ -187,7 +189,7 @@ fn a_key_may_change_the_index_that_is_calling_it() {
         }
         set_hook(None);
         drop(change);
-        let numbers = index.keys(&pins.pin()).into_iter().map(|key| key.0);
+        let numbers = index.keys(&reader.enter()).into_iter().map(|key| key.0);
         assert!(
             balances
                 .iter()
@@ -210,15 +212,17 @@ fn a_drain_carries_on_past_panics_in_drop() {
         }
     }
 
-    fn check(index: impl Subject<(u64, Bomb)>) {
-        let (pins, token) = (Pins::new(), Arc::new(()));
+    fn check(mut index: impl Subject<(u64, Bomb)>) {
+        let (reader, token) = (Reader::new(), Arc::new(()));
         for number in 0..100 {
-            index.put((number, Bomb(token.clone())), true, &pins.pin());
+            index.put((number, Bomb(token.clone())), true, &reader.enter());
         }
-        drop(pins);
+        drop(reader);
         set_hook(Some(Box::new(|| resume_unwind(Box::new(())))));
-        assert!(catch_unwind(AssertUnwindSafe(|| index.finish())).is_err());
+        let mut items = Vec::new();
+        index.drain(|item| items.push(item));
         set_hook(None);
+        items.into_iter().for_each(Item::free);
         assert_eq!(Arc::strong_count(&token), 1);
     }
     check(Tree::new());

@@ -1,21 +1,33 @@
-//! Entries, pins and a common face for the two indexes.
+//! Entries, readers and a common face for the two indexes.
 
+use std::cell::{Cell, RefCell};
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::{Bound, ControlFlow};
 use std::ptr::NonNull;
+use std::sync::atomic::{Ordering, fence};
+use std::sync::{Arc, Mutex};
 
-use crossbeam_epoch::{Collector, Guard, LocalHandle};
-
-use crate::index::{Claimed, Direction, Entry, Find, Index, Pinned, Span, Table, Tree};
+use crate::index::{
+    Claimed, Direction, Entry, Era, Find, Guard, Index, Reservation, ReservedEras, Retired, Table,
+    Tree,
+};
 
 pub(super) trait Key: Ord + Hash + Clone + Send + Sync + 'static {}
 impl<K: Ord + Hash + Clone + Send + Sync + 'static> Key for K {}
 
+thread_local! {
+    /// The items that this thread has made, less those that it has freed.
+    pub(super) static ITEMS: Cell<isize> = const { Cell::new(0) };
+}
+
+/// What a record holds until it is freed, to catch a later use without valgrind.
+const ALIVE: u64 = 0xA11F_E0A1_1FE0_A11F;
+
 #[repr(align(8))]
 struct Record<K> {
     key: K,
-    /// Keeps records of zero-sized keys at different addresses.
-    _filler: u8,
+    birth: Era,
+    mark: u64,
 }
 
 pub(super) struct Item<K>(NonNull<Record<K>>);
@@ -45,62 +57,127 @@ unsafe impl<K: Key> Entry for Item<K> {
 
     unsafe fn key<'a>(self) -> &'a K {
         // SAFETY: the caller's promise.
-        unsafe { &self.0.as_ref().key }
+        let record = unsafe { self.0.as_ref() };
+        assert_eq!(record.mark, ALIVE, "use after free");
+        &record.key
+    }
+
+    fn birth(self) -> Era {
+        // SAFETY: an index asks only about entries that are allocated.
+        unsafe { self.0.as_ref().birth }
+    }
+
+    unsafe fn release(raw: NonNull<u8>) {
+        ITEMS.set(ITEMS.get() - 1);
+        // SAFETY: `new` leaked this box, and the index had the only reference.
+        unsafe {
+            let mut record = Box::from_raw(raw.cast::<Record<K>>().as_ptr());
+            (&raw mut record.mark).write_volatile(0);
+        }
     }
 }
 
 impl<K: Key> Item<K> {
     pub(super) fn new(key: K) -> Self {
-        Self(Box::leak(Box::new(Record { key, _filler: 0 })).into())
+        ITEMS.set(ITEMS.get() + 1);
+        let (birth, mark) = (Era::now(), ALIVE);
+        Self(Box::leak(Box::new(Record { key, birth, mark })).into())
     }
 
-    /// For an item found under the pin.
-    pub(super) fn key_under(self, _pin: &Pin) -> &K {
-        // SAFETY: items that have been linked are freed only through `retire`, or after a drain.
+    /// For an item that an index gave under this guard.
+    pub(super) fn key_under<'g>(self, _guard: &'g Guard<'_>) -> &'g K {
+        // SAFETY: X6.
         unsafe { self.key() }
     }
 
-    /// For an item that is in no index and under no pin.
+    /// For an item that is in no index and under no guard.
     pub(super) fn free(self) {
         // SAFETY: the tests free each item once.
-        unsafe { Self::free_block(self.into_raw()) }
-    }
-
-    /// For an item that this thread has just unlinked.
-    pub(super) fn retire(self, pin: &Pin) {
-        // SAFETY: an index reports each item as unlinked once.
-        unsafe { pin.retire(self.into_raw(), Self::free_block) }
-    }
-
-    unsafe fn free_block(block: NonNull<u8>) {
-        // SAFETY: `new` leaked this box.
-        drop(unsafe { Box::from_raw(block.cast::<Record<K>>().as_ptr()) });
+        unsafe { Self::release(self.into_raw()) }
     }
 }
 
-pub(super) struct Pin(Guard);
+/// The readers of one index, and what they left behind. That is freed when the last of them goes.
+#[derive(Default)]
+pub(super) struct Collector {
+    reservations: Mutex<Vec<Arc<Reservation>>>,
+    left_over: Mutex<Vec<Retired>>,
+}
 
-impl Pinned for Pin {
-    unsafe fn retire(&self, block: NonNull<u8>, free: unsafe fn(NonNull<u8>)) {
-        // SAFETY: the caller's promise.
-        unsafe { self.0.defer_unchecked(move || free(block)) }
+impl Drop for Collector {
+    fn drop(&mut self) {
+        for retired in self.left_over.get_mut().unwrap().drain(..) {
+            // SAFETY: no reader is left.
+            unsafe { retired.free() };
+        }
     }
 }
 
-/// A thread's source of pins. All that was retired is freed when the last one and its collector go.
-pub(super) struct Pins(LocalHandle);
+/// A reservation whose garbage is freed at the earliest moment.
+pub(super) struct Reader {
+    collector: Arc<Collector>,
+    reservation: Arc<Reservation>,
+    garbage: RefCell<Vec<Retired>>,
+}
 
-impl Pins {
+impl Reader {
     pub(super) fn new() -> Self {
-        Self::of(&Collector::new())
+        Self::of(&Arc::default())
     }
 
-    pub(super) fn of(collector: &Collector) -> Self {
-        Self(collector.register())
+    pub(super) fn of(collector: &Arc<Collector>) -> Self {
+        let reservation = Arc::new(Reservation::new());
+        collector
+            .reservations
+            .lock()
+            .unwrap()
+            .push(reservation.clone());
+        Self {
+            collector: collector.clone(),
+            reservation,
+            garbage: RefCell::default(),
+        }
     }
 
-    pub(super) fn pin(&self) -> Pin {
-        Pin(self.0.pin())
+    pub(super) fn enter(&self) -> Guard<'_> {
+        if self.reservation.retired_bytes() > 0 {
+            self.collect();
+        }
+        self.reservation.enter()
+    }
+
+    /// Frees what it can of this reader's garbage, and counts the rest.
+    pub(super) fn collect(&self) -> usize {
+        let (mut garbage, mut census) = (self.garbage.take(), ReservedEras::default());
+        self.reservation.seal(&mut garbage);
+        fence(Ordering::SeqCst);
+        census.clear();
+        for reservation in self.collector.reservations.lock().unwrap().iter() {
+            census.add(reservation);
+        }
+        census.finish();
+        for retired in garbage {
+            if census.covers(&retired) {
+                self.garbage.borrow_mut().push(retired);
+            } else {
+                // SAFETY: the census followed the fence.
+                unsafe { retired.free() };
+            }
+        }
+        self.garbage.borrow().len()
+    }
+}
+
+impl Drop for Reader {
+    fn drop(&mut self) {
+        let is_other = |other: &Arc<_>| !Arc::ptr_eq(other, &self.reservation);
+        self.collector.reservations.lock().unwrap().retain(is_other);
+        self.reservation.seal(self.garbage.get_mut());
+        self.collector
+            .left_over
+            .lock()
+            .unwrap()
+            .append(self.garbage.get_mut());
     }
 }
 
@@ -108,31 +185,36 @@ impl Pins {
 pub(super) trait Subject<K: Key>: Index<Item<K>> + Find<Item<K>, K> + Sized {
     const ORDERED: bool;
 
-    fn all(&self, pin: &Pin, visit: impl FnMut(Item<K>));
+    fn all(&self, guard: &Guard<'_>, mut visit: impl FnMut(Item<K>)) {
+        let open = Bound::Unbounded;
+        self.walk(open, open, Direction::Forward, guard, |_, item| {
+            visit(item);
+            ControlFlow::Continue(())
+        });
+    }
 
-    /// Whether a new item was linked, and if so whether it replaced one.
-    fn put(&self, key: K, accept: bool, pin: &Pin) -> Option<bool> {
-        match self.claim(key, |_| accept, Item::new, Item::free, pin) {
+    /// Whether a new item was linked, and if so whether one had been refused. That one was replaced,
+    /// unless somebody else removed it first.
+    fn put(&self, key: K, accept: bool, guard: &Guard<'_>) -> Option<bool> {
+        let refused = Cell::new(false);
+        let offer = |_| {
+            refused.set(true);
+            accept
+        };
+        match self.claim(key, offer, Item::new, Item::free, guard) {
             Claimed::Found(_) => None,
-            Claimed::Inserted { replaced, .. } => {
-                Some(replaced.map(|old| old.retire(pin)).is_some())
-            }
+            Claimed::Inserted(_) => Some(refused.get()),
         }
     }
 
-    fn unlink(&self, item: Item<K>, pin: &Pin) -> bool {
-        let removed = self.remove(item, pin);
-        removed.then(|| item.retire(pin)).is_some()
+    fn take(&self, key: &K, guard: &Guard<'_>) -> bool {
+        (self.find(key, guard)).is_some_and(|item| self.remove(item, guard))
     }
 
-    fn take(&self, key: &K, pin: &Pin) -> bool {
-        (self.find(key, pin)).is_some_and(|item| self.unlink(item, pin))
-    }
-
-    /// The keys that a full scan visits, sorted here only if the index promises no order.
-    fn keys(&self, pin: &Pin) -> Vec<K> {
+    /// The keys that a full walk visits, sorted here only if the index promises no order.
+    fn keys(&self, guard: &Guard<'_>) -> Vec<K> {
         let mut keys = Vec::new();
-        self.all(pin, |item| keys.push(item.key_under(pin).clone()));
+        self.all(guard, |item| keys.push(item.key_under(guard).clone()));
         if !Self::ORDERED {
             keys.sort();
         }
@@ -152,25 +234,10 @@ pub(super) trait Subject<K: Key>: Index<Item<K>> + Find<Item<K>, K> + Sized {
 
 impl<K: Key> Subject<K> for Tree<Item<K>> {
     const ORDERED: bool = true;
-
-    fn all(&self, pin: &Pin, mut visit: impl FnMut(Item<K>)) {
-        let open = Bound::<&K>::Unbounded;
-        self.scan(open, open, Direction::Forward, pin, |item| {
-            visit(item);
-            ControlFlow::Continue(())
-        });
-    }
 }
 
 impl<K: Key, S: BuildHasher + Send + Sync + 'static> Subject<K> for Table<Item<K>, S> {
     const ORDERED: bool = false;
-
-    fn all(&self, pin: &Pin, mut visit: impl FnMut(Item<K>)) {
-        let mut rest = Some(Span::ALL);
-        while let Some(span) = rest {
-            rest = self.scan(span, pin, |_, item| visit(item));
-        }
-    }
 }
 
 /// A repeatable hasher that keeps only the bits of a mask, to force collisions.

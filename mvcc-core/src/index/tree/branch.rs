@@ -4,47 +4,49 @@ use std::alloc::Layout;
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
 
-use super::keys::{Keys, Separator, bisect, prefetch_node, quarter};
-use super::node::{Link, Node};
+use super::keys::{Keys, bisect, prefetch_node, quarter};
+use super::node::{Child, Link, Node};
 use crate::index::Entry;
+use crate::index::era::{Attempt, Era, Restart};
 use crate::index::latch::{Latch, Seen};
 use crate::pool;
 use crate::sync::{will_read, will_write};
 use crate::tuning::BRANCH_CHILDREN;
 
-const _: () = assert!(BRANCH_CHILDREN >= 6);
+const _: () = assert!(6 <= BRANCH_CHILDREN && BRANCH_CHILDREN < 256);
 
 /// Tiny separators are padded to this many with clones of the last, for `quarter`.
 const CELLS: usize = BRANCH_CHILDREN.next_power_of_two() - 1;
 
 /// The separators follow it: inline keys, or pointers to boxes.
 #[repr(C)]
-pub(super) struct Head {
+struct Head<E> {
     latch: Latch,
-    children: [Link; BRANCH_CHILDREN],
-    len: usize,
+    children: [Link<E>; BRANCH_CHILDREN],
+    /// The number of children in the low byte, and the birth era above it.
+    len_and_birth: u64,
 }
 
-/// A branch that stays allocated for `'p`, as does all it leads to (X4). It has at least two
+/// A branch that stays allocated for `'p`, as do its separators (X6). It has at least two
 /// children, and separator `i` lies between children `i` and `i + 1`.
 #[derive(Clone, Copy)]
-pub(super) struct Branch<'p, E>(NonNull<Head>, PhantomData<&'p E>);
+pub(super) struct Branch<'p, E>(NonNull<Head<E>>, PhantomData<&'p E>);
 
 impl<'p, E: Entry> Branch<'p, E> {
-    const SHAPE: (Layout, usize) =
-        Keys::<E::Key>::node::<Head>(CELLS, size_of::<NonNull<E::Key>>());
+    pub(super) const SHAPE: (Layout, usize) =
+        Keys::<E::Key>::node::<Head<E>>(CELLS, size_of::<NonNull<E::Key>>());
 
     /// An unlinked branch that the caller must `fill` before anything reads it.
     pub(super) fn allocate(len: usize) -> Self {
         assert!((2..=BRANCH_CHILDREN).contains(&len));
-        let head = pool::alloc(Self::SHAPE.0).cast::<Head>();
+        let head = pool::alloc(Self::SHAPE.0).cast::<Head<E>>();
         will_write(head.as_ptr());
         // SAFETY: the block is new, and begins with room for a head.
         unsafe {
             head.write(Head {
-                latch: Latch::new(0),
+                latch: Latch::new(),
                 children: std::array::from_fn(|_| Link::empty()),
-                len,
+                len_and_birth: Era::now().pack(u8::BITS) | len as u64,
             });
         }
         Self(head, PhantomData)
@@ -55,7 +57,7 @@ impl<'p, E: Entry> Branch<'p, E> {
     #[inline]
     pub(super) unsafe fn fill(
         self,
-        child: impl Fn(usize) -> Node<'p, E>,
+        child: impl Fn(usize) -> Child<E>,
         separator: impl Fn(usize) -> Separator<'p, E::Key>,
     ) where
         E::Key: Clone,
@@ -94,7 +96,7 @@ impl<'p, E: Entry> Branch<'p, E> {
     }
 
     /// # Safety
-    /// `block` is a filled branch that stays allocated for `'p`, with all it leads to.
+    /// `block` is a filled branch that stays allocated for `'p`, with its separators.
     #[inline(always)]
     pub(super) unsafe fn from_block(block: NonNull<u8>) -> Self {
         Self(block.cast(), PhantomData)
@@ -111,7 +113,7 @@ impl<'p, E: Entry> Branch<'p, E> {
     }
 
     #[inline(always)]
-    fn head(self) -> &'p Head {
+    fn head(self) -> &'p Head<E> {
         will_read(self.0.as_ptr());
         // SAFETY: the branch is allocated for `'p`, and only its atomics change.
         unsafe { self.0.as_ref() }
@@ -145,18 +147,33 @@ impl<'p, E: Entry> Branch<'p, E> {
     /// The number of children.
     #[inline(always)]
     pub(super) fn len(self) -> usize {
-        self.head().len
+        let len = usize::from(self.head().len_and_birth as u8);
+        // SAFETY: `allocate` asserts it, and it never changes.
+        unsafe { std::hint::assert_unchecked((2..=BRANCH_CHILDREN).contains(&len)) };
+        len
+    }
+
+    #[inline]
+    pub(super) fn birth(self) -> Era {
+        Era::unpack(self.head().len_and_birth, u8::BITS)
     }
 
     #[inline(always)]
-    pub(super) fn link(self, index: usize) -> &'p Link {
+    pub(super) fn link(self, index: usize) -> &'p Link<E> {
         &self.head().children[index]
     }
 
     #[inline(always)]
-    pub(super) fn child(self, index: usize) -> Node<'p, E> {
-        // SAFETY: what a branch leads to lasts as long as the branch (X4).
-        unsafe { self.link(index).load() }.expect("a branch has a child at each index")
+    pub(super) fn child(self, index: usize) -> Child<E> {
+        (self.link(index).load()).expect("a branch has a child at each index")
+    }
+
+    #[inline(always)]
+    pub(super) fn follow(self, index: usize, attempt: Attempt<'p>) -> Result<Node<'p, E>, Restart> {
+        assert!(index < self.len());
+        let child = self.link(index).follow(attempt)?;
+        // SAFETY: `fill` set this link, and an edit only ever swaps a child for another (X2).
+        Ok(unsafe { child.unwrap_unchecked() })
     }
 
     /// # Safety
@@ -165,7 +182,7 @@ impl<'p, E: Entry> Branch<'p, E> {
     unsafe fn separator_unchecked(self, index: usize) -> Separator<'p, E::Key> {
         let cell = self.cell(index);
         will_read(cell);
-        // SAFETY: `fill` wrote the cell, for good (X1), and a box outlasts `'p` (X4).
+        // SAFETY: `fill` wrote the cell, for good (X1), and a box outlasts `'p` (X6).
         unsafe {
             Separator::from_raw(if Keys::<E::Key>::INLINE {
                 NonNull::new_unchecked(cell.cast())
@@ -192,5 +209,83 @@ impl<'p, E: Entry> Branch<'p, E> {
         } else {
             bisect(self.cells(), before)
         }
+    }
+}
+
+/// A separator that is not inline. A pointer to it is a pointer to its key.
+#[repr(C)]
+struct Boxed<K> {
+    key: K,
+    birth: Era,
+}
+
+/// A key that divides two children of a branch: the least that the right one may hold.
+///
+/// If keys are inline it points into some node, and each copy of a branch clones it. If not, it is
+/// a box that passes from each branch to its copy, until an edit retires it.
+pub(super) struct Separator<'p, K>(NonNull<K>, PhantomData<&'p K>);
+
+impl<K> Clone for Separator<'_, K> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<K> Copy for Separator<'_, K> {}
+
+impl<'p, K> Separator<'p, K> {
+    /// Unless keys are inline, the caller now owns a box.
+    pub(super) fn new(key: &'p K) -> Self
+    where
+        K: Clone,
+    {
+        let raw = if Keys::<K>::INLINE {
+            NonNull::from(key)
+        } else {
+            let (key, birth) = (key.clone(), Era::now());
+            let boxed = NonNull::from(Box::leak(Box::new(Boxed { key, birth })));
+            will_write(boxed.as_ptr());
+            boxed.cast()
+        };
+        Self(raw, PhantomData)
+    }
+
+    /// # Safety
+    /// `raw` points to a key that is valid for `'p`, and came from `new` unless keys are inline.
+    #[inline(always)]
+    unsafe fn from_raw(raw: NonNull<K>) -> Self {
+        Self(raw, PhantomData)
+    }
+
+    #[inline(always)]
+    fn raw(self) -> NonNull<K> {
+        self.0
+    }
+
+    #[inline(always)]
+    pub(super) fn get(self) -> &'p K {
+        will_read(self.0.as_ptr());
+        // SAFETY: both constructors require a key that is valid for `'p`.
+        unsafe { self.0.as_ref() }
+    }
+
+    /// The box, if there is one, for [`Separator::free`], and its birth.
+    pub(super) fn boxed(self) -> Option<(NonNull<u8>, Era)> {
+        (!Keys::<K>::INLINE).then(|| {
+            will_read(self.0.as_ptr());
+            // SAFETY: keys are not inline, so `new` made this box, which is valid for `'p` (X6).
+            (
+                self.0.cast(),
+                unsafe { self.0.cast::<Boxed<K>>().as_ref() }.birth,
+            )
+        })
+    }
+
+    /// # Safety
+    /// `block` came from [`Separator::boxed`], and nothing uses it again.
+    pub(super) unsafe fn free(block: NonNull<u8>) {
+        will_write(block.as_ptr());
+        // SAFETY: `new` leaked this box, and the caller is its last user.
+        drop(unsafe { Box::from_raw(block.cast::<Boxed<K>>().as_ptr()) });
     }
 }

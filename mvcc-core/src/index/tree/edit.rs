@@ -5,12 +5,12 @@
 
 use std::ops::Range;
 
-use super::branch::Branch;
-use super::keys::Separator;
+use super::branch::{Branch, Separator};
 use super::leaf::{Leaf, Sighting};
-use super::node::{Link, Node, Step};
+use super::node::{Child, Link, Node, Step};
+use crate::index::Entry;
+use crate::index::era::{Guard, NOMINAL_BYTES, Restart};
 use crate::index::latch::Seen;
-use crate::index::{Entry, Pinned};
 
 /// Two siblings and their parent.
 const MOST_NODES: usize = 3;
@@ -18,20 +18,21 @@ const MOST_NODES: usize = 3;
 /// What takes the place of one child, or of two neighbours.
 pub(super) enum Pieces<'p, E: Entry> {
     None,
-    One(Node<'p, E>),
-    Two(Node<'p, E>, Separator<'p, E::Key>, Node<'p, E>),
+    One(Child<E>),
+    Two(Child<E>, Separator<'p, E::Key>, Child<E>),
 }
 
 /// Dropping an edit that did not commit frees what it built.
-pub(super) struct Edit<'p, E: Entry, P> {
-    root: &'p Link,
-    pin: &'p P,
+pub(super) struct Edit<'p, E: Entry> {
+    root: &'p Link<E>,
+    pub(super) guard: &'p Guard<'p>,
     /// Left before right and child before parent. As every edit latches in that order, one of any
     /// two that collide gets through.
     doomed: [Option<(Node<'p, E>, Seen<'p>)>; MOST_NODES],
     built: [Option<Node<'p, E>>; MOST_NODES],
     new_separator: Option<Separator<'p, E::Key>>,
     doomed_separator: Option<Separator<'p, E::Key>>,
+    doomed_entry: Option<E>,
 }
 
 fn push<T>(list: &mut [Option<T>], item: T) {
@@ -39,15 +40,16 @@ fn push<T>(list: &mut [Option<T>], item: T) {
     *free.expect("an edit spans at most two siblings and their parent") = Some(item);
 }
 
-impl<'p, E: Entry<Key: Clone>, P: Pinned> Edit<'p, E, P> {
-    pub(super) fn new(root: &'p Link, pin: &'p P) -> Self {
+impl<'p, E: Entry<Key: Clone>> Edit<'p, E> {
+    pub(super) fn new(root: &'p Link<E>, guard: &'p Guard<'p>) -> Self {
         Self {
             root,
-            pin,
+            guard,
             doomed: [None; MOST_NODES],
             built: [None; MOST_NODES],
             new_separator: None,
             doomed_separator: None,
+            doomed_entry: None,
         }
     }
 
@@ -64,6 +66,11 @@ impl<'p, E: Entry<Key: Clone>, P: Pinned> Edit<'p, E, P> {
         self.doomed_separator = Some(separator);
     }
 
+    /// For the entry of a doomed leaf that no copy has.
+    pub(super) fn doom_entry(&mut self, entry: E) {
+        self.doomed_entry = Some(entry);
+    }
+
     pub(super) fn separator(&mut self, key: &'p E::Key) -> Separator<'p, E::Key> {
         debug_assert!(self.new_separator.is_none());
         *self.new_separator.insert(Separator::new(key))
@@ -74,42 +81,44 @@ impl<'p, E: Entry<Key: Clone>, P: Pinned> Edit<'p, E, P> {
         &mut self,
         ranks: Range<usize>,
         item: impl Fn(usize) -> (&'p E::Key, E),
-    ) -> Node<'p, E> {
+    ) -> Child<E> {
         let leaf = Leaf::allocate(ranks.len());
         push(&mut self.built, Node::Leaf(leaf));
         for (slot, (key, entry)) in ranks.map(item).enumerate() {
-            // SAFETY: the leaf is not linked yet.
+            // SAFETY: the leaf has this many slots, and is not linked yet.
             unsafe { leaf.fill(slot, Leaf::<E>::copy_of(key), entry) };
         }
-        Node::Leaf(leaf)
+        Node::Leaf(leaf).as_child()
     }
 
     /// A new branch of the children at `indexes`, and the separators between them.
     pub(super) fn branch(
         &mut self,
         indexes: Range<usize>,
-        child: impl Fn(usize) -> Node<'p, E>,
+        child: impl Fn(usize) -> Child<E>,
         separator: impl Fn(usize) -> Separator<'p, E::Key>,
-    ) -> Node<'p, E> {
+    ) -> Child<E> {
         let (branch, first) = (Branch::allocate(indexes.len()), indexes.start);
         push(&mut self.built, Node::Branch(branch));
         // SAFETY: the branch is not linked yet.
         unsafe { branch.fill(|i| child(first + i), |i| separator(first + i)) };
-        Node::Branch(branch)
+        Node::Branch(branch).as_child()
     }
 
     /// Makes `leaf` the root of an empty tree.
-    pub(super) fn plant(mut self, leaf: Node<'p, E>) -> bool {
-        let planted = self.root.store_if_empty(leaf);
-        if planted {
-            self.built = [None; MOST_NODES];
-        }
-        planted
+    pub(super) fn plant(mut self, leaf: Child<E>) -> Result<(), Restart> {
+        self.root.store_if_empty(leaf)?;
+        self.built = [None; MOST_NODES];
+        Ok(())
     }
 
     /// Puts `pieces` in place of the doomed node that `above` leads to. Its parent must have a child
     /// to spare if there are no pieces, and room if there are two.
-    pub(super) fn replace(mut self, above: &[Step<'p, E>], pieces: Pieces<'p, E>) -> bool {
+    pub(super) fn replace(
+        mut self,
+        above: &[Step<'p, E>],
+        pieces: Pieces<'p, E>,
+    ) -> Result<(), Restart> {
         match (pieces, above.last()) {
             (Pieces::One(node), _) => self.commit(above, Some(node)),
             (pieces, Some(step)) => self.splice(above, step.index..step.index + 1, pieces),
@@ -127,7 +136,7 @@ impl<'p, E: Entry<Key: Clone>, P: Pinned> Edit<'p, E, P> {
         path: &[Step<'p, E>],
         old: Range<usize>,
         pieces: Pieces<'p, E>,
-    ) -> bool {
+    ) -> Result<(), Restart> {
         let (last, above) = path.split_last().expect("spliced children have a parent");
         let parent = last.branch;
         self.doom_branch(parent);
@@ -159,21 +168,16 @@ impl<'p, E: Entry<Key: Clone>, P: Pinned> Edit<'p, E, P> {
     }
 
     /// Points the link at the end of `above` to `node`, if no doomed node has changed.
-    fn commit(mut self, above: &[Step<'p, E>], node: Option<Node<'p, E>>) -> bool {
+    fn commit(mut self, above: &[Step<'p, E>], node: Option<Child<E>>) -> Result<(), Restart> {
         let mut victims = [const { None }; MOST_NODES];
         for (held, (_, seen)) in victims.iter_mut().zip(self.doomed.iter().flatten()) {
-            *held = seen.hold();
-            if held.is_none() {
-                return false;
-            }
+            *held = Some(seen.hold()?);
         }
         match above.last() {
             // Holding the old root is enough: only its holder may change this link.
             None => self.root.store(node),
             Some(step) => {
-                let Some(anchor) = step.branch.see().hold() else {
-                    return false;
-                };
+                let anchor = step.branch.see().hold()?;
                 step.branch.link(step.index).store(node);
                 anchor.changed();
             }
@@ -182,25 +186,28 @@ impl<'p, E: Entry<Key: Clone>, P: Pinned> Edit<'p, E, P> {
         (self.built, self.new_separator) = ([None; MOST_NODES], None);
 
         for (node, _) in self.doomed.iter().flatten() {
-            let (block, free) = node.allocation();
             // SAFETY: the node has just been unlinked, by the one edit that could kill it (X4).
-            unsafe { self.pin.retire(block, free) };
+            unsafe { node.retire(self.guard) };
         }
-        if let Some(block) = self.doomed_separator.and_then(Separator::boxed) {
-            // SAFETY: the one live branch that had the box is dead, and its copy has not.
-            unsafe { self.pin.retire(block, Separator::<E::Key>::free) };
+        if let Some((block, birth)) = self.doomed_separator.and_then(Separator::boxed) {
+            // SAFETY: the one live branch that had the box is dead, and its copy has not (X4).
+            unsafe { (self.guard).retire(block, birth, NOMINAL_BYTES, Separator::<E::Key>::free) };
         }
-        true
+        if let Some(entry) = self.doomed_entry {
+            // SAFETY: the one live leaf that had the entry is dead, and its copy has not (X4).
+            unsafe { self.guard.retire_entry(entry) };
+        }
+        Ok(())
     }
 }
 
-impl<E: Entry, P> Drop for Edit<'_, E, P> {
+impl<E: Entry> Drop for Edit<'_, E> {
     fn drop(&mut self) {
-        for (block, free) in self.built.iter().flatten().map(|node| node.allocation()) {
+        for node in self.built.iter().flatten() {
             // SAFETY: the node was never linked.
-            unsafe { free(block) };
+            unsafe { node.free() };
         }
-        if let Some(block) = self.new_separator.and_then(Separator::boxed) {
+        if let Some((block, _)) = self.new_separator.and_then(Separator::boxed) {
             // SAFETY: only the nodes just freed knew of the box.
             unsafe { Separator::<E::Key>::free(block) };
         }

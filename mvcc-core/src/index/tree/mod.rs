@@ -10,39 +10,31 @@ mod leaf;
 mod node;
 mod order;
 mod reshape;
-mod scan;
+mod walk;
 
 use std::borrow::Borrow;
-use std::marker::PhantomData;
+use std::ops::{Bound, ControlFlow};
 
-use super::candidate::Candidate;
-use super::panics::FirstPanic;
-use super::{Claimed, Entry, Find, Index, Pinned};
-use crate::sync::Patience;
+use super::entry::Candidate;
+use super::era::{Attempt, Restart};
+use super::{Claimed, Direction, Entry, Find, Guard, Index};
+use crate::sync::assert_users_code_may_run;
 use edit::Edit;
-use keys::{Keys, Separator};
+use keys::Keys;
 use leaf::Leaf;
 use node::{Link, Node, Path, Step};
 use reshape::SPARSE_LEAF;
 
 /// Dropping a tree frees its nodes and forgets its entries.
 pub(crate) struct Tree<E: Entry> {
-    root: Link,
-    entries: PhantomData<E>,
+    root: Link<E>,
 }
 
 impl<E: Entry> Tree<E> {
     pub(crate) fn new() -> Self {
         Self {
             root: Link::empty(),
-            entries: PhantomData,
         }
-    }
-
-    #[inline(always)]
-    fn root<'p>(&'p self, _pin: &'p impl Pinned) -> Option<Node<'p, E>> {
-        // SAFETY: the pin keeps whatever it can reach (X4).
-        unsafe { self.root.load() }
     }
 
     /// The leaf whose range holds `key`, unless the tree is empty. With `may_append` it tries the last
@@ -52,16 +44,18 @@ impl<E: Entry> Tree<E> {
         &'p self,
         key: &Q,
         mut may_append: bool,
-        pin: &'p impl Pinned,
+        attempt: Attempt<'p>,
         mut passed: impl FnMut(Step<'p, E>),
-    ) -> Option<Leaf<'p, E>>
+    ) -> Result<Option<Leaf<'p, E>>, Restart>
     where
         E::Key: Borrow<Q>,
     {
-        let mut node = self.root(pin)?;
+        let Some(mut node) = self.root.follow(attempt)? else {
+            return Ok(None);
+        };
         loop {
             match node {
-                Node::Leaf(leaf) => return Some(leaf),
+                Node::Leaf(leaf) => return Ok(Some(leaf)),
                 Node::Branch(branch) => {
                     let (last, is_before) =
                         (branch.len() - 1, |other: &E::Key| other.borrow() <= key);
@@ -71,7 +65,7 @@ impl<E: Entry> Tree<E> {
                     } else {
                         branch.route(is_before)
                     };
-                    node = branch.child(index);
+                    node = branch.follow(index, attempt)?;
                     if !may_append {
                         node.prefetch();
                     }
@@ -81,43 +75,35 @@ impl<E: Entry> Tree<E> {
         }
     }
 
-    /// [`Index::drain`], for callers that cannot name its bounds.
-    pub(crate) fn drain(&mut self, mut each: impl FnMut(E)) {
-        // SAFETY: nobody else is in the tree, and `dismantle` frees each node after its last use.
-        let Some(root) = (unsafe { self.root.load() }) else {
-            return;
+    #[inline(always)]
+    fn try_find<Q: Ord + ?Sized>(&self, key: &Q, attempt: Attempt<'_>) -> Result<Option<E>, Restart>
+    where
+        E::Key: Borrow<Q>,
+    {
+        let Some(leaf) = self.descend(key, false, attempt, |_| {})? else {
+            return Ok(None);
         };
-        self.root.store::<E>(None);
-        let mut panic = FirstPanic::default();
-        // SAFETY: the root was unlinked while nobody else was in the tree.
-        unsafe { dismantle(root, &mut each, &mut panic) };
-        panic.resume();
+        Ok(leaf
+            .view(attempt)?
+            .find(key)
+            .inspect(|entry| entry.prefetch()))
     }
-}
 
-/// # Safety
-/// Nothing else can reach `node`, or anything below it.
-unsafe fn dismantle<E: Entry>(node: Node<'_, E>, each: &mut impl FnMut(E), panic: &mut FirstPanic) {
-    match node {
-        Node::Leaf(leaf) => {
-            let view = leaf.view();
-            view.prefetch_entries(0..view.len());
-            (0..view.len()).for_each(|rank| panic.catch(|| each(view.entry(rank))));
-        }
-        Node::Branch(branch) => {
-            for index in 0..branch.len() {
-                // SAFETY: the caller's promise.
-                unsafe { dismantle(branch.child(index), each, panic) };
-            }
-            for block in (0..branch.len() - 1).filter_map(|i| branch.separator(i).boxed()) {
-                // SAFETY: each box belongs to one live branch.
-                panic.catch(|| unsafe { Separator::<E::Key>::free(block) });
-            }
-        }
+    /// Out of line, so that the first attempt keeps nothing in registers for a second.
+    #[cold]
+    #[inline(never)]
+    fn find_with_restarts<Q: Ord + ?Sized>(&self, key: &Q, guard: &Guard<'_>) -> Option<E>
+    where
+        E::Key: Borrow<Q>,
+    {
+        guard.retry(|attempt| self.try_find(key, attempt))
     }
-    let (block, free) = node.allocation();
-    // SAFETY: the caller's promise.
-    unsafe { free(block) };
+
+    /// [`Index::drain`], for callers that cannot name its bounds.
+    pub(crate) fn drain(&mut self, each: impl FnMut(E)) {
+        assert_users_code_may_run();
+        self.root.drain(each);
+    }
 }
 
 impl<E: Entry> Drop for Tree<E> {
@@ -128,82 +114,96 @@ impl<E: Entry> Drop for Tree<E> {
 
 impl<E: Entry<Key: Borrow<Q>>, Q: Ord + ?Sized> Find<E, Q> for Tree<E> {
     #[inline]
-    fn find(&self, key: &Q, pin: &impl Pinned) -> Option<E> {
-        let view = self.descend(key, false, pin, |_| {})?.view();
-        view.search(key)
-            .ok()
-            .map(|rank| view.entry(rank))
-            .inspect(|entry| entry.prefetch())
+    fn find(&self, key: &Q, guard: &Guard<'_>) -> Option<E> {
+        assert_users_code_may_run();
+        (self.try_find(key, guard.attempt()))
+            .unwrap_or_else(|Restart| self.find_with_restarts(key, guard))
     }
 }
 
 impl<E: Entry<Key: Ord + Clone>> Index<E> for Tree<E> {
+    type Position = E::Key;
+
+    #[inline]
+    fn position(&self, key: &E::Key) -> E::Key {
+        assert_users_code_may_run();
+        key.clone()
+    }
+
     fn claim(
         &self,
         key: E::Key,
         accept: impl Fn(E) -> bool,
         make: impl FnOnce(E::Key) -> E,
         discard: impl FnOnce(E),
-        pin: &impl Pinned,
+        guard: &Guard<'_>,
     ) -> Claimed<E> {
+        assert_users_code_may_run();
         let mut candidate = Candidate::new(key, make, discard);
-        let mut patience = Patience::default();
-        loop {
-            let mut path = Path::new();
-            let leaf = self.descend(candidate.key(), Keys::<E::Key>::INLINE, pin, |step| {
-                path.push(step)
-            });
-            let place = leaf.map(Leaf::sight).map(|leaf| {
-                let rank = leaf.view.search_from_end(candidate.key());
-                (leaf, rank)
-            });
-            let old = place.and_then(|(leaf, rank)| Some(leaf.view.entry(rank.ok()?)));
-            if let Some(found) = old.inspect(|old| old.prefetch()).filter(|&old| accept(old)) {
-                return Claimed::Found(found);
-            }
-            let (entry, key) = (candidate.entry(), candidate.key());
-            let linked = match place {
-                Some((leaf, Ok(rank))) => leaf.replace(rank, entry),
-                Some((leaf, Err(rank))) if leaf.has_room() => leaf.insert(rank, key, entry),
-                Some((leaf, Err(rank))) => {
-                    Edit::new(&self.root, pin).overflow(path.steps(), leaf, rank, (key, entry))
-                }
-                None => {
-                    let mut edit = Edit::new(&self.root, pin);
-                    let leaf = edit.leaf(0..1, |_| (key, entry));
-                    edit.plant(leaf)
-                }
+        guard.retry(|attempt| {
+            let (mut path, may_append) = (Path::new(), Keys::<E::Key>::INLINE);
+            let leaf =
+                self.descend(candidate.key(), may_append, attempt, |step| path.push(step))?;
+            let Some(leaf) = leaf else {
+                let (entry, key) = (candidate.entry(attempt)?, candidate.key());
+                let mut edit = Edit::new(&self.root, guard);
+                let leaf = edit.leaf(0..1, |_| (key, entry));
+                edit.plant(leaf)?;
+                return Ok(candidate.linked());
             };
-            if linked {
-                return candidate.linked(old);
+            let leaf = leaf.sight(attempt)?;
+            let place = leaf.view.search_from_end(candidate.key());
+            let old = place.ok().map(|rank| leaf.view.entry(rank));
+            if let Some(found) = old.inspect(|old| old.prefetch()).filter(|&old| accept(old)) {
+                return Ok(Claimed::Found(found));
             }
-            patience.wait();
-        }
+            let (entry, key) = (candidate.entry(attempt)?, candidate.key());
+            if leaf.has_room() {
+                leaf.insert(place, (key, entry), guard)?;
+            } else {
+                Edit::new(&self.root, guard).overflow(path.steps(), leaf, place, (key, entry))?;
+            }
+            Ok(candidate.linked())
+        })
     }
 
-    fn remove(&self, entry: E, pin: &impl Pinned) -> bool {
-        // SAFETY: the trait requires a key that is valid under the pin.
-        let key = unsafe { entry.key() };
-        let mut patience = Patience::default();
-        loop {
+    fn remove_at(&self, key: &E::Key, entry: E, guard: &Guard<'_>) -> bool {
+        assert_users_code_may_run();
+        guard.retry(|attempt| {
             let mut path = Path::new();
-            let Some(leaf) = self.descend(key, false, pin, |step| path.push(step)) else {
-                return false;
+            let Some(leaf) = self.descend(key, false, attempt, |step| path.push(step))? else {
+                return Ok(false);
             };
-            let leaf = leaf.sight();
+            let leaf = leaf.sight(attempt)?;
             let Some(rank) = leaf.view.rank_of(entry) else {
-                return false;
+                return Ok(false);
             };
-            let unlinked = if leaf.view.len() - 1 > SPARSE_LEAF {
-                leaf.remove(rank)
+            if leaf.view.len() - 1 > SPARSE_LEAF {
+                leaf.remove(rank, guard)?;
             } else {
-                Edit::new(&self.root, pin).underflow(path.steps(), leaf, rank)
-            };
-            if unlinked {
-                return true;
+                Edit::new(&self.root, guard).underflow(path.steps(), leaf, rank, attempt)?;
             }
-            patience.wait();
-        }
+            Ok(true)
+        })
+    }
+
+    #[inline]
+    fn walk(
+        &self,
+        lower: Bound<&E::Key>,
+        upper: Bound<&E::Key>,
+        direction: Direction,
+        guard: &Guard<'_>,
+        visit: impl FnMut(&E::Key, E) -> ControlFlow<()>,
+    ) {
+        assert_users_code_may_run();
+        walk::walk(&self.root, (lower, upper), direction, guard, visit);
+    }
+
+    #[cfg(any(test, feature = "rayon"))]
+    fn dividers(&self, about: usize, guard: &Guard<'_>) -> Vec<E::Key> {
+        assert_users_code_may_run();
+        guard.retry(|attempt| walk::dividers(&self.root, about, attempt))
     }
 
     fn drain(&mut self, each: impl FnMut(E)) {

@@ -1,13 +1,17 @@
 //! Links between nodes, and the path that a search took along them.
 
+use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::{self, NonNull};
 
-use super::branch::Branch;
+use super::branch::{Branch, Separator};
 use super::leaf::Leaf;
 use crate::index::Entry;
+use crate::index::era::{Attempt, Guard, Restart};
 use crate::sync::{AtomicPtr, Ordering};
+use crate::user_code::quietly;
 
+/// A node that stays allocated for `'p` (X6).
 #[derive(Clone, Copy)]
 pub(super) enum Node<'p, E> {
     Leaf(Leaf<'p, E>),
@@ -23,70 +27,146 @@ impl<E: Entry> Node<'_, E> {
         }
     }
 
-    /// The node's memory, and the function that frees it.
-    #[inline]
-    pub(super) fn allocation(self) -> (NonNull<u8>, unsafe fn(NonNull<u8>)) {
-        match self {
-            Self::Leaf(leaf) => (leaf.block(), Leaf::<E>::free),
-            Self::Branch(branch) => (branch.block(), Branch::<E>::free),
+    /// # Safety
+    /// Nothing uses the node again.
+    pub(super) unsafe fn free(self) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match self {
+                Self::Leaf(leaf) => Leaf::<E>::free(leaf.block()),
+                Self::Branch(branch) => Branch::<E>::free(branch.block()),
+            }
         }
     }
 
+    /// # Safety
+    /// This thread has just unlinked the node (X4).
+    pub(super) unsafe fn retire(self, guard: &Guard<'_>) {
+        let (block, birth, (layout, _), free): (_, _, _, unsafe fn(_)) = match self {
+            Self::Leaf(it) => (it.block(), it.birth(), Leaf::<E>::SHAPE, Leaf::<E>::free),
+            Self::Branch(it) => (
+                it.block(),
+                it.birth(),
+                Branch::<E>::SHAPE,
+                Branch::<E>::free,
+            ),
+        };
+        // SAFETY: the caller's promise.
+        unsafe { guard.retire(block, birth, layout.size(), free) }
+    }
+
     #[inline(always)]
-    fn tagged(self) -> *mut u8 {
-        match self {
-            Self::Leaf(leaf) => leaf.block().as_ptr().wrapping_add(LEAF_TAG),
-            Self::Branch(branch) => branch.block().as_ptr(),
-        }
+    pub(super) fn as_child(self) -> Child<E> {
+        let tagged = match self {
+            // SAFETY: a leaf is longer than its tag.
+            Self::Leaf(leaf) => unsafe { leaf.block().add(LEAF_TAG) },
+            Self::Branch(branch) => branch.block(),
+        };
+        Child(tagged, PhantomData)
     }
 }
 
 /// A link says what it leads to, so that the whole node can be prefetched before any of it is read.
 const LEAF_TAG: usize = 1;
 
-pub(super) struct Link(AtomicPtr<u8>);
+/// What a link held. The node may have been freed since, so it can be copied but not followed.
+#[derive(Clone, Copy)]
+pub(super) struct Child<E>(NonNull<u8>, PhantomData<E>);
 
-impl Link {
+impl<E: Entry> Child<E> {
+    /// # Safety
+    /// The node stays allocated for `'p`, with its separators or entries.
     #[inline(always)]
-    pub(super) fn empty() -> Self {
-        Self(AtomicPtr::new(ptr::null_mut()))
+    unsafe fn node<'p>(self) -> Node<'p, E> {
+        // SAFETY: the caller's promise, and this undoes `Node::as_child`.
+        unsafe {
+            match self.0.addr().get() & LEAF_TAG {
+                0 => Node::Branch(Branch::from_block(self.0)),
+                _ => Node::Leaf(Leaf::from_block(self.0.sub(LEAF_TAG))),
+            }
+        }
     }
 
+    /// Frees the whole subtree.
+    ///
     /// # Safety
-    /// The link belongs to a tree of `E`s, and what it leads to stays allocated for `'p`.
-    #[inline(always)]
-    pub(super) unsafe fn load<'p, E: Entry>(&self) -> Option<Node<'p, E>> {
-        // Acquire: pairs with the releases in `store` and `store_if_empty`.
-        let tagged = NonNull::new(self.0.load(Ordering::Acquire))?;
-        // SAFETY: the caller's promise, and `Node::tagged` made the pointer.
-        Some(unsafe {
-            match tagged.addr().get() & LEAF_TAG {
-                0 => Node::Branch(Branch::from_block(tagged)),
-                _ => Node::Leaf(Leaf::from_block(tagged.sub(LEAF_TAG))),
+    /// It is made of live nodes, and nothing else can reach any of them.
+    unsafe fn dismantle(self, each: &mut impl FnMut(E)) {
+        // SAFETY: the caller's promise. Each box belongs to one live branch, and each block is freed
+        // after its last use.
+        unsafe {
+            let node = self.node();
+            match node {
+                Node::Leaf(leaf) => {
+                    let view = leaf.unchecked_view();
+                    view.prefetch_entries(0..view.len());
+                    (0..view.len()).for_each(|rank| each(view.entry(rank)));
+                }
+                Node::Branch(branch) => {
+                    (0..branch.len()).for_each(|index| branch.child(index).dismantle(each));
+                    let boxes = (0..branch.len() - 1).filter_map(|i| branch.separator(i).boxed());
+                    boxes.for_each(|(block, _)| quietly(|| Separator::<E::Key>::free(block)));
+                }
             }
-        })
+            node.free();
+        }
+    }
+}
+
+pub(super) struct Link<E>(AtomicPtr<u8>, PhantomData<E>);
+
+impl<E: Entry> Link<E> {
+    #[inline(always)]
+    pub(super) fn empty() -> Self {
+        Self(AtomicPtr::new(ptr::null_mut()), PhantomData)
+    }
+
+    #[inline(always)]
+    pub(super) fn load(&self) -> Option<Child<E>> {
+        // Acquire: pairs with the releases in `store` and `store_if_empty`.
+        NonNull::new(self.0.load(Ordering::Acquire)).map(|tagged| Child(tagged, PhantomData))
+    }
+
+    /// The link is the root, or lies in a branch that this attempt has reached.
+    #[inline(always)]
+    pub(super) fn follow<'p>(
+        &'p self,
+        attempt: Attempt<'p>,
+    ) -> Result<Option<Node<'p, E>>, Restart> {
+        let child = self.load();
+        attempt.check()?;
+        // SAFETY: just checked (X6). A branch's separators were born before it was linked.
+        Ok(child.map(|child| unsafe { child.node() }))
     }
 
     /// Sets a link of a branch that is not yet linked itself.
     #[inline(always)]
-    pub(super) fn init<E: Entry>(&self, node: Node<'_, E>) {
+    pub(super) fn init(&self, child: Child<E>) {
         // Relaxed: the release that links the branch covers it.
-        self.0.store(node.tagged(), Ordering::Relaxed);
+        self.0.store(child.0.as_ptr(), Ordering::Relaxed);
     }
 
-    pub(super) fn store<E: Entry>(&self, node: Option<Node<'_, E>>) {
-        let tagged = node.map_or(ptr::null_mut(), Node::tagged);
+    pub(super) fn store(&self, child: Option<Child<E>>) {
+        let tagged = child.map_or(ptr::null_mut(), |child| child.0.as_ptr());
         // Release: pairs with the acquire in `load`.
         self.0.store(tagged, Ordering::Release);
     }
 
-    pub(super) fn store_if_empty<E: Entry>(&self, node: Node<'_, E>) -> bool {
+    pub(super) fn store_if_empty(&self, child: Child<E>) -> Result<(), Restart> {
         // Release: pairs with the acquire in `load`. A failure reads nothing further.
         let (success, failure) = (Ordering::Release, Ordering::Relaxed);
-        (self
-            .0
-            .compare_exchange(ptr::null_mut(), node.tagged(), success, failure))
-        .is_ok()
+        let outcome =
+            (self.0).compare_exchange(ptr::null_mut(), child.0.as_ptr(), success, failure);
+        outcome.map(drop).map_err(|_| Restart)
+    }
+
+    /// Empties the tree of which this is the root.
+    pub(super) fn drain(&mut self, mut each: impl FnMut(E)) {
+        if let Some(root) = self.load() {
+            self.store(None);
+            // SAFETY: `&mut self` shows that nobody else is in the tree.
+            unsafe { root.dismantle(&mut each) };
+        }
     }
 }
 

@@ -1,13 +1,14 @@
 //! When and where nodes split and merge.
 //!
-//! Each function makes at most one edit, and says whether the entry was linked or unlinked by it.
+//! Each function makes at most one edit, and restarts unless that linked or unlinked the entry.
 //! Branches are put right first, in edits of their own, so that no `Clone` runs afterwards (X5).
 
 use super::branch::Branch;
 use super::edit::{Edit, Pieces};
 use super::leaf::Sighting;
 use super::node::{Node, Step};
-use crate::index::{Entry, Pinned};
+use crate::index::Entry;
+use crate::index::era::{Attempt, Restart};
 use crate::tuning::{BRANCH_CHILDREN, LEAF_SLOTS};
 
 /// A copy of a leaf gets at most this many keys, or it would soon be copied again.
@@ -23,34 +24,40 @@ const SPARSE_BRANCH: usize = if BRANCH_CHILDREN < 8 {
     BRANCH_CHILDREN / 4
 };
 
-impl<'p, E: Entry<Key: Clone>, P: Pinned> Edit<'p, E, P> {
-    /// Inserts `new` at `rank` of a leaf that has used all its slots.
+impl<'p, E: Entry<Key: Clone>> Edit<'p, E> {
+    /// Links `new` at `place`, which is what a search gave, in a leaf that has used all its slots.
     #[inline(never)]
     pub(super) fn overflow(
         mut self,
         path: &[Step<'p, E>],
         leaf: Sighting<'p, E>,
-        rank: usize,
+        place: Result<usize, usize>,
         new: (&'p E::Key, E),
-    ) -> bool {
-        let (view, len) = (leaf.view, leaf.view.len() + 1);
+    ) -> Result<(), Restart> {
+        let (Ok(rank) | Err(rank)) = place;
+        let (view, grows) = (leaf.view, place.is_err());
+        let len = view.len() + usize::from(grows);
         let item = |at: usize| {
             if at == rank {
                 return new;
             }
-            let old = at - usize::from(at > rank);
+            let old = at - usize::from(grows && at > rank);
             (view.key(old), view.entry(old))
         };
         let pieces = if len <= ROOMY_LEAF {
             Pieces::One(self.leaf(0..len, item))
         } else if let Some(full) = topmost(path, |len| len == BRANCH_CHILDREN) {
-            self.split_branch(&path[..full], path[full].branch);
-            return false;
+            return self
+                .split_branch(&path[..full], path[full].branch)
+                .and(Err(Restart));
         } else {
-            let cut = cut(leaf, rank);
+            let cut = if grows { cut(leaf, rank) } else { len / 2 };
             let (left, right) = (self.leaf(0..cut, item), self.leaf(cut..len, item));
             Pieces::Two(left, self.separator(item(cut).0), right)
         };
+        if !grows {
+            self.doom_entry(view.entry(rank));
+        }
         self.doom_leaf(leaf);
         self.replace(path, pieces)
     }
@@ -62,20 +69,22 @@ impl<'p, E: Entry<Key: Clone>, P: Pinned> Edit<'p, E, P> {
         path: &[Step<'p, E>],
         leaf: Sighting<'p, E>,
         rank: usize,
-    ) -> bool {
+        attempt: Attempt<'p>,
+    ) -> Result<(), Restart> {
         let left_over = leaf.view.len() - 1;
-        let partner = match left_over {
-            0 => None,
-            _ => match path.last().and_then(|&step| partner(step, left_over)) {
-                None => return leaf.remove(rank),
-                partner => partner,
-            },
+        let partner = match path.last() {
+            Some(&step) if left_over > 0 => partner(step, left_over, attempt)?,
+            _ => None,
         };
+        if partner.is_none() && left_over > 0 {
+            return leaf.remove(rank, self.guard);
+        }
         let below_root = path.get(1..).unwrap_or_default();
         if let Some(sparse) = topmost(below_root, |len| len <= SPARSE_BRANCH) {
-            self.refill_branch(&path[..=sparse], below_root[sparse].branch);
-            return false;
+            let refilled = self.refill_branch(&path[..=sparse], below_root[sparse].branch, attempt);
+            return refilled.and(Err(Restart));
         }
+        self.doom_entry(leaf.view.entry(rank));
         let (Some((index, other)), Some(step)) = (partner, path.last()) else {
             self.doom_leaf(leaf);
             return self.replace(path, Pieces::None);
@@ -98,20 +107,25 @@ impl<'p, E: Entry<Key: Clone>, P: Pinned> Edit<'p, E, P> {
         self.splice(path, first..first + 2, Pieces::One(merged))
     }
 
-    fn split_branch(mut self, above: &[Step<'p, E>], branch: Branch<'p, E>) {
+    fn split_branch(mut self, above: &[Step<'p, E>], branch: Branch<'p, E>) -> Result<(), Restart> {
         self.doom_branch(branch);
         let (child, separator) = (|i| branch.child(i), |i| branch.separator(i));
         let cut = branch.len() / 2;
         let left = self.branch(0..cut, child, separator);
         let right = self.branch(cut..branch.len(), child, separator);
-        self.replace(above, Pieces::Two(left, separator(cut - 1), right));
+        self.replace(above, Pieces::Two(left, separator(cut - 1), right))
     }
 
     /// Merges a sparse branch with a neighbour, or shares out their children evenly.
-    fn refill_branch(mut self, above: &[Step<'p, E>], branch: Branch<'p, E>) {
+    fn refill_branch(
+        mut self,
+        above: &[Step<'p, E>],
+        branch: Branch<'p, E>,
+        attempt: Attempt<'p>,
+    ) -> Result<(), Restart> {
         let step = above[above.len() - 1];
         let index = step.index.checked_sub(1).unwrap_or(1);
-        let Node::Branch(other) = step.branch.child(index) else {
+        let Node::Branch(other) = step.branch.follow(index, attempt)? else {
             unreachable!("all leaves are at one depth");
         };
         let (first, left, right) = if index < step.index {
@@ -138,7 +152,7 @@ impl<'p, E: Entry<Key: Clone>, P: Pinned> Edit<'p, E, P> {
             let right = self.branch(len / 2..len, child, separator);
             Pieces::Two(left, separator(len / 2 - 1), right)
         };
-        self.splice(above, first..first + 2, pieces);
+        self.splice(above, first..first + 2, pieces)
     }
 }
 
@@ -150,15 +164,22 @@ fn topmost<E: Entry>(path: &[Step<'_, E>], unfit: impl Fn(usize) -> bool) -> Opt
 }
 
 /// A neighbour of the leaf at `step`, and its index, that has room for `keys` more.
-fn partner<E: Entry>(step: Step<'_, E>, keys: usize) -> Option<(usize, Sighting<'_, E>)> {
-    [step.index.wrapping_sub(1), step.index + 1]
-        .into_iter()
-        .filter(|&index| index < step.branch.len())
-        .find_map(|index| match step.branch.child(index) {
-            Node::Leaf(leaf) => Some((index, leaf.sight()))
-                .filter(|(_, other)| other.view.len() + keys <= ROOMY_LEAF),
-            Node::Branch(_) => unreachable!("all leaves are at one depth"),
-        })
+fn partner<'p, E: Entry>(
+    step: Step<'p, E>,
+    keys: usize,
+    attempt: Attempt<'p>,
+) -> Result<Option<(usize, Sighting<'p, E>)>, Restart> {
+    let neighbours = [step.index.wrapping_sub(1), step.index + 1].into_iter();
+    for index in neighbours.filter(|&index| index < step.branch.len()) {
+        let Node::Leaf(leaf) = step.branch.follow(index, attempt)? else {
+            unreachable!("all leaves are at one depth");
+        };
+        let other = leaf.sight(attempt)?;
+        if other.view.len() + keys <= ROOMY_LEAF {
+            return Ok(Some((index, other)));
+        }
+    }
+    Ok(None)
 }
 
 /// How many keys go left when `leaf` splits over a new key at `rank`.

@@ -1,129 +1,166 @@
-//! Committing: the protocol, and the loop that tries it until the outcome is final.
+//! Committing: the [protocol], and the loop that tries it until the outcome is final.
 
-mod hooked;
-mod pocketed;
+mod listeners;
+mod prepare;
 mod protocol;
 mod resolve;
-mod steps;
 mod tally;
 
 use std::sync::Arc;
-use std::time::Instant;
 
+pub(super) use listeners::Notifications;
 pub(super) use tally::Tallies;
 
-use super::Txn;
-use super::read_set::Stale;
+use super::{Target, Txn};
 use crate::Error;
 use crate::chain::Intent;
 use crate::clock::{self, Timestamp};
 use crate::counters::Event;
-use crate::hooks::Lease;
-use crate::phase;
-use crate::support::has_passed;
-use crate::sync::Patience;
-use crate::tuning::POLITE_TRIES;
-use pocketed::Progress;
+use crate::hooks::{Label, Watcher};
+use crate::support::{self, Deadline, TimedOut, has_passed};
+use crate::tuning::{HOLD_BACKS, ORDINARY_TRIES};
+use crate::waiting::Lease;
 
-/// Why one try did not commit. After the first three, the same writes are tried again.
-enum Setback {
+/// Why one try did not commit. After the first four, the same writes are tried again.
+enum Abort {
     /// A WCC failed. The reads may still hold.
-    Overtaken(Stale),
+    FailedWcc(Option<Arc<Label>>),
     /// It would have invalidated a transaction that has priority.
     HeldBack(Arc<Lease>),
-    /// A collection's size changes after all, and no version was installed for that.
-    Miscounted,
-    Lost(Stale),
+    /// These watchers have too much to catch up on.
+    Backlog(Vec<Arc<Watcher>>),
+    /// A collection's count or journal has to be written after all, and no version was installed for that.
+    Replan,
+    Conflict(Event, Option<Arc<Label>>),
     Rejected(String),
+    TimedOut,
+}
+
+/// It is boxed so that success is one word.
+type Outcome<T = ()> = Result<T, Box<Abort>>;
+
+impl Abort {
+    #[cold]
+    #[inline(never)]
+    fn conflict(cause: Event, target: Target) -> Box<Self> {
+        Box::new(Self::Conflict(cause, target.label()))
+    }
+}
+
+impl From<TimedOut> for Box<Abort> {
+    #[cold]
+    fn from(_: TimedOut) -> Self {
+        Box::new(Abort::TimedOut)
+    }
+}
+
+/// How one try goes about it.
+struct Terms<'a> {
+    deadline: Deadline<'a>,
+    intent: Intent,
+    /// It gives way only to leases that are older than this.
+    seniority: Timestamp,
+    /// Whether it has waited for the watchers' backlog already.
+    has_waited: bool,
 }
 
 impl Txn {
-    /// Commits, or fails for good. Either way, all that is left to do is to drop the transaction.
+    /// Commits, or fails for good. Either way, all that is left to do is to [finish](Txn::finish).
     #[inline(always)]
-    pub(crate) fn try_commit(&mut self, deadline: Option<Instant>) -> Result<(), Error> {
-        match self.commit_pocket() {
-            Progress::Committed => Ok(()),
-            Progress::NotStarted => self.commit_log(None, deadline),
-            Progress::Locked(ts) => self.commit_log(Some(ts), deadline),
+    pub(crate) fn try_commit(&mut self, deadline: Deadline<'_>) -> Result<(), Error> {
+        if self.workspace().writes.len() > 0 {
+            self.commit_writes(deadline)?;
         }
-    }
-
-    #[inline(never)]
-    fn commit_log(
-        &mut self,
-        locked_at: Option<Timestamp>,
-        deadline: Option<Instant>,
-    ) -> Result<(), Error> {
-        let writes = &mut self.log_mut().writes;
-        writes.gather();
-        if !writes.writes.is_empty() {
-            phase::forbid_in_commit();
-            let first_try = match locked_at {
-                Some(ts) => self.take_over(ts),
-                None => self.try_once(Intent::Polite),
-            };
-            if let Err(setback) = first_try {
-                self.persist(setback, deadline)?;
-            }
-        }
-        self.log_mut().committed = true;
-        self.seat.count(Event::Commit, 1);
+        self.slot.count(Event::Commit, 1);
         Ok(())
     }
 
-    #[cold]
-    fn persist(&mut self, mut setback: Setback, deadline: Option<Instant>) -> Result<(), Error> {
-        let in_time = || {
-            if has_passed(deadline) {
-                Err(Error::TimedOut)
-            } else {
-                Ok(())
-            }
+    #[inline(always)]
+    pub(super) fn commit_writes(&mut self, deadline: Deadline<'_>) -> Result<(), Error> {
+        let terms = Terms {
+            deadline,
+            intent: Intent::Ordinary,
+            seniority: Timestamp::NEVER,
+            has_waited: false,
         };
-        let mut overtaken = 0;
+        match self.try_once(&terms) {
+            Ok(()) => Ok(()),
+            Err(abort) => self.try_again(abort, deadline),
+        }
+    }
+
+    /// Each kind of abort can recur only so often, so this ends.
+    #[cold]
+    #[inline(never)]
+    fn try_again(&mut self, mut abort: Box<Abort>, deadline: Deadline<'_>) -> Result<(), Error> {
+        let (intent, seniority, has_waited) = (Intent::Ordinary, Timestamp::NEVER, false);
+        let mut terms = Terms {
+            deadline,
+            intent,
+            seniority,
+            has_waited,
+        };
+        let (mut failed_wccs, mut hold_backs) = (0, 0);
         loop {
-            self.seat.cover(self.start, self.snapshot.get());
-            match setback {
-                Setback::Lost(stale) => {
-                    self.blame(stale);
+            self.workspace_mut().notifications.discard();
+            let waited = match *abort {
+                Abort::Conflict(cause, label) => {
+                    self.blame(cause, label);
                     return Err(Error::Conflict);
                 }
-                Setback::Rejected(message) => return Err(Error::Rejected { message }),
-                Setback::Overtaken(stale) => {
-                    self.blame(stale);
-                    overtaken += 1;
-                    in_time()?;
-                }
-                Setback::HeldBack(lease) => {
-                    // Trying again between two leases would lose to each in turn, until every
-                    // waiter had a lease too. Later ones do not count, so the wait ends.
-                    let (since, mut next) = (clock::now(), Some(lease));
-                    while let Some(lease) = next {
-                        let mut patience = Patience::default();
-                        while lease.is_running() {
-                            in_time()?;
-                            patience.wait();
-                        }
-                        next = self.lease_in_the_way(since);
+                Abort::Rejected(message) => return Err(Error::Rejected { message }),
+                Abort::TimedOut => Err(TimedOut),
+                Abort::Replan => Ok(()),
+                Abort::FailedWcc(label) => {
+                    self.blame(Event::WriteConflict, label);
+                    failed_wccs += 1;
+                    if failed_wccs >= ORDINARY_TRIES {
+                        terms.intent = Intent::Insistent;
+                    }
+                    if has_passed(deadline) {
+                        Err(TimedOut)
+                    } else {
+                        Ok(())
                     }
                 }
-                Setback::Miscounted => {}
-            }
-            let intent = if overtaken < POLITE_TRIES {
-                Intent::Polite
-            } else {
-                Intent::Insistent
+                Abort::HeldBack(lease) => {
+                    hold_backs += 1;
+                    if hold_backs == HOLD_BACKS {
+                        terms.seniority = clock::now();
+                    }
+                    self.wait_for_leases(lease, &terms)
+                }
+                Abort::Backlog(watchers) => {
+                    terms.has_waited = true;
+                    let waited = watchers
+                        .iter()
+                        .try_for_each(|watcher| watcher.wait_for_room(deadline));
+                    crate::user_code::quietly(|| drop(watchers));
+                    waited
+                }
             };
-            match self.try_once(intent) {
+            waited.map_err(|TimedOut| Error::TimedOut)?;
+            match self.try_once(&terms) {
                 Ok(()) => return Ok(()),
-                Err(next) => setback = next,
+                Err(next) => abort = next,
             }
         }
     }
 
-    fn blame(&self, stale: Stale) {
-        self.seat.count(stale.cause, 1);
-        if let Some(label) = stale.label {
+    /// Trying again between two leases would lose to each in turn, until every waiter had a lease too. So
+    /// it waits for all that are in the way. Later ones do not count, so the wait ends.
+    fn wait_for_leases(&mut self, first: Arc<Lease>, terms: &Terms<'_>) -> Result<(), TimedOut> {
+        let (seniority, mut next) = (terms.seniority.min(clock::now().next()), Some(first));
+        while let Some(lease) = next {
+            support::wait_until(terms.deadline, || (!lease.is_running()).then_some(()))?;
+            next = self.workspace_mut().lease_in_the_way(seniority);
+        }
+        Ok(())
+    }
+
+    fn blame(&self, cause: Event, label: Option<Arc<Label>>) {
+        self.slot.count(cause, 1);
+        if let Some(label) = label {
             label.blame();
         }
     }

@@ -1,0 +1,409 @@
+//! Working off a slot's tasks.
+//!
+//! **The bound.** A collection costs a constant for each unit of *work* since the slot's last one: a
+//! transaction is one unit, and a task a few. Each part keeps to that:
+//!
+//! - The scan of the registry is paid for by a limit on work that grows with the number of slots.
+//! - Freeing a version is paid for by the commit that made it.
+//! - A task's first two tries stop after a few versions that have to stay.
+//! - Further tries, which walk whole chains, spend credit that work has earned.
+//!
+//! A collection has two phases. Only the second runs users' code, and by then every unfinished task is
+//! where other threads can get at it.
+
+use std::cell::Cell;
+use std::mem;
+
+use super::destroy::{self, destroy_orphan, has_hazard};
+use super::local::{self, Buffers, Pacing, REGISTRY, Slot};
+use super::task::{PARKED, Task, URGENT};
+use crate::chain::{Chain, PruneTask, Pruned, Pruner};
+use crate::clock::Timestamp;
+use crate::counters::Event;
+use crate::sync::Ordering::Relaxed;
+use crate::sync::{Patience, local};
+use crate::tuning::{
+    CREDIT_PER_STEP, DISTURBED_ROUNDS, NESTED_COLLECTIONS, PARKED_TRIES, RETIRED_BYTES, SHORT_WALK,
+    VALUES_PER_COLLECTION, WATERMARK_ROUNDS, WORK_PER_COLLECTION, WORK_PER_INSPECTION,
+    WORK_PER_SLOT,
+};
+use crate::user_code::{self, Phase};
+use crate::{hooks, pool, support};
+
+local! {
+    /// How many collections are running users' code on this thread.
+    static DEPTH: Cell<usize> = Cell::new(0);
+}
+
+/// A collection by the holder of `slot`.
+struct Collector<'a> {
+    slot: &'static Slot,
+    buffers: &'a mut Buffers,
+    /// How many slots the last scan found in use, and how many of them others had taken.
+    slots: usize,
+    others: usize,
+}
+
+fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_>) -> R) -> R {
+    let buffers = &mut *slot.local.private.buffers.borrow_mut();
+    collect(&mut Collector {
+        slot,
+        buffers,
+        slots: 0,
+        others: 0,
+    })
+}
+
+/// The routine collection, as a transaction leaves its slot.
+#[cold]
+#[inline(never)]
+pub(super) fn collect(slot: &'static Slot) {
+    slot.range.end();
+    // Each `Drop` could run a transaction that starts another collection.
+    if DEPTH.with(Cell::get) == NESTED_COLLECTIONS || user_code::phase() == Phase::Commit {
+        let fresh = mem::take(&mut slot.local.queue.lock().fresh);
+        return URGENT.put(fresh);
+    }
+    let private = &slot.local.private;
+    with_collector(slot, |collector| {
+        collector.routine(&mut private.pacing.borrow_mut(), private.work.take());
+        let limit = WORK_PER_COLLECTION + WORK_PER_SLOT * collector.slots;
+        private.work_limit.set(limit);
+        // With nobody else to look at or to wait for, each commit drops what it has replaced.
+        private.values_allowed.set(match collector.others {
+            0 => collector.slots / 8,
+            _ => collector.slots / 8 + VALUES_PER_COLLECTION,
+        });
+        collector.run_destructors();
+    });
+}
+
+/// Collects all that can be, in every slot, until that frees nothing more.
+pub(super) fn collect_until_done(slot: &'static Slot) {
+    with_collector(slot, |collector| {
+        // Other threads that go on committing would keep it going for ever.
+        let mut disturbed_rounds = 0;
+        while disturbed_rounds < DISTURBED_ROUNDS {
+            let commits = local::total(Event::Commit);
+            for other in REGISTRY.all() {
+                collector.steal_from(other);
+                collector.seal(other);
+            }
+            URGENT.take(usize::MAX, &mut collector.buffers.old);
+            PARKED.take(usize::MAX, &mut collector.buffers.old);
+            let Buffers { fresh, old, .. } = collector.buffers;
+            old.append(fresh);
+            collector.scan_registry();
+            let (finished, _) = collector.run_old(usize::MAX, isize::MAX);
+            collector.park_unfinished();
+            let freed = collector.buffers.garbage.versions;
+            collector.defer_retired(1);
+            disturbed_rounds += usize::from(commits != local::total(Event::Commit));
+            collector.run_destructors();
+            if finished + freed == 0 {
+                break;
+            }
+        }
+    });
+    slot.local.private.epoch.drain();
+}
+
+/// Prunes one chain down to `history` values and what readers need. The caller has a reference to it.
+pub(super) fn prune_one(slot: &'static Slot, chain: Chain, history: fn(Chain) -> usize) {
+    with_collector(slot, |collector| {
+        chain.wait_for_pruner();
+        collector.scan_registry();
+        let task = Task::Prune(chain, PruneTask::Requested);
+        collector.run(task, usize::MAX, history);
+        collector.park_unfinished();
+        collector.defer_retired(RETIRED_BYTES);
+        collector.run_destructors();
+    });
+}
+
+impl Collector<'_> {
+    /// The first phase of a routine collection.
+    fn routine(&mut self, pacing: &mut Pacing, work: usize) {
+        let local = &self.slot.local;
+        self.gather(pacing, work);
+        let tried_once = self.buffers.old.len();
+        pacing.credit += work as isize;
+        if pacing.credit >= PARKED_TRIES as isize * CREDIT_PER_STEP {
+            let affordable = (pacing.credit / CREDIT_PER_STEP) as usize;
+            let wanted = (2 * pacing.finished).min(work.max(WORK_PER_COLLECTION));
+            PARKED.take(affordable + wanted, &mut self.buffers.old);
+            if self.buffers.old.len() == tried_once {
+                pacing.credit = 0;
+            }
+        }
+        if self.buffers.fresh.is_empty() && self.buffers.old.is_empty() {
+            return;
+        }
+        self.wait_for_watermark(pacing);
+
+        // A chain that gains versions is walked in full before it has grown by much.
+        let (short_walk, mut unfinished) = (SHORT_WALK + self.others.min(8 * SHORT_WALK), 0);
+        if self.buffers.old.len() > tried_once {
+            let parked = self.buffers.old.split_off(tried_once);
+            let second_tries = mem::replace(&mut self.buffers.old, parked);
+            (pacing.finished, pacing.credit) = self.run_old(usize::MAX, pacing.credit);
+            self.buffers.old = second_tries;
+        }
+        if tried_once > 0 {
+            self.run_old(short_walk, isize::MAX);
+        }
+        self.park_unfinished();
+        let mut fresh = mem::take(&mut self.buffers.fresh);
+        for task in fresh.drain(..) {
+            unfinished += isize::from(!self.run(task, short_walk, hooks::values_to_keep).0);
+        }
+        pacing.credit += unfinished * SHORT_WALK as isize * CREDIT_PER_STEP;
+        support::reset(&mut fresh);
+        self.buffers.fresh = fresh;
+
+        if !self.buffers.unfinished.is_empty() {
+            let second_try = &mut local.queue.lock().second_try;
+            second_try.append(&mut self.buffers.unfinished);
+            support::reset(&mut self.buffers.unfinished);
+        }
+        self.defer_retired(RETIRED_BYTES);
+    }
+
+    /// Takes the tasks that are due. All are taken before the scan that judges them.
+    fn gather(&mut self, pacing: &mut Pacing, work: usize) {
+        let (slot, local) = (self.slot, &self.slot.local);
+        let mut queue = local.queue.lock();
+        mem::swap(&mut queue.fresh, &mut self.buffers.fresh);
+        mem::swap(&mut queue.second_try, &mut self.buffers.old);
+        drop(queue);
+        local.is_lagging.store(false, Relaxed);
+        URGENT.take(usize::MAX, &mut self.buffers.fresh);
+
+        pacing.work_since_inspection += work;
+        let inspects = pacing.work_since_inspection >= WORK_PER_INSPECTION;
+        if inspects {
+            pacing.work_since_inspection = 0;
+            let commits = local.counters.get(Event::Commit);
+            pool::maintain(
+                (commits - mem::replace(&mut pacing.commits_at_inspection, commits)) as usize,
+            );
+            local.private.epoch.advance();
+        }
+        if inspects || local.reservation.retired_bytes() >= RETIRED_BYTES {
+            self.seal(slot);
+        }
+        if local.private.relies_on_others.take() || inspects {
+            REGISTRY.scan(|other| {
+                if !std::ptr::eq(other, slot) {
+                    self.inspect(other, inspects);
+                }
+            });
+        }
+    }
+
+    /// Takes over from a slot that has not collected since it was last inspected. Its holder may be in a
+    /// long transaction, while others go on adding to the chains that it has queued.
+    fn inspect(&mut self, other: &'static Slot, may_make_idle: bool) {
+        let is_unused = may_make_idle && other.range.take_if_unused();
+        if is_unused || other.local.is_lagging.swap(true, Relaxed) {
+            self.steal_from(other);
+            self.seal(other);
+        }
+        if is_unused {
+            // An idle slot holds next to nothing.
+            let private = &other.local.private;
+            private.epoch.unregister();
+            drop((
+                private.buffers.take(),
+                private.new_tasks.take(),
+                private.workspace.take(),
+            ));
+            other.make_idle();
+        }
+    }
+
+    fn steal_from(&mut self, other: &Slot) {
+        let mut queue = mem::take(&mut *other.local.queue.lock());
+        self.buffers.fresh.append(&mut queue.fresh);
+        self.buffers.old.append(&mut queue.second_try);
+        self.buffers.garbage.retired.append(&mut queue.retired);
+    }
+
+    /// Takes what a slot's transactions have unlinked from indexes.
+    fn seal(&mut self, slot: &Slot) {
+        let mut retired = Vec::new();
+        slot.local.reservation.seal(&mut retired);
+        self.buffers
+            .fresh
+            .extend(retired.into_iter().map(Task::Free));
+    }
+
+    /// Gives the time of the scan.
+    fn scan_registry(&mut self) -> Timestamp {
+        let Buffers { active, eras, .. } = self.buffers;
+        let now = REGISTRY.begin_scan();
+        active.start(now);
+        eras.clear();
+        (self.slots, self.others) = (0, 0);
+        REGISTRY.scan(|slot| {
+            self.slots += 1;
+            if !std::ptr::eq(slot, self.slot)
+                && slot.range.each_range(|from, to| active.add(from, to))
+            {
+                self.others += 1;
+                eras.add(&slot.local.reservation);
+            }
+        });
+        active.finish();
+        eras.finish();
+        now
+    }
+
+    /// Scans the registry. If one slot has held the watermark down since the last collection, its thread
+    /// has lost its core, and garbage would pile up without limit. So this one gives way for a while.
+    fn wait_for_watermark(&mut self, pacing: &mut Pacing) {
+        let mut patience = Patience::default();
+        for round in 0.. {
+            let now = self.scan_registry();
+            let watermark = self.buffers.active.watermark();
+            if pacing.low_watermark != Some(watermark) || round == WATERMARK_ROUNDS {
+                pacing.low_watermark = (watermark < now).then_some(watermark);
+                return;
+            }
+            patience.wait();
+        }
+    }
+
+    /// Tries the old tasks while `credit` lasts. Gives how many it finished, and the credit left.
+    fn run_old(&mut self, limit: usize, mut credit: isize) -> (usize, isize) {
+        let (mut old, mut finished) = (mem::take(&mut self.buffers.old), 0);
+        for task in old.drain(..) {
+            if credit <= 0 {
+                self.buffers.unfinished.push(task);
+                continue;
+            }
+            let (is_finished, kept) = self.run(task, limit, hooks::values_to_keep);
+            // The commit that left a task has paid for the try that finishes it.
+            let steps = if is_finished {
+                kept.saturating_sub(SHORT_WALK)
+            } else {
+                kept.max(1)
+            };
+            credit -= steps as isize * CREDIT_PER_STEP;
+            finished += usize::from(is_finished);
+        }
+        support::reset(&mut old);
+        self.buffers.old = old;
+        (finished, credit)
+    }
+
+    /// Gives whether the task is finished but for users' code, and how many versions had to stay.
+    #[inline]
+    fn run(&mut self, task: Task, limit: usize, history: fn(Chain) -> usize) -> (bool, usize) {
+        let Buffers {
+            active,
+            eras,
+            unfinished,
+            ready,
+            garbage,
+            ..
+        } = self.buffers;
+        let mut pruner = Pruner {
+            active,
+            garbage,
+            history,
+            limit,
+            kept: 0,
+        };
+        let pruned = match &task {
+            Task::Prune(chain, reason) => pruner.prune(*chain, *reason),
+            Task::Unlink(entry, _) => pruner.prune(*entry, PruneTask::Unlinking),
+            Task::Destroy(orphan) if has_hazard(orphan) => Pruned::Again(PruneTask::Parked),
+            Task::Free(retired) if eras.covers(retired) => Pruned::Again(PruneTask::Parked),
+            Task::Destroy(_) | Task::Free(_) | Task::FreeArray(_) => Pruned::Dead,
+        };
+        let is_finished = match (pruned, task) {
+            (Pruned::Done | Pruned::Delegated, _) => pruned == Pruned::Done,
+            (Pruned::Dead, Task::FreeArray(array)) => (array
+                .try_free()
+                .map(|array| unfinished.push(Task::FreeArray(array))))
+            .is_none(),
+            (Pruned::Dead, task) => {
+                ready.push(task);
+                true
+            }
+            (Pruned::Again(PruneTask::Parked), Task::Prune(chain, _) | Task::Unlink(chain, _)) => {
+                unfinished.push(Task::Prune(chain, PruneTask::Parked));
+                false
+            }
+            (Pruned::Again(_), task) => {
+                unfinished.push(task);
+                false
+            }
+        };
+        (is_finished, pruner.kept)
+    }
+
+    #[inline]
+    fn park_unfinished(&mut self) {
+        if !self.buffers.unfinished.is_empty() {
+            PARKED.put(self.buffers.unfinished.drain(..));
+            support::reset(&mut self.buffers.unfinished);
+        }
+    }
+
+    /// Hands unlinked versions to the epochs, once they amount to `least` bytes.
+    #[inline]
+    fn defer_retired(&mut self, least: usize) {
+        let (local, garbage) = (&self.slot.local, &mut self.buffers.garbage);
+        local
+            .counters
+            .add(Event::VersionReclaimed, mem::take(&mut garbage.versions));
+        if garbage.retired.bytes() > 0 {
+            let mut queue = local.queue.lock();
+            queue.retired.append(&mut mem::take(&mut garbage.retired));
+            let batch = (queue.retired.bytes() >= least).then(|| mem::take(&mut queue.retired));
+            drop(queue);
+            batch
+                .into_iter()
+                .for_each(|batch| local.private.epoch.defer(batch));
+        }
+    }
+
+    /// The second phase. None of it unwinds.
+    fn run_destructors(&mut self) {
+        let Buffers { ready, garbage, .. } = self.buffers;
+        DEPTH.with(|depth| depth.set(depth.get() + 1));
+        support::reset(&mut garbage.values);
+        if !garbage.chains.is_empty() {
+            mem::take(&mut garbage.chains)
+                .into_iter()
+                .map(Some)
+                .for_each(destroy::destroy);
+        }
+        if !ready.is_empty() {
+            ready.drain(..).for_each(|task| finish(task, self.slot));
+            support::reset(ready);
+        }
+        DEPTH.with(|depth| depth.set(depth.get() - 1));
+    }
+}
+
+fn finish(task: Task, slot: &Slot) {
+    match task {
+        Task::Unlink(entry, owner) => {
+            if let Some(owner) = owner.upgrade() {
+                // If the key's code panics, the entry stays until a writer replaces it.
+                user_code::quietly(|| owner.unlink(entry, &slot.local.reservation.enter()));
+                if std::sync::Arc::strong_count(&owner) == 1 {
+                    destroy::drop_collection(owner);
+                }
+            }
+            destroy::destroy(entry.end_unlinking());
+        }
+        Task::Destroy(orphan) => destroy_orphan(orphan),
+        // SAFETY: it was sealed before a scan in which no reservation covered it.
+        Task::Free(retired) => user_code::quietly(|| unsafe { retired.free() }),
+        Task::Prune(..) | Task::FreeArray(_) => unreachable!("these run no users' code"),
+    }
+}

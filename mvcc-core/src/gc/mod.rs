@@ -1,0 +1,16 @@
+//! Garbage collection: freeing what no transaction, snapshot or history can reach.
+//!
+//! A commit leaves [tasks](task) in its slot. The transaction that ends once enough has built up there
+//! [collects](collector) them. There is no background thread.
+
+mod collector;
+mod destroy;
+mod local;
+mod slot_guard;
+mod task;
+mod unread;
+
+pub(crate) use destroy::{destroy, release_object, release_owner};
+pub(crate) use local::total;
+pub(crate) use slot_guard::{SlotGuard, collect_everything, prune_now};
+pub(crate) use task::{Orphan, Owner};

@@ -1,0 +1,52 @@
+//! A quick test, for writers, of whether anyone can see the old version that they would recycle.
+
+use super::local::{REGISTRY, Slot};
+use crate::clock::{self, Timestamp};
+use crate::counters::Event;
+use crate::tuning::COMMITS_PER_SEARCH;
+
+/// Whether it is known that nobody sees a version written at `written` and replaced at `replaced`, and
+/// that `replaced` is at or below the watermark.
+#[inline(always)]
+pub(super) fn is_unread(slot: &Slot, written: Timestamp, replaced: Timestamp) -> bool {
+    let (from, until) = slot.local.private.unread.get();
+    (from <= written && replaced <= until) || search(slot, written, replaced)
+}
+
+/// Looks for the unread stretch around `written`. That costs a cache miss for each busy slot, so the
+/// more of them there are, the longer until the next look.
+#[cold]
+#[inline(never)]
+fn search(own: &Slot, written: Timestamp, replaced: Timestamp) -> bool {
+    let (private, commits) = (&own.local.private, own.local.counters.get(Event::Commit));
+    if commits < private.next_search.get() {
+        return false;
+    }
+    let (mut from, mut until) = (Timestamp::ORIGIN, REGISTRY.begin_scan());
+    let mut avoid = |first: Timestamp, last: Timestamp| {
+        match last < written {
+            true => from = from.max(last.next()),
+            false => until = until.min(first),
+        }
+        last >= written
+    };
+    let (mut busy, mut slots) = (0, 0);
+    REGISTRY.scan(|slot| {
+        let mut is_busy = false;
+        slot.range
+            .each_range(|first, last| is_busy |= avoid(first, last));
+        busy += usize::from(is_busy && !std::ptr::eq(slot, own));
+        slots += 1;
+    });
+    // These come last, as each is made while a slot still covers it.
+    if let Some((first, last)) = clock::held_span() {
+        avoid(first, last);
+    }
+    let found = replaced <= until;
+    if found {
+        private.unread.set((from, until));
+    }
+    let wait = COMMITS_PER_SEARCH * busy + slots / 4;
+    private.next_search.set(commits + wait as u64);
+    found
+}

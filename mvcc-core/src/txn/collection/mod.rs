@@ -1,0 +1,15 @@
+//! What all collections have in common, and what a transaction keeps about each.
+
+mod account;
+mod handle;
+mod header;
+mod journal;
+mod size;
+
+pub(super) use account::Accounts;
+pub(crate) use account::SnapshotState;
+pub(super) use handle::WeakCollection;
+pub(crate) use handle::{Collection, CollectionRef, EntryWrite, Handle, Shared};
+pub(super) use journal::Journal;
+pub(crate) use journal::{Cursor, end_journals};
+pub(crate) use size::Size;

@@ -1,0 +1,311 @@
+//! A commit's dealings with sleepers, leases, validators and watchers.
+
+#![forbid(unsafe_code)]
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::{Abort, Outcome};
+use crate::chain::{Flags, Place, Value};
+use crate::clock::{HeldSnapshot, Timestamp};
+use crate::hooks::{self, Change, Hooks};
+use crate::support::{self, Address};
+use crate::sync::Ordering::Relaxed;
+use crate::txn::collection::WeakCollection;
+use crate::txn::workspace::Workspace;
+use crate::txn::writes::{Op, WriteSet};
+use crate::txn::{CollectionRef, EntryWrite, Txn, View};
+use crate::user_code::{self, Callbacks, Phase};
+use crate::waiting::{self, Lease, Listener, Topic};
+
+/// Whom a commit has to tell once it has ended.
+#[derive(Default)]
+pub(in crate::txn) struct Notifications {
+    listeners: Vec<Listener>,
+    /// Queues that have consumers asleep, with the number of new items.
+    queues: Vec<(Address, WeakCollection, usize)>,
+    hooked: Vec<Hooked>,
+}
+
+struct Hooked {
+    position: usize,
+    hooks: Hooks,
+    /// The value that the write replaces, if there are watchers.
+    old: Option<Place>,
+}
+
+impl Workspace {
+    #[inline]
+    pub(super) fn writes_awaited_collection(&self) -> bool {
+        (self.writes.all().iter()).any(|write| {
+            write
+                .target
+                .collection
+                .is_some_and(|owner| owner.is_awaited())
+        })
+    }
+
+    /// The seniority of the leases that it gives way to.
+    fn seniority(&mut self, limit: Timestamp) -> Timestamp {
+        let own = self
+            .priority
+            .get_mut()
+            .as_ref()
+            .and_then(|priority| priority.lease());
+        own.map_or(limit, |lease| lease.seniority().min(limit))
+    }
+
+    /// Gives way to a lease that a write would break, and notes the sleepers to wake.
+    #[inline(never)]
+    pub(super) fn find_listeners(&mut self, view: View<'_>, seniority: Timestamp) -> Outcome {
+        let mut by_collection: BTreeMap<Address, (CollectionRef, Vec<EntryWrite>)> =
+            BTreeMap::new();
+        for write in self.writes.all() {
+            let (chain, owner) = (
+                write.target.chain,
+                write.target.collection.filter(|owner| owner.is_awaited()),
+            );
+            let is_awaited = chain.state().has(Flags::AWAITED);
+            if !is_awaited && owner.is_none() {
+                continue;
+            }
+            let old = view.read(chain)?.value(chain.shape());
+            let changes_presence = old.is_some() == write.deletes();
+            if is_awaited {
+                let topics = [Topic::Write]
+                    .into_iter()
+                    .chain(changes_presence.then_some(Topic::Presence));
+                let found = &mut self.notifications.listeners;
+                waiting::find_listeners(chain.address(), topics, found, || {
+                    chain.unset(Flags::AWAITED)
+                });
+            }
+            if let Some(owner) = owner {
+                let new = write.value.as_ref().map(Value::place);
+                let (_, writes) = by_collection
+                    .entry(owner.address())
+                    .or_insert((owner, Vec::new()));
+                writes.push(EntryWrite {
+                    chain,
+                    old,
+                    new,
+                    changes_presence,
+                });
+            }
+        }
+        for (collection, writes) in by_collection.into_values() {
+            self.find_listeners_of(collection, &writes, view)?;
+        }
+
+        let seniority = self.seniority(seniority);
+        match youngest_in_the_way(&self.notifications.listeners, seniority) {
+            Some(lease) => Err(Box::new(Abort::HeldBack(lease))),
+            None => Ok(()),
+        }
+    }
+
+    fn find_listeners_of(
+        &mut self,
+        collection: CollectionRef,
+        writes: &[EntryWrite],
+        view: View<'_>,
+    ) -> Outcome {
+        let (extras, subject) = (collection.extras_or_default(), collection.address());
+        let found = &mut self.notifications.listeners;
+        if extras.has_keys.load(Relaxed) {
+            collection.kind().find_listeners(collection, writes, found);
+        }
+        if !extras.has_topics.load(Relaxed) {
+            return Ok(());
+        }
+        let (arrivals, departures) = self
+            .tallies
+            .get(collection)
+            .map_or((0, 0), |tally| (tally.arrivals, tally.departures));
+        let growth = arrivals - departures;
+        let changes_emptiness = growth != 0
+            && waiting::has_listeners(subject, Topic::Emptiness)
+            && [0, -growth].contains(&collection.len(view)?);
+        let topics = [
+            (Topic::Write, true),
+            (Topic::Presence, arrivals + departures > 0),
+            (Topic::Length, growth != 0),
+            (Topic::Emptiness, changes_emptiness),
+            (Topic::Arrival, arrivals > 0),
+        ];
+        let topics = topics
+            .into_iter()
+            .filter_map(|(topic, happens)| happens.then_some(topic));
+        waiting::find_listeners(subject, topics, found, || {
+            extras.has_topics.store(false, Relaxed)
+        });
+        if arrivals > 0 && collection.is_queue() && waiting::has_listeners(subject, Topic::Item) {
+            self.notifications
+                .queues
+                .push((subject, collection.downgrade(), arrivals as usize));
+        }
+        Ok(())
+    }
+
+    /// The youngest running lease, of those older than `seniority`, on any chain that it writes. A hint.
+    pub(super) fn lease_in_the_way(&mut self, seniority: Timestamp) -> Option<Arc<Lease>> {
+        let mut found = Vec::new();
+        let chains = self.writes.all().iter().map(|write| write.target.chain);
+        for chain in chains.filter(|chain| chain.state().has(Flags::AWAITED)) {
+            waiting::find_listeners(chain.address(), [Topic::Write], &mut found, || {});
+        }
+        youngest_in_the_way(&found, self.seniority(seniority))
+    }
+
+    /// Notes the validators and watchers to call, and gives way to the watchers that are behind.
+    #[inline(never)]
+    pub(super) fn find_hooks(&mut self, view: View<'_>, has_waited: bool) -> Outcome {
+        let hooked = &mut self.notifications.hooked;
+        for (position, write) in self.writes.all().iter().enumerate() {
+            let chain = write.target.chain;
+            let is_hooked = chain.state().has(Flags::HOOKED);
+            if let Some(hooks) = is_hooked
+                .then(|| hooks::hooks_of(chain, view.time.next()))
+                .flatten()
+            {
+                let is_watched = !hooks.watchers.is_empty();
+                hooked.push(Hooked {
+                    position,
+                    hooks,
+                    old: None,
+                });
+                if let (true, Some(last)) = (is_watched, hooked.last_mut()) {
+                    last.old = view.read(chain)?.value(chain.shape());
+                }
+            }
+        }
+        let watchers = hooked.iter().flat_map(|hooked| &hooked.hooks.watchers);
+        let behind: Vec<_> = watchers
+            .filter(|watcher| !has_waited && watcher.is_full())
+            .cloned()
+            .collect();
+        if behind.is_empty() {
+            Ok(())
+        } else {
+            Err(Box::new(Abort::Backlog(behind)))
+        }
+    }
+}
+
+fn youngest_in_the_way(listeners: &[Listener], seniority: Timestamp) -> Option<Arc<Lease>> {
+    let leases = listeners.iter().filter_map(|listener| match listener {
+        Listener::Lease(lease) if lease.holds_back(seniority) => Some(lease),
+        _ => None,
+    });
+    leases.max_by_key(|lease| lease.seniority()).cloned()
+}
+
+impl Notifications {
+    /// Those on trial come last, when nothing else can refuse the commit.
+    #[inline(never)]
+    pub(super) fn run_validators(&self, writes: &WriteSet) -> Outcome {
+        let judged = || {
+            let value = |hooked: &Hooked| {
+                writes.all()[hooked.position]
+                    .value
+                    .as_ref()
+                    .map(Value::place)
+            };
+            self.hooked
+                .iter()
+                .filter_map(move |hooked| Some((&hooked.hooks, value(hooked)?)))
+        };
+        let in_force = judged().try_for_each(|(hooks, value)| {
+            hooks
+                .validator
+                .iter()
+                .try_for_each(|rule| rule.check(value))
+        });
+        let on_trial = || {
+            judged().try_for_each(|(hooks, value)| {
+                hooks
+                    .candidates
+                    .iter()
+                    .try_for_each(|rule| rule.check_on_trial(value))
+            })
+        };
+        in_force
+            .and_then(|()| on_trial())
+            .map_err(|message| Box::new(Abort::Rejected(message)))
+    }
+
+    #[inline(never)]
+    pub(super) fn post_changes(&self, writes: &mut WriteSet, ts: Timestamp) {
+        for Hooked {
+            position,
+            hooks,
+            old,
+        } in self
+            .hooked
+            .iter()
+            .filter(|hooked| !hooked.hooks.watchers.is_empty())
+        {
+            let write = &mut writes.all_mut()[*position];
+            // A deliverer may pick the change up at once, so the value must be in its version by then.
+            write.fill_early();
+            let new = (write.op == Op::Put)
+                .then(|| write.claim.version.place(write.target.chain.shape()));
+            for watcher in hooks
+                .watchers
+                .iter()
+                .filter(|_| old.is_some() || new.is_some())
+            {
+                let _snapshots = [ts.previous(), ts].map(HeldSnapshot::new);
+                watcher.post(Change {
+                    old: *old,
+                    new,
+                    _snapshots,
+                });
+            }
+        }
+    }
+
+    /// Runs executors' code.
+    pub(in crate::txn) fn wake(&mut self, callbacks: &mut Callbacks) {
+        for listener in self.listeners.drain(..) {
+            if let Listener::Sleeper(sleeper) = listener {
+                callbacks.run(|| sleeper.wake());
+            }
+        }
+        for (address, queue, items) in self.queues.drain(..) {
+            waiting::wake_consumers(address, items, move || {
+                queue.with(may_have_items) == Some(true)
+            });
+        }
+    }
+
+    /// Calls the watchers, if it has committed.
+    pub(in crate::txn) fn finish(&mut self, committed: bool, callbacks: &mut Callbacks) {
+        let watchers = self.hooked.iter().flat_map(|hooked| &hooked.hooks.watchers);
+        watchers
+            .filter(|_| committed)
+            .for_each(|watcher| watcher.deliver(callbacks));
+        self.discard();
+    }
+
+    pub(super) fn discard(&mut self) {
+        support::reset(&mut self.listeners);
+        self.queues.clear();
+        // These may be the last pointers to users' closures.
+        self.hooked
+            .drain(..)
+            .for_each(|hooked| user_code::quietly(|| drop(hooked)));
+    }
+}
+
+/// It says yes where it would have to wait.
+fn may_have_items(queue: CollectionRef) -> bool {
+    user_code::phase() == Phase::Commit || {
+        let (tx, now) = (Txn::reader(), Instant::now());
+        !matches!(
+            queue.len(View::new(tx.slot(), tx.read_time(), Some(&now))),
+            Ok(0)
+        )
+    }
+}

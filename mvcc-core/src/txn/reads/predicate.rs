@@ -1,0 +1,147 @@
+//! Predicate reads: what a transaction has learned about a collection that no one chain holds, such as an
+//! absent key, a range or a length.
+//!
+//! Each is validated by looking again. That finds every phantom, as an entry is in its index before its
+//! writer takes a timestamp.
+
+use std::any::Any;
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
+
+use super::Validation;
+use crate::support::{PoolBox, TimedOut};
+use crate::txn::{CollectionRef, Purpose, Subscription, Txn, Uses};
+
+/// `own_writes` is how many writes the transaction had when it looked. Those hid the committed state.
+pub(crate) trait Predicate: Any + Send {
+    /// Whether the answer is the same at the validation's time. May run users' code.
+    fn holds(&self, validation: &mut Validation<'_>, own_writes: usize) -> Result<bool, TimedOut>;
+
+    /// Registers an interest in the writes that could change the answer. May run users' code.
+    fn subscribe(&self, subscription: &mut Subscription, own_writes: usize);
+
+    /// Any order of those of its type and collection in which repeats are equal. May run users' code.
+    fn compare(&self, other: &dyn Any) -> Ordering;
+
+    /// Stops pointing to entries, as the snapshot that keeps them is about to move. May run users' code.
+    fn own_keys(&mut self) {}
+
+    /// Brings what it knows up to the validation's time, at which it holds. Runs no users' code.
+    fn rebase(&mut self, _validation: &mut Validation<'_>, _own_writes: usize) {}
+
+    /// Whether an iterator may still narrow it.
+    fn is_open(&self) -> bool {
+        false
+    }
+
+    fn as_any(&self) -> &dyn Any;
+    fn as_any_mut(&mut self) -> &mut dyn Any;
+}
+
+/// Grows along the read set.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct PredicateId(u64);
+
+impl PredicateId {
+    pub(super) fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+}
+
+pub(in crate::txn) struct PredicateRead {
+    id: PredicateId,
+    pub(in crate::txn) collection: CollectionRef,
+    pub(in crate::txn) predicate: PoolBox<dyn Predicate>,
+    pub(in crate::txn) own_writes: usize,
+    pub(in crate::txn) binding: bool,
+}
+
+/// Orders predicate reads so that repeats are equal.
+pub(super) struct ByMeaning<'a>(&'a PredicateRead);
+
+impl Ord for ByMeaning<'_> {
+    fn cmp(&self, Self(other): &Self) -> Ordering {
+        let key = |read: &PredicateRead| {
+            let kind = read.predicate.as_any().type_id();
+            (
+                read.collection.address(),
+                kind,
+                read.own_writes,
+                read.binding,
+            )
+        };
+        (key(self.0).cmp(&key(other)))
+            .then_with(|| self.0.predicate.compare(other.predicate.as_any()))
+    }
+}
+
+impl PartialOrd for ByMeaning<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for ByMeaning<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for ByMeaning<'_> {}
+
+impl PredicateRead {
+    pub(super) fn is_first_in<'a>(&'a self, seen: &mut BTreeSet<ByMeaning<'a>>) -> bool {
+        self.predicate.is_open() || seen.insert(ByMeaning(self))
+    }
+}
+
+impl Txn {
+    /// Records a predicate read, if reads for this purpose are recorded. The caller has
+    /// [protected](Txn::protect) the collection.
+    #[inline]
+    pub(crate) fn record_predicate<P: Predicate>(
+        &self,
+        collection: CollectionRef,
+        purpose: Purpose,
+        sees_own_writes: bool,
+        predicate: impl FnOnce() -> P,
+    ) -> Option<PredicateId> {
+        let binding = self.recording.of_reads(purpose)?;
+        let predicate = PoolBox::new(predicate()).unsize::<dyn Predicate>(|predicate| predicate);
+        let own_writes = if sees_own_writes {
+            self.workspace().writes.len()
+        } else {
+            0
+        };
+        self.note(Uses::PREDICATES);
+        let read = |id| PredicateRead {
+            id,
+            collection,
+            predicate,
+            own_writes,
+            binding,
+        };
+        Some(self.workspace().reads.borrow_mut().add_predicate(read))
+    }
+
+    /// Lends an open predicate to `narrow`, which runs no users' code.
+    #[inline]
+    pub(crate) fn narrow_predicate<P: Predicate>(
+        &self,
+        id: PredicateId,
+        narrow: impl FnOnce(&mut P),
+    ) {
+        let predicates = &mut self.workspace().reads.borrow_mut().predicates;
+        let position = match predicates.last() {
+            Some(last) if last.id == id => predicates.len() - 1,
+            _ => predicates.partition_point(|read| read.id < id),
+        };
+        narrow(
+            predicates[position]
+                .predicate
+                .as_any_mut()
+                .downcast_mut()
+                .expect("it was recorded with this type"),
+        );
+    }
+}

@@ -1,0 +1,81 @@
+//! The references that a transaction has to entries.
+
+use super::{Role, Target, Write, WriteSet};
+use crate::gc::{self, SlotGuard};
+use crate::support::AddressMap;
+
+/// Entries whose writes were undone. Reads and scans may still point to them, so their references stay.
+#[derive(Default)]
+pub(in crate::txn) struct Retained(AddressMap<Target>);
+
+impl Retained {
+    pub(in crate::txn) fn take_over(&mut self, write: Write) {
+        match write.role {
+            Role::ReferencedEntry => self.add(write.target),
+            Role::UnlinkedEntry => gc::destroy(write.target.chain.release()),
+            Role::Plain | Role::VisibleEntry | Role::Bookkeeping => {}
+        }
+    }
+
+    /// The caller gives up a reference.
+    pub(in crate::txn) fn add(&mut self, entry: Target) {
+        if self.0.insert(entry.chain.address(), entry).is_some() {
+            gc::destroy(entry.chain.release());
+        }
+    }
+
+    #[inline]
+    pub(in crate::txn) fn release(&mut self, slot: &SlotGuard) {
+        if !self.0.is_empty() {
+            for entry in std::mem::take(&mut self.0).into_values() {
+                request_unlinking(entry, slot);
+                gc::destroy(entry.chain.release());
+            }
+        }
+    }
+}
+
+fn request_unlinking(entry: Target, slot: &SlotGuard) {
+    let collection = entry.collection.expect("an entry has a collection");
+    slot.request_unlinking(entry.chain, || collection.downgrade().into_owner());
+}
+
+impl WriteSet {
+    /// Takes a reference to each of the first `count` entries that only the snapshot keeps, as that is
+    /// about to move. Gives whether there were any.
+    pub(in crate::txn) fn reference_entries(&mut self, count: usize) -> bool {
+        let visible = self.writes[..count]
+            .iter_mut()
+            .filter(|write| write.role == Role::VisibleEntry);
+        let referenced = visible.map(|write| {
+            assert!(
+                write.target.chain.try_occupy(),
+                "I8: a visible entry has left its index"
+            );
+            write.role = Role::ReferencedEntry;
+        });
+        referenced.count() > 0
+    }
+
+    /// Gives up the references, and has those entries unlinked that may be left empty. No reference is the
+    /// last to a user's key or value, so none of their code runs.
+    #[inline]
+    pub(in crate::txn) fn release_entries(&self, committed: bool, slot: &SlotGuard) {
+        for write in &self.writes {
+            let (is_empty, entry) = (!committed || write.deletes(), write.target);
+            match write.role {
+                Role::VisibleEntry if committed && is_empty => request_unlinking(entry, slot),
+                Role::ReferencedEntry => {
+                    if is_empty {
+                        request_unlinking(entry, slot);
+                    }
+                    slot.add_work(1);
+                    gc::destroy(entry.chain.release());
+                }
+                // Otherwise its index has the reference now.
+                Role::UnlinkedEntry if is_empty => gc::destroy(entry.chain.release()),
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Waking one consumer of a queue for each item.
+//!
+//! A consumer is woken with a *turn*. When it has run again or been dropped, and the queue still has an
+//! item, the turn passes to the next. If neither happens soon, it passes to several.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::by_topic::{self, Ticket, Topic};
+use super::{Alarm, Listener};
+use crate::support::Address;
+use crate::tuning::{TURN_FAN_OUT, TURN_TIME};
+use crate::user_code;
+
+/// The consumers that were asleep when some items came.
+struct Relay {
+    queue: Address,
+    last: Ticket,
+    may_have_items: Box<dyn Fn() -> bool + Send + Sync>,
+}
+
+struct Turn {
+    relay: Arc<Relay>,
+    alarm: Alarm,
+}
+
+/// Wakes up to `items` consumers. Runs executors' code.
+pub(crate) fn wake_consumers(
+    queue: Address,
+    items: usize,
+    may_have_items: impl Fn() -> bool + Send + Sync + 'static,
+) {
+    let (last, may_have_items) = (Ticket::next(), Box::new(may_have_items));
+    Arc::new(Relay {
+        queue,
+        last,
+        may_have_items,
+    })
+    .wake(items);
+}
+
+impl Relay {
+    fn wake(self: &Arc<Self>, mut consumers: usize) {
+        while consumers > 0 {
+            let next = by_topic::take(self.queue, Topic::Item, by_topic::up_to(self.last));
+            let Some(Listener::Sleeper(sleeper)) = next else {
+                return;
+            };
+            let has_successor = by_topic::has_listeners(self.queue, Topic::Item);
+            let mut has_turn = false;
+            let turn = || {
+                let turn = has_successor.then(|| self.turn()).flatten();
+                has_turn = turn.is_some();
+                turn
+            };
+            user_code::quietly(|| _ = sleeper.wake_with(turn));
+            // Without a turn to pass on, as when there is no thread for alarms, the next is woken too.
+            consumers -= usize::from(has_turn);
+        }
+    }
+
+    fn turn(self: &Arc<Self>) -> Option<Box<dyn Any + Send>> {
+        let (relay, overdue) = (Arc::clone(self), Arc::clone(self));
+        let alarm = Alarm::set(Instant::now() + TURN_TIME, move || {
+            overdue.pass_on(TURN_FAN_OUT)
+        })?;
+        Some(Box::new(Turn { relay, alarm }))
+    }
+
+    fn pass_on(self: &Arc<Self>, consumers: usize) {
+        if (self.may_have_items)() {
+            self.wake(consumers);
+        }
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        if self.alarm.cancel() {
+            self.relay.pass_on(1);
+        }
+    }
+}
