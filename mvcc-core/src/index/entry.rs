@@ -85,8 +85,8 @@ pub(crate) trait Index<E: Entry>: Send + Sync + 'static {
     fn remove_at(&self, key: &E::Key, entry: E, guard: &Guard<'_>) -> bool;
 
     /// Visits the entries within the bounds in order of position, until `visit` breaks. No key comes
-    /// up twice, and entries of one position come in order of address. Bounds that cross hold
-    /// nothing. A table goes forward only.
+    /// up twice, unless its type is inconsistent, and entries of one position come in order of
+    /// address. Bounds that cross hold nothing. A table goes forward only.
     fn walk(
         &self,
         lower: Bound<&Self::Position>,

@@ -307,12 +307,11 @@ mod residence {
         assert!(resident() < full / 4, "{} of {full}", resident());
         depot.chunks().release();
         assert_eq!(depot.chunks().idle, 0);
-        // SAFETY: the blocks are still ours, and were filled above.
-        assert!(
-            survivors
-                .iter()
-                .all(|block| unsafe { block.cast::<[u8; 112]>().read() } == [7; 112])
-        );
+        for block in &survivors {
+            // SAFETY: the block is still ours, and was filled above.
+            let bytes = unsafe { block.cast::<[u8; 112]>().read() };
+            assert_eq!(bytes, [7; 112]);
+        }
 
         let again = take(&depot, class, 400_000);
         let all = [again, survivors].concat();
@@ -339,10 +338,8 @@ mod residence {
         for round in 0..2 {
             for &(block, size, byte) in blocks.iter().skip(round).step_by(2) {
                 // SAFETY: the block is ours, and was filled above.
-                assert_eq!(
-                    unsafe { [block.read(), block.add(size - 1).read()] },
-                    [byte; 2]
-                );
+                let ends = unsafe { [block.read(), block.add(size - 1).read()] };
+                assert_eq!(ends, [byte; 2]);
                 large.give(block, size);
                 used -= size;
             }

@@ -12,7 +12,7 @@ use crate::index::{Claimed, Direction, Index, Tree};
 
 const KEYS: u64 = 60;
 
-/// Runs `check` on a tree of inline keys, a tree of boxed ones, and tables with and without forks.
+/// Runs `check` on a tree of inline keys, a tree of boxed ones, and tables with good and poor hashes.
 macro_rules! on_each_index {
     ($check:ident) => {
         $check(Tree::new(), ());

@@ -91,7 +91,6 @@ fn inconsistent_keys_neither_hang_nor_leak() {
             if step % 500 == 0 {
                 let mut items = Vec::new();
                 index.all(guard, |item| items.push(item));
-                assert!(items.len() as isize <= ITEMS.get());
                 for item in items {
                     index.remove(item, guard);
                 }
