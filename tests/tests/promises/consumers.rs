@@ -1,0 +1,171 @@
+//! An item wakes a few consumers, and yet none is left in the queue while a consumer sleeps.
+
+use std::cell::Cell;
+use std::task::Poll;
+use std::time::{Duration, Instant};
+
+use mvcc_core::{Error, MvObject, MvQueue, Options, Txn, read_only};
+use mvcc_tests::{Task, alone};
+
+use crate::support::{PATIENCE, at_each_level, commit};
+
+type Consumer<'a> = Task<'a, Result<usize, Error>>;
+
+fn asleep<'a>(
+    count: usize,
+    options: &'a Options,
+    body: &'a impl Fn(&mut Txn) -> Option<usize>,
+) -> Vec<Consumer<'a>> {
+    let start = |_| {
+        let mut consumer = Task::new(options.wait_for_async(body));
+        assert!(consumer.run().is_pending());
+        consumer
+    };
+    (0..count).map(start).collect()
+}
+
+/// Takes out a consumer that is woken. The wake-up may come from the timer thread.
+fn next_woken<'a>(consumers: &mut Vec<Consumer<'a>>) -> Consumer<'a> {
+    let start = Instant::now();
+    loop {
+        if let Some(index) = consumers.iter().position(Task::is_woken) {
+            return consumers.remove(index);
+        }
+        assert!(start.elapsed() < PATIENCE, "an item waits while all sleep");
+        std::thread::sleep(Duration::from_micros(200));
+    }
+}
+
+/// Polls those that are woken until one has a result.
+fn next_result(consumers: &mut Vec<Consumer<'_>>) -> usize {
+    loop {
+        let mut consumer = next_woken(consumers);
+        match consumer.run() {
+            Poll::Ready(result) => return result.unwrap(),
+            Poll::Pending => consumers.push(consumer),
+        }
+    }
+}
+
+/// Lets all that are woken go back to sleep.
+fn settle(consumers: &mut [Consumer<'_>]) {
+    assert!(consumers.iter_mut().all(|it| it.run().is_pending()));
+}
+
+fn assert_few_bodies_for_each_item(take: impl Fn(&MvQueue<usize>, &mut Txn) -> Option<usize>) {
+    const ITEMS: usize = 100;
+    at_each_level(|options| {
+        let (queue, bodies) = (MvQueue::new(), Cell::new(0));
+        let body = |tx: &mut Txn| {
+            bodies.set(bodies.get() + 1);
+            take(&queue, tx)
+        };
+        let mut consumers = asleep(1000, &options, &body);
+        bodies.set(0);
+        for item in 0..ITEMS {
+            commit(|tx| queue.push_back(tx, item));
+            assert_eq!(next_result(&mut consumers), item);
+            settle(&mut consumers);
+        }
+        // The timer adds one whenever this thread loses its core between a push and a poll.
+        let each = bodies.get() / ITEMS;
+        assert!(each <= 10, "{each} bodies ran for each item");
+    });
+}
+
+#[test]
+fn an_item_runs_the_bodies_of_a_few_that_pop() {
+    alone(|| assert_few_bodies_for_each_item(|queue, tx| queue.pop_front(tx)));
+}
+
+#[test]
+fn an_item_runs_the_bodies_of_a_few_that_drain() {
+    alone(|| assert_few_bodies_for_each_item(|queue, tx| queue.drain(tx).next()));
+}
+
+#[test]
+fn an_item_runs_the_bodies_of_a_few_that_wait_on_two_queues() {
+    alone(|| {
+        let urgent = MvQueue::new();
+        assert_few_bodies_for_each_item(|queue, tx| {
+            tx.or_else(|tx| urgent.pop_front(tx), |tx| queue.pop_front(tx))
+        });
+    });
+}
+
+/// Runs `test` on a queue whose twenty consumers are asleep.
+fn with_consumers(test: impl Fn(&MvQueue<usize>, Vec<Consumer<'_>>)) {
+    at_each_level(|options| {
+        let queue = MvQueue::new();
+        test(&queue, asleep(20, &options, &|tx| queue.pop_front(tx)));
+    });
+}
+
+#[test]
+fn every_item_of_one_commit_finds_a_consumer() {
+    alone(|| {
+        with_consumers(|queue, mut consumers| {
+            commit(|tx| queue.extend(tx, 0..15));
+            (0..15).for_each(|item| assert_eq!(next_result(&mut consumers), item));
+        });
+    });
+}
+
+#[test]
+fn an_item_passes_over_consumers_that_are_cancelled() {
+    alone(|| {
+        with_consumers(|queue, mut consumers| {
+            commit(|tx| queue.push_back(tx, 7));
+            (0..5).for_each(|_| drop(next_woken(&mut consumers)));
+            assert_eq!(next_result(&mut consumers), 7);
+        });
+    });
+}
+
+#[test]
+fn an_item_passes_over_consumers_that_are_never_polled() {
+    alone(|| {
+        with_consumers(|queue, mut consumers| {
+            commit(|tx| queue.push_back(tx, 7));
+            let _neglected: Vec<_> = (0..5).map(|_| next_woken(&mut consumers)).collect();
+            assert_eq!(next_result(&mut consumers), 7);
+        });
+    });
+}
+
+#[test]
+fn an_item_passes_over_consumers_that_decline_it() {
+    alone(|| {
+        at_each_level(|options| {
+            let queue = MvQueue::new();
+            let picky = |tx: &mut Txn| queue.pop_front(tx).filter(|&item| item != 7);
+            let willing = |tx: &mut Txn| queue.pop_front(tx);
+            // In the middle, so that no order of waking meets it first.
+            let mut consumers = asleep(10, &options, &picky);
+            consumers.extend(asleep(1, &options, &willing));
+            consumers.extend(asleep(10, &options, &picky));
+            commit(|tx| queue.push_back(tx, 7));
+            assert_eq!(next_result(&mut consumers), 7);
+        });
+    });
+}
+
+#[test]
+fn an_item_passes_over_consumers_that_finish_without_it() {
+    alone(|| {
+        at_each_level(|options| {
+            let (queue, closing) = (MvQueue::new(), MvObject::new(false));
+            let leaving = |tx: &mut Txn| match *tx.read(&closing) {
+                true => Some(0),
+                false => queue.pop_front(tx),
+            };
+            let staying = |tx: &mut Txn| queue.pop_front(tx);
+            let mut consumers = asleep(3, &options, &leaving);
+            consumers.extend(asleep(1, &options, &staying));
+            consumers.extend(asleep(3, &options, &leaving));
+            commit(|tx| (queue.push_back(tx, 7), tx.write(&closing, true)));
+            let total: usize = (0..7).map(|_| next_result(&mut consumers)).sum();
+            assert_eq!((total, read_only(|tx| queue.len(tx))), (7, 0));
+        });
+    });
+}

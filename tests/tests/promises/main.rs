@@ -1,0 +1,19 @@
+//! Promises that are at stake where two features meet, each judged without a clock.
+//!
+//! Every test runs `alone`, because many count live values or bytes, or hold the engine up on purpose.
+
+mod bookkeeping;
+mod bytes;
+mod consumers;
+mod keyed;
+mod live_values;
+mod panics;
+mod stuck;
+mod stuck_code;
+mod support;
+mod timeouts;
+mod validators;
+mod wake_ups;
+mod watchers;
+mod weak_levels;
+mod yielding;
