@@ -194,8 +194,8 @@ impl Keys {
         S: BuildHasher + Send + Sync + 'static,
     {
         let Self(mut keys) = Self::sorted(random);
-        keys.sort_by_key(|key| map.map.index().rank(key));
-        keys.dedup_by_key(|key| map.map.index().rank(key));
+        keys.sort_by_key(|key| map.map.index().code(key));
+        keys.dedup_by_key(|key| map.map.index().code(key));
         Self(keys)
     }
 
