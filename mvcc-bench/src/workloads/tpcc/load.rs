@@ -4,10 +4,11 @@ use rand::Rng as _;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use super::database::{Customer, Database, District, Stock, Warehouse};
+use super::database::{Database, Partition};
+use super::keys::*;
 use super::random::{self, Skew};
 use super::rows::*;
-use super::store::{Slot, Store, Table};
+use super::store::{Store, Table};
 use super::text::Text;
 use crate::workload::{Loading, Rng};
 
@@ -16,6 +17,13 @@ const ITEM_PARTS: u64 = 10;
 const PARTS_PER_WAREHOUSE: u64 = ITEM_PARTS + DISTRICTS as u64;
 
 const FIRST_PAYMENT: Cents = 1000;
+const FIRST_ACCOUNT: Account = Account {
+    balance: -FIRST_PAYMENT,
+    ytd_payment: FIRST_PAYMENT,
+    payment_count: 1,
+    delivery_count: 0,
+};
+const NEXT_ORDER: OrderId = CUSTOMERS as OrderId + 1;
 const DISTRICT_YTD: Cents = FIRST_PAYMENT * CUSTOMERS as Cents;
 
 pub fn load<S: Store>(warehouses: WarehouseId, date: Date, loading: &Loading) -> Database<S> {
@@ -26,17 +34,55 @@ pub fn load<S: Store>(warehouses: WarehouseId, date: Date, loading: &Loading) ->
         skew,
         date,
     };
-    let (items, warehouses) = rayon::join(
-        || loader.per_item(0, |rng| Slot::holding(item(rng))),
+    let ids = 1..=warehouses;
+    let (items, partitions) = rayon::join(
+        || Table::holding("ITEM", (1..).zip(loader.per_item(0, item))),
         || {
-            let ids = (1..=warehouses).into_par_iter();
-            ids.map(|id| loader.warehouse(id)).collect()
+            let ids = ids.clone().into_par_iter();
+            ids.map(|id| loader.partition(id)).collect()
         },
     );
+    let site = |id| (id, site(&mut loader.rng(id, PARTS_PER_WAREHOUSE)));
+    let ytd = |id| (id, DISTRICT_YTD * DISTRICTS as Cents);
     Database {
         items,
-        warehouses,
+        warehouses: Table::holding("WAREHOUSE", ids.clone().map(site)),
+        warehouse_ytd: Table::holding("W_YTD", ids.map(ytd)),
+        partitions,
         skew,
+    }
+}
+
+/// A district's random rows, before they join those of the others in the tables.
+struct District {
+    id: DistrictId,
+    site: Site,
+    customers: Vec<(CustomerKey, Profile, Text<500>)>,
+    history: Vec<History>,
+    orders: Vec<(OrderId, Order)>,
+    lines: Vec<(LineKey, OrderLine)>,
+}
+
+impl District {
+    fn name_index(&self) -> Vec<(NameKey, Box<[CustomerId]>)> {
+        let names = self.customers.iter();
+        let mut names: Vec<_> = names
+            .map(|(CustomerKey(_, id), profile, _)| (profile.name.last, profile.name.first, *id))
+            .collect();
+        names.sort_unstable();
+        let entries = names.chunk_by(|a, b| a.0 == b.0).map(|namesakes| {
+            let ids = namesakes.iter().map(|&(_, _, id)| id);
+            (NameKey(self.id, namesakes[0].0), ids.collect())
+        });
+        entries.collect()
+    }
+
+    fn order_index(&self) -> Vec<(CustomerOrder, ())> {
+        let key = |id, order: Order| CustomerOrder::new(CustomerKey(self.id, order.customer), id);
+        let orders = self.orders.iter();
+        let mut index: Vec<_> = orders.map(|&(id, order)| (key(id, order), ())).collect();
+        index.sort_unstable();
+        index
     }
 }
 
@@ -67,94 +113,81 @@ impl Loader<'_> {
         parts.collect()
     }
 
-    fn warehouse<S: Store>(&self, id: WarehouseId) -> Warehouse<S> {
-        let (stock, districts) = rayon::join(
-            || self.per_item(id, stock),
+    fn partition<S: Store>(&self, warehouse: WarehouseId) -> Partition<S> {
+        let (stock, districts): (_, Vec<_>) = rayon::join(
+            || self.per_item(warehouse, stock),
             || {
-                let ids = (1..=DISTRICTS as DistrictId).into_par_iter();
-                ids.map(|district| self.district(id, district)).collect()
+                let ids = DISTRICT_IDS.into_par_iter();
+                ids.map(|id| self.district(warehouse, id)).collect()
             },
         );
-        Warehouse {
-            site: Slot::holding(site(&mut self.rng(id, PARTS_PER_WAREHOUSE))),
-            ytd: S::Slot::holding(DISTRICT_YTD * DISTRICTS as Cents).labelled("W_YTD"),
-            districts,
-            stock,
-        }
-    }
-
-    fn district<S: Store>(&self, warehouse: WarehouseId, id: DistrictId) -> District<S> {
-        let rng = &mut self.rng(warehouse, ITEM_PARTS + u64::from(id) - 1);
-        let (customers, customers_by_name) = self.customers::<S>(rng);
-        let history = (1..=CUSTOMERS).map(|customer| {
-            let row = History {
-                customer,
-                customer_district: id,
-                customer_warehouse: warehouse,
-                date: self.date,
-                amount: FIRST_PAYMENT as i32,
-                data: random::text(rng, 12),
-            };
-            (HistoryKey::new(0, customer.into()), row)
-        });
-        let history = Table::holding("HISTORY", history);
-        let orders = self.orders(rng);
-        let mut by_customer: Vec<_> = orders
-            .iter()
-            .map(|(id, order)| CustomerOrder::new(order.customer, *id))
-            .collect();
-        by_customer.sort_unstable();
-        let next_order = OrderId::from(CUSTOMERS) + 1;
-        let district = District {
-            site: Slot::holding(site(rng)),
-            ytd: S::Slot::holding(DISTRICT_YTD).labelled("D_YTD"),
-            next_order: S::Slot::holding(next_order).labelled("D_NEXT_O_ID"),
-            customers,
-            customers_by_name: customers_by_name.into_iter().map(Slot::holding).collect(),
-            history,
-            order_lines: Table::holding("ORDER-LINE", self.lines(rng, warehouse, &orders)),
+        let stock = || (1..).zip(&stock);
+        let districts = || districts.iter();
+        let customers = || districts().flat_map(|d| &d.customers);
+        let history = (1..).map(|serial| HistoryKey::new(0, serial));
+        let history = history.zip(districts().flat_map(|d| &d.history).copied());
+        let orders = districts()
+            .flat_map(|d| (d.orders.iter()).map(|&(id, order)| (OrderKey::new(d.id, id), order)));
+        let new_orders = orders.clone().filter(|(_, order)| order.carrier.is_none());
+        Partition {
+            districts: Table::holding("DISTRICT", districts().map(|d| (d.id, d.site))),
+            district_ytd: Table::holding("D_YTD", DISTRICT_IDS.map(|id| (id, DISTRICT_YTD))),
+            next_order: Table::holding("D_NEXT_O_ID", DISTRICT_IDS.map(|id| (id, NEXT_ORDER))),
+            customers: Table::holding("CUSTOMER", customers().map(|&(key, row, _)| (key, row))),
+            accounts: Table::holding(
+                "C_BALANCE",
+                customers().map(|&(key, ..)| (key, FIRST_ACCOUNT)),
+            ),
+            customer_data: Table::holding("C_DATA", customers().map(|&(key, _, data)| (key, data))),
+            customers_by_name: Table::holding(
+                "CUSTOMER by name",
+                districts().flat_map(District::name_index),
+            ),
+            stock: Table::holding("STOCK", stock().map(|(id, &(_, row))| (id, row))),
+            stock_counts: Table::holding("S_QUANTITY", stock().map(|(id, &(row, _))| (id, row))),
+            history: Table::holding("HISTORY", history),
             orders: Table::holding("ORDER", orders),
             orders_by_customer: Table::holding(
                 "ORDER by customer",
-                by_customer.into_iter().map(|key| (key, ())),
+                districts().flat_map(District::order_index),
             ),
-            new_orders: Table::holding(
-                "NEW-ORDER",
-                (DELIVERED_AT_LOAD + 1..next_order).map(|id| (id, ())),
-            ),
-        };
-        self.loading.advance(1);
-        district
+            new_orders: Table::holding("NEW-ORDER", new_orders.map(|(key, _)| (key, ()))),
+            order_lines: Table::holding("ORDER-LINE", districts().flat_map(|d| &d.lines).copied()),
+        }
     }
 
-    /// A district's customers, and their index by last name.
-    fn customers<S: Store>(&self, rng: &mut Rng) -> (Vec<Customer<S>>, Vec<Box<[CustomerId]>>) {
-        let mut namesakes = vec![Vec::new(); LAST_NAMES.into()];
-        let customers = (1..=CUSTOMERS).map(|id| {
-            let name = if id <= LAST_NAMES {
-                id - 1
+    fn district(&self, warehouse: WarehouseId, id: DistrictId) -> District {
+        let rng = &mut self.rng(warehouse, ITEM_PARTS + u64::from(id) - 1);
+        let customers = (1..=CUSTOMERS).map(|customer| {
+            let name = if customer <= LAST_NAMES {
+                customer - 1
             } else {
                 self.skew.name_at_load(rng)
             };
             let profile = self.profile(rng, name);
-            namesakes[usize::from(name)].push((profile.name.first, id));
-            Customer {
-                profile: Slot::holding(profile),
-                account: Slot::holding(Account {
-                    balance: -FIRST_PAYMENT,
-                    ytd_payment: FIRST_PAYMENT,
-                    payment_count: 1,
-                    delivery_count: 0,
-                }),
-                data: Slot::holding(random::text(rng, 300)),
-            }
+            (CustomerKey(id, customer), profile, random::text(rng, 300))
         });
         let customers = customers.collect();
-        let index = namesakes.into_iter().map(|mut namesakes| {
-            namesakes.sort_unstable();
-            namesakes.into_iter().map(|(_, id)| id).collect()
+        let history = (1..=CUSTOMERS).map(|customer| History {
+            customer,
+            customer_district: id,
+            customer_warehouse: warehouse,
+            district: id,
+            date: self.date,
+            amount: FIRST_PAYMENT as i32,
+            data: random::text(rng, 12),
         });
-        (customers, index.collect())
+        let history = history.collect();
+        let orders = self.orders(rng);
+        self.loading.advance(1);
+        District {
+            id,
+            site: site(rng),
+            customers,
+            history,
+            lines: self.lines(rng, warehouse, id, &orders),
+            orders,
+        }
     }
 
     fn profile(&self, rng: &mut Rng, last_name: u16) -> Profile {
@@ -197,6 +230,7 @@ impl Loader<'_> {
         &self,
         rng: &mut Rng,
         supplier: WarehouseId,
+        district: DistrictId,
         orders: &[(OrderId, Order)],
     ) -> Vec<(LineKey, OrderLine)> {
         let mut lines = Vec::new();
@@ -215,7 +249,7 @@ impl Loader<'_> {
                     },
                     district_info: random::text(rng, 24),
                 };
-                (LineKey::new(*id, number), line)
+                (LineKey::new(district, *id, number), line)
             }));
         }
         lines
@@ -239,15 +273,16 @@ fn item(rng: &mut Rng) -> Item {
     }
 }
 
-fn stock<S: Store>(rng: &mut Rng) -> Stock<S> {
-    Stock {
-        counts: Slot::holding(StockCounts {
-            quantity: rng.random_range(10..=100),
-            ytd: 0,
-            order_count: 0,
-            remote_count: 0,
-        }),
-        district_info: Slot::holding(std::array::from_fn(|_| random::text(rng, 24))),
-        data: Slot::holding(random::product_data(rng)),
-    }
+fn stock(rng: &mut Rng) -> (StockCounts, Stock) {
+    let counts = StockCounts {
+        quantity: rng.random_range(10..=100),
+        ytd: 0,
+        order_count: 0,
+        remote_count: 0,
+    };
+    let fixed = Stock {
+        district_info: std::array::from_fn(|_| random::text(rng, 24)),
+        data: random::product_data(rng),
+    };
+    (counts, fixed)
 }

@@ -8,6 +8,7 @@
 mod baseline;
 mod checks;
 mod database;
+mod keys;
 mod load;
 mod random;
 mod rows;
@@ -34,13 +35,13 @@ use crate::workload::{
     Check, Config, Defaults, Footprint, Loading, Plan, Seat, Totals, Worker, Workload, config,
 };
 
-// Resident memory after a load, rounded up.
-const ITEM_BYTES: u64 = 35 << 20;
-const WAREHOUSE_BYTES: u64 = 155 << 20;
+// Peak resident memory of a load, rounded up.
+const ITEM_BYTES: u64 = 65 << 20;
+const WAREHOUSE_BYTES: u64 = 185 << 20;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct TpccArgs {
-    /// Warehouses, each of which takes about 120 MiB at the start
+    /// Warehouses, each of which takes about 170 MiB at the start
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = whole::<1, { WarehouseId::MAX as u64 }>)]
     pub warehouses: u64,
     /// Read and write the year-to-date totals and balances, with no commit-time updates

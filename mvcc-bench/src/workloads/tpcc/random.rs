@@ -120,5 +120,5 @@ pub fn carrier(rng: &mut Rng) -> CarrierId {
 }
 
 pub fn district(rng: &mut Rng) -> DistrictId {
-    rng.random_range(1..=DISTRICTS as DistrictId)
+    rng.random_range(DISTRICT_IDS)
 }

@@ -1,4 +1,4 @@
-//! The columns of the nine tables (clause 1.3). Key columns are in a row's key or position.
+//! The columns of the nine tables (clause 1.3). Key columns are in a row's key.
 //!
 //! An update copies a value, so columns that change are kept apart from those that do not.
 
@@ -10,6 +10,7 @@ use super::text::Text;
 
 pub const ITEMS: ItemId = 100_000;
 pub const DISTRICTS: usize = 10;
+pub const DISTRICT_IDS: RangeInclusive<DistrictId> = 1..=DISTRICTS as DistrictId;
 /// Per district, which also starts with this many orders.
 pub const CUSTOMERS: CustomerId = 3000;
 /// How many of a district's first orders are loaded as delivered.
@@ -83,7 +84,7 @@ pub struct Name {
 }
 
 /// The columns of a customer that Payment and Delivery change.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Account {
     pub balance: Cents,
     pub ytd_payment: Cents,
@@ -96,6 +97,7 @@ pub struct History {
     pub customer: CustomerId,
     pub customer_district: DistrictId,
     pub customer_warehouse: WarehouseId,
+    pub district: DistrictId,
     pub date: Date,
     pub amount: i32,
     pub data: Text<24>,
@@ -128,6 +130,13 @@ pub struct Item {
     pub data: Text<50>,
 }
 
+/// The fixed columns of a stock row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stock {
+    pub district_info: [Text<24>; DISTRICTS],
+    pub data: Text<50>,
+}
+
 /// The columns of a stock row that New-Order changes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct StockCounts {
@@ -135,53 +144,4 @@ pub struct StockCounts {
     pub ytd: u32,
     pub order_count: u32,
     pub remote_count: u32,
-}
-
-/// An order and a line number. The 28 bits hold 26 times the orders that clause 1.3 asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct LineKey(u32);
-
-impl LineKey {
-    pub const MAX_ORDER: OrderId = u32::MAX >> 4;
-
-    pub fn new(order: OrderId, number: u8) -> Self {
-        Self((order << 4) | u32::from(number))
-    }
-
-    pub fn of_orders(first: OrderId, last: OrderId) -> RangeInclusive<Self> {
-        Self::new(first, 1)..=Self::new(last, MAX_LINES as u8)
-    }
-
-    pub fn order(self) -> OrderId {
-        self.0 >> 4
-    }
-}
-
-/// A customer and one of their orders.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct CustomerOrder(u64);
-
-impl CustomerOrder {
-    pub fn new(customer: CustomerId, order: OrderId) -> Self {
-        Self((u64::from(customer) << 32) | u64::from(order))
-    }
-
-    pub fn all_of(customer: CustomerId) -> RangeInclusive<Self> {
-        Self::new(customer, 0)..=Self::new(customer, OrderId::MAX)
-    }
-
-    pub fn order(self) -> OrderId {
-        self.0 as OrderId
-    }
-}
-
-/// HISTORY has no key of its own, so each terminal numbers the rows that it adds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct HistoryKey(u64);
-
-impl HistoryKey {
-    /// The loader is terminal 0.
-    pub fn new(terminal: u32, serial: u64) -> Self {
-        Self((u64::from(terminal) << 40) | serial)
-    }
 }

@@ -8,7 +8,8 @@ use rand::Rng as _;
 
 use super::checks::Reported;
 use super::database::Database;
-use super::rows::{DISTRICTS, Date, HistoryKey, OrderId, WarehouseId};
+use super::keys::HistoryKey;
+use super::rows::{DISTRICTS, Date, OrderId, WarehouseId};
 use super::store::Store;
 use super::transactions::*;
 use crate::failure::Failure;
@@ -83,7 +84,7 @@ pub enum Screen<'a> {
 impl<'a, S: Store, D: Deref<Target = Database<S>>> Terminal<'a, D> {
     /// Warehouses are dealt out to threads, or threads to warehouses if those are fewer.
     pub fn new(db: D, shared: &'a Shared, seat: Seat) -> Self {
-        let count = db.warehouses.len();
+        let count = db.partitions.len();
         let homes = (seat.index % count..count)
             .step_by(seat.threads)
             .map(|index| Home {
@@ -108,7 +109,7 @@ impl<'a, S: Store, D: Deref<Target = Database<S>>> Terminal<'a, D> {
         let home = &mut self.homes[home];
         let origin = Origin {
             home: home.id,
-            warehouses: db.warehouses.len() as WarehouseId,
+            warehouses: db.partitions.len() as WarehouseId,
             skew: db.skew,
         };
         let mut attempts = 0;
@@ -125,7 +126,7 @@ impl<'a, S: Store, D: Deref<Target = Database<S>>> Terminal<'a, D> {
                 self.payments += 1;
                 let key = HistoryKey::new(self.number, self.payments);
                 let input = payment::Input::draw(rng, &origin, date, key);
-                let result = counted::<S, _>(&mut attempts, |tx| Ok(input.run(tx, db, updates)));
+                let result = counted::<S, _>(&mut attempts, |tx| input.run(tx, db, updates));
                 (PAYMENT, result.map(|output| show(Screen::Payment(&output))))
             }
             88..92 => {
@@ -152,8 +153,11 @@ impl<'a, S: Store, D: Deref<Target = Database<S>>> Terminal<'a, D> {
             }
             _ => {
                 let input = stock_level::Input::draw(rng, &origin);
-                show(Screen::StockLevel(&S::view(|tx| input.run(tx, db))));
-                (STOCK_LEVEL, Ok(()))
+                let result = S::view(|tx| input.run(tx, db));
+                (
+                    STOCK_LEVEL,
+                    result.map(|low| show(Screen::StockLevel(&low))),
+                )
             }
         };
         let mut outcome = Outcome::committed(operation, attempts.max(1));

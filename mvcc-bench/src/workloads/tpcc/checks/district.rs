@@ -1,11 +1,13 @@
-//! The part of the audit that goes through one district's growing tables.
+//! The part of the audit that goes through one district's orders.
 
 use std::fmt;
+use std::ops::RangeBounds;
 
 use super::{Audit, Condition};
-use crate::workloads::tpcc::database::District;
+use crate::workloads::tpcc::database::Partition;
+use crate::workloads::tpcc::keys::*;
 use crate::workloads::tpcc::rows::*;
-use crate::workloads::tpcc::store::{Key, Row, Slot, Store, Table};
+use crate::workloads::tpcc::store::{OrderedTable, Store, Table};
 
 #[derive(Clone, Copy)]
 pub(super) struct Place {
@@ -23,48 +25,28 @@ impl fmt::Display for Place {
     }
 }
 
-fn keys<Tx, K: Key, V: Row>(tx: &Tx, table: &impl Table<Tx, K, V>) -> Vec<K> {
+fn keys<Tx, K, V>(
+    tx: &Tx,
+    table: &impl OrderedTable<Tx, K, V>,
+    range: impl RangeBounds<K>,
+) -> Vec<K> {
     let mut keys = Vec::new();
-    table.scan(tx, .., |key, _| keys.push(key));
+    table.scan(tx, range, |key, _| keys.push(key));
     keys
 }
 
 impl Audit {
-    /// Returns the sum of the district's payments.
-    pub(super) fn history<S: Store>(
-        &mut self,
-        tx: &S::Tx,
-        place: Place,
-        district: &District<S>,
-    ) -> Cents {
-        let mut sum = 0;
-        district.history.scan(tx, .., |_, row| {
-            sum += Cents::from(row.amount);
-            self.payments += 1;
-            let dealings =
-                self.dealings(row.customer_warehouse, row.customer_district, row.customer);
-            dealings.paid += Cents::from(row.amount);
-            dealings.payments += 1;
+    pub(super) fn orders<S: Store>(&mut self, tx: &S::Tx, place: Place, tables: &Partition<S>) {
+        let district = place.district;
+        let (all, mut orders) = (OrderKey::starting_at(district, 0), Vec::new());
+        (tables.orders).scan(tx, all.clone(), |key, order| {
+            orders.push((key.order(), *order))
         });
-        let ytd = *district.ytd.read(tx);
-        self.faults.expect(
-            Condition::DistrictHistory,
-            ytd,
-            sum,
-            format_args!("{place}"),
-        );
-        sum
-    }
-
-    pub(super) fn orders<S: Store>(&mut self, tx: &S::Tx, place: Place, district: &District<S>) {
-        let mut orders = Vec::new();
-        district
-            .orders
-            .scan(tx, .., |id, order| orders.push((id, *order)));
-        let new_orders = keys(tx, &district.new_orders);
-        let accounts = district.customers.iter().map(|customer| &customer.account);
-        let deliveries: u32 = accounts
-            .map(|account| account.read(tx).delivery_count)
+        let new_orders = keys(tx, &tables.new_orders, all).into_iter();
+        let new_orders: Vec<_> = new_orders.map(OrderKey::order).collect();
+        let deliveries: u32 = (1..=CUSTOMERS)
+            .filter_map(|id| tables.accounts.copied(tx, CustomerKey(district, id)))
+            .map(|account| account.delivery_count)
             .sum();
         self.orders += orders.len() as u64;
         self.deliveries += u64::from(deliveries);
@@ -73,7 +55,7 @@ impl Audit {
             self.faults
                 .expect(condition, found, expected, format_args!("{place}"));
         };
-        let last = i64::from(*district.next_order.read(tx)) - 1;
+        let last = tables.next_order.copied(tx, district).map_or(0, i64::from) - 1;
         expect(
             Condition::NextOrder,
             orders.last().map_or(0, |(id, _)| (*id).into()),
@@ -101,17 +83,21 @@ impl Audit {
 
         let mut index: Vec<_> = orders
             .iter()
-            .map(|(id, order)| CustomerOrder::new(order.customer, *id))
+            .map(|(id, order)| CustomerOrder::new(CustomerKey(district, order.customer), *id))
             .collect();
         index.sort_unstable();
         self.same_keys(
             Condition::CustomerIndex,
             place,
-            &keys(tx, &district.orders_by_customer),
+            &keys(
+                tx,
+                &tables.orders_by_customer,
+                CustomerOrder::of_district(district),
+            ),
             &index,
         );
 
-        self.lines(tx, place, district, &orders);
+        self.lines(tx, place, tables, &orders);
     }
 
     fn same_keys<K: PartialEq + fmt::Debug>(
@@ -138,11 +124,12 @@ impl Audit {
         &mut self,
         tx: &S::Tx,
         place: Place,
-        district: &District<S>,
+        tables: &Partition<S>,
         orders: &[(OrderId, Order)],
     ) {
         let (mut total, mut counts, mut position) = (0, vec![0; orders.len()], 0);
-        district.order_lines.scan(tx, .., |key, line| {
+        let all = LineKey::of_orders(place.district, 0, OrderId::MAX);
+        tables.order_lines.scan(tx, all, |key, line| {
             total += 1;
             let id = key.order();
             if id > CUSTOMERS.into() {

@@ -7,9 +7,10 @@ mod tests;
 
 use std::fmt::{Arguments, Debug};
 
-use super::database::{Database, Warehouse};
+use super::database::{Database, Partition};
+use super::keys::CustomerKey;
 use super::rows::*;
-use super::store::{Slot, Store};
+use super::store::{OrderedTable, Store, Table};
 use crate::workload::Check;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,14 +64,15 @@ pub struct Reported {
 }
 
 pub fn check<S: Store>(tx: &S::Tx, db: &Database<S>, reported: Reported) -> Vec<Check> {
-    let mut audit = Audit::new(db.warehouses.len());
-    for (id, warehouse) in (1..=WarehouseId::MAX).zip(&db.warehouses) {
-        audit.warehouse(tx, id, warehouse);
+    let mut audit = Audit::new(db.partitions.len());
+    let partitions = || (1..=WarehouseId::MAX).zip(&db.partitions);
+    for (id, tables) in partitions() {
+        audit.warehouse(tx, id, db.warehouse_ytd.copied(tx, id), tables);
     }
     // Payments and orders reach across warehouses, so these wait until all have been added up.
-    for (id, warehouse) in (1..=WarehouseId::MAX).zip(&db.warehouses) {
-        audit.customers(tx, id, warehouse);
-        audit.stock(tx, id, warehouse);
+    for (id, tables) in partitions() {
+        audit.customers(tx, id, tables);
+        audit.stock(tx, id, tables);
     }
     let loaded = audit.customers.len() as u64;
     for (condition, found, expected) in [
@@ -115,6 +117,21 @@ impl Faults {
         if found != expected {
             self.0[condition as usize]
                 .get_or_insert_with(|| format!("{place}: found {found:?}, expected {expected:?}"));
+        }
+    }
+
+    /// The same for a value from a row that may be missing.
+    fn expect_row<T: PartialEq + Debug>(
+        &mut self,
+        condition: Condition,
+        found: Option<T>,
+        expected: T,
+        place: Arguments,
+    ) {
+        if let Some(found) = found {
+            self.expect(condition, found, expected, place);
+        } else {
+            self.0[condition as usize].get_or_insert_with(|| format!("{place}: no such row"));
         }
     }
 }
@@ -168,70 +185,99 @@ impl Audit {
         &mut self.sales[usize::from(warehouse - 1) * ITEMS as usize + item as usize - 1]
     }
 
-    fn warehouse<S: Store>(&mut self, tx: &S::Tx, id: WarehouseId, warehouse: &Warehouse<S>) {
-        let (mut districts_ytd, mut history) = (0, 0);
-        for (number, district) in (1..).zip(&warehouse.districts) {
+    /// Returns the sum of the payments made at each district.
+    fn history<S: Store>(&mut self, tx: &S::Tx, tables: &Partition<S>) -> [Cents; DISTRICTS] {
+        let mut sums = [0; DISTRICTS];
+        tables.history.scan(tx, .., |_, row| {
+            sums[usize::from(row.district) - 1] += Cents::from(row.amount);
+            self.payments += 1;
+            let dealings =
+                self.dealings(row.customer_warehouse, row.customer_district, row.customer);
+            dealings.paid += Cents::from(row.amount);
+            dealings.payments += 1;
+        });
+        sums
+    }
+
+    fn warehouse<S: Store>(
+        &mut self,
+        tx: &S::Tx,
+        id: WarehouseId,
+        ytd: Option<Cents>,
+        tables: &Partition<S>,
+    ) {
+        let history = self.history(tx, tables);
+        let mut districts_ytd = 0;
+        for (district, paid) in DISTRICT_IDS.zip(history) {
             let place = district::Place {
                 warehouse: id,
-                district: number,
+                district,
             };
-            districts_ytd += *district.ytd.read(tx);
-            history += self.history(tx, place, district);
-            self.orders(tx, place, district);
+            let ytd = tables.district_ytd.copied(tx, district);
+            districts_ytd += ytd.unwrap_or(0);
+            self.faults.expect_row(
+                Condition::DistrictHistory,
+                ytd,
+                paid,
+                format_args!("{place}"),
+            );
+            self.orders(tx, place, tables);
         }
-        let ytd = *warehouse.ytd.read(tx);
         for (condition, sum) in [
             (Condition::WarehouseYtd, districts_ytd),
-            (Condition::WarehouseHistory, history),
+            (Condition::WarehouseHistory, history.iter().sum()),
         ] {
             self.faults
-                .expect(condition, ytd, sum, format_args!("warehouse {id}"));
+                .expect_row(condition, ytd, sum, format_args!("warehouse {id}"));
         }
     }
 
-    fn customers<S: Store>(&mut self, tx: &S::Tx, id: WarehouseId, warehouse: &Warehouse<S>) {
-        for (number, district) in (1..).zip(&warehouse.districts) {
-            for (customer, row) in (1..).zip(&district.customers) {
-                let account = *row.account.read(tx);
+    fn customers<S: Store>(&mut self, tx: &S::Tx, id: WarehouseId, tables: &Partition<S>) {
+        for district in DISTRICT_IDS {
+            for customer in 1..=CUSTOMERS {
+                let account = tables.accounts.copied(tx, CustomerKey(district, customer));
                 let Dealings {
                     delivered,
                     paid,
                     payments,
-                } = *self.dealings(id, number, customer);
+                } = *self.dealings(id, district, customer);
                 for (condition, found, expected) in [
-                    (Condition::Balance, account.balance, delivered - paid),
+                    (
+                        Condition::Balance,
+                        account.map(|a| a.balance),
+                        delivered - paid,
+                    ),
                     (
                         Condition::BalanceAndPayments,
-                        account.balance + account.ytd_payment,
+                        account.map(|a| a.balance + a.ytd_payment),
                         delivered,
                     ),
                     (
                         Condition::PaymentCount,
-                        account.payment_count.into(),
+                        account.map(|a| a.payment_count.into()),
                         payments.into(),
                     ),
                 ] {
-                    self.faults.expect(
+                    self.faults.expect_row(
                         condition,
                         found,
                         expected,
-                        format_args!("warehouse {id}, district {number}, customer {customer}"),
+                        format_args!("warehouse {id}, district {district}, customer {customer}"),
                     );
                 }
             }
         }
     }
 
-    fn stock<S: Store>(&mut self, tx: &S::Tx, id: WarehouseId, warehouse: &Warehouse<S>) {
-        for (item, stock) in (1..).zip(&warehouse.stock) {
-            let counts = stock.counts.read(tx);
-            let found = Sales {
+    fn stock<S: Store>(&mut self, tx: &S::Tx, id: WarehouseId, tables: &Partition<S>) {
+        for item in 1..=ITEMS {
+            let found = tables.stock_counts.get(tx, item).map(|counts| Sales {
                 quantity: counts.ytd,
                 orders: counts.order_count,
                 remote_orders: counts.remote_count,
-            };
+            });
             let expected = *self.sales(id, item);
-            self.faults.expect(
+            self.faults.expect_row(
                 Condition::Stock,
                 found,
                 expected,

@@ -3,83 +3,111 @@
 
 use mvcc_core::Txn;
 
-use super::Condition::{self, *};
+use super::Condition::{self, Stock, *};
 use super::{NAMES, Reported, check};
-use crate::workloads::tpcc::database::Warehouse;
+use crate::workloads::tpcc::database::Database;
+use crate::workloads::tpcc::keys::*;
 use crate::workloads::tpcc::rows::*;
-use crate::workloads::tpcc::store::{Engine, Table};
+use crate::workloads::tpcc::store::Engine;
 use crate::workloads::tpcc::tests::{DATE, loaded};
 
-type Damage = fn(&mut Txn, &Warehouse<Engine>);
+type Db = Database<Engine>;
+type Damage = fn(&mut Txn, &Db);
 
-fn order(tx: &mut Txn, w: &Warehouse<Engine>, id: OrderId, change: fn(&mut Order)) {
-    Table::update(&w.district(3).orders, tx, id, change).unwrap();
+const DISTRICT: DistrictId = 3;
+
+fn key(order: OrderId) -> OrderKey {
+    OrderKey::new(DISTRICT, order)
 }
 
-fn line(tx: &mut Txn, w: &Warehouse<Engine>, id: OrderId, change: fn(&mut OrderLine)) {
-    Table::update(&w.district(3).order_lines, tx, LineKey::new(id, 2), change).unwrap();
+fn order(tx: &mut Txn, db: &Db, id: OrderId, change: fn(&mut Order)) {
+    change(db.partition(1).orders.get_mut(tx, &key(id)).unwrap());
 }
 
-fn payment(tx: &mut Txn, w: &Warehouse<Engine>, change: fn(&mut History)) {
-    Table::update(&w.district(3).history, tx, HistoryKey::new(0, 7), change).unwrap();
+fn line(tx: &mut Txn, db: &Db, id: OrderId, change: fn(&mut OrderLine)) {
+    let key = LineKey::new(DISTRICT, id, 2);
+    change(db.partition(1).order_lines.get_mut(tx, &key).unwrap());
 }
 
-fn account<'a>(tx: &'a mut Txn, w: &'a Warehouse<Engine>) -> &'a mut Account {
-    tx.modify(&w.district(10).customer(CUSTOMERS).account)
+fn payment(tx: &mut Txn, db: &Db, change: fn(&mut History)) {
+    let key = HistoryKey::new(0, 7);
+    change(db.partition(1).history.get_mut(tx, &key).unwrap());
+}
+
+fn account<'a>(tx: &'a mut Txn, db: &'a Db) -> &'a mut Account {
+    let key = CustomerKey(10, CUSTOMERS);
+    db.partition(1).accounts.get_mut(tx, &key).unwrap()
 }
 
 /// Each damage, with exactly the conditions that it breaks.
 const CASES: &[(&[Condition], Damage)] = &[
     (&[], |_, _| {}),
-    (&[WarehouseYtd, WarehouseHistory], |tx, w| {
-        *tx.modify(&w.ytd) += 1
+    (&[WarehouseYtd, WarehouseHistory], |tx, db| {
+        *db.warehouse_ytd.get_mut(tx, &1).unwrap() += 1
     }),
-    (&[WarehouseYtd, DistrictHistory], |tx, w| {
-        *tx.modify(&w.district(3).ytd) += 1
+    (&[WarehouseYtd, DistrictHistory], |tx, db| {
+        *db.partition(1).district_ytd.get_mut(tx, &DISTRICT).unwrap() += 1
     }),
-    (&[NextOrder], |tx, w| {
-        *tx.modify(&w.district(3).next_order) += 1
+    (&[NextOrder], |tx, db| {
+        *db.partition(1).next_order.get_mut(tx, &DISTRICT).unwrap() += 1
     }),
-    (&[NextOrder, Carrier, OrdersDelivered], |tx, w| {
-        assert!(w.district(3).new_orders.remove(tx, &3000))
+    (&[NextOrder, Carrier, OrdersDelivered], |tx, db| {
+        assert!(db.partition(1).new_orders.remove(tx, &key(3000)))
     }),
-    (&[NewOrdersUnbroken, Carrier, OrdersDelivered], |tx, w| {
-        assert!(w.district(3).new_orders.remove(tx, &2500))
+    (&[NewOrdersUnbroken, Carrier, OrdersDelivered], |tx, db| {
+        assert!(db.partition(1).new_orders.remove(tx, &key(2500)))
     }),
-    (&[LinesOfDistrict, LinesOfOrder], |tx, w| {
-        order(tx, w, 9, |order| order.line_count += 1)
+    (&[LinesOfDistrict, LinesOfOrder], |tx, db| {
+        order(tx, db, 9, |order| order.line_count += 1)
     }),
-    (&[LinesOfOrder], |tx, w| {
-        order(tx, w, 9, |order| order.line_count += 1);
-        order(tx, w, 10, |order| order.line_count -= 1);
+    (&[LinesOfOrder], |tx, db| {
+        order(tx, db, 9, |order| order.line_count += 1);
+        order(tx, db, 10, |order| order.line_count -= 1);
     }),
-    (&[Carrier, DeliveryDate], |tx, w| {
-        order(tx, w, 9, |order| order.carrier = None)
+    (&[Carrier, DeliveryDate], |tx, db| {
+        order(tx, db, 9, |order| order.carrier = None)
     }),
-    (&[DeliveryDate], |tx, w| {
-        line(tx, w, 9, |line| line.delivery_date = None)
+    (&[DeliveryDate], |tx, db| {
+        line(tx, db, 9, |line| line.delivery_date = None)
     }),
-    (&[DeliveryDate, Balance, BalanceAndPayments], |tx, w| {
-        line(tx, w, 2500, |line| line.delivery_date = Some(DATE))
+    (&[DeliveryDate, Balance, BalanceAndPayments], |tx, db| {
+        line(tx, db, 2500, |line| line.delivery_date = Some(DATE))
     }),
-    (&[WarehouseHistory, DistrictHistory, Balance], |tx, w| {
-        payment(tx, w, |row| row.amount += 1)
+    (&[WarehouseHistory, DistrictHistory, Balance], |tx, db| {
+        payment(tx, db, |row| row.amount += 1)
     }),
-    (&[Balance, BalanceAndPayments], |tx, w| {
-        account(tx, w).balance += 1
+    (&[Balance, BalanceAndPayments], |tx, db| {
+        account(tx, db).balance += 1
     }),
-    (&[BalanceAndPayments], |tx, w| {
-        account(tx, w).ytd_payment += 1
+    (&[BalanceAndPayments], |tx, db| {
+        account(tx, db).ytd_payment += 1
     }),
-    (&[OrdersDelivered, DeliveryCount], |tx, w| {
-        account(tx, w).delivery_count += 1
+    (&[OrdersDelivered, DeliveryCount], |tx, db| {
+        account(tx, db).delivery_count += 1
     }),
-    (&[PaymentCount], |tx, w| account(tx, w).payment_count += 1),
-    (&[Stock], |tx, w| tx.modify(&w.stock(ITEMS).counts).ytd += 1),
-    (&[CustomerIndex], |tx, w| {
-        w.district(3)
-            .orders_by_customer
-            .insert(tx, CustomerOrder::new(1, 4000), ())
+    (&[PaymentCount], |tx, db| account(tx, db).payment_count += 1),
+    (&[Stock], |tx, db| {
+        db.partition(1)
+            .stock_counts
+            .get_mut(tx, &ITEMS)
+            .unwrap()
+            .ytd += 1
+    }),
+    (&[Stock], |tx, db| {
+        assert!(db.partition(1).stock_counts.remove(tx, &1))
+    }),
+    (&[Balance, BalanceAndPayments, PaymentCount], |tx, db| {
+        assert!(db.partition(1).accounts.remove(tx, &CustomerKey(1, 1)))
+    }),
+    (&[DistrictHistory], |tx, db| {
+        payment(tx, db, |row| row.district += 1)
+    }),
+    (&[CustomerIndex], |tx, db| {
+        db.partition(1).orders_by_customer.insert(
+            tx,
+            CustomerOrder::new(CustomerKey(DISTRICT, 1), 4000),
+            (),
+        )
     }),
     (
         &[
@@ -88,7 +116,7 @@ const CASES: &[(&[Condition], Damage)] = &[
             CustomerIndex,
             NewOrderCount,
         ],
-        |tx, w| assert!(w.district(3).orders.remove(tx, &9)),
+        |tx, db| assert!(db.partition(1).orders.remove(tx, &key(9))),
     ),
 ];
 
@@ -97,7 +125,7 @@ fn a_damaged_row_fails_exactly_the_checks_that_cover_it() {
     let db = loaded::<Engine>(1);
     for (broken, damage) in CASES {
         let mut tx = Txn::begin();
-        damage(&mut tx, db.warehouse(1));
+        damage(&mut tx, &db);
         let checks = check(&tx, &db, Reported::default());
         let failed = checks.iter().filter(|check| !check.passed);
         let failed: Vec<_> = failed.map(|check| check.name.as_str()).collect();

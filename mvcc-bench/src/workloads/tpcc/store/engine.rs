@@ -1,17 +1,18 @@
 //! The store under test.
 
+use std::hash::Hash;
 use std::ops::{Deref, DerefMut, RangeBounds};
 
-use mvcc_core::{MvObject, MvOrderedMap, Txn, read_only, try_atomically};
+use mvcc_core::{MvHashMap, MvOrderedMap, Txn, read_only, try_atomically};
 
-use super::{Abort, Key, Row, Slot, Store, Table};
+use super::{Abort, Key, OrderedTable, Row, Store, Table};
 
 pub struct Engine;
 
 impl Store for Engine {
     type Tx = Txn;
-    type Slot<T: Row> = MvObject<T>;
-    type Table<K: Key, V: Row> = MvOrderedMap<K, V>;
+    type Hashed<K: Key + Hash, V: Row> = MvHashMap<K, V>;
+    type Ordered<K: Key + Ord, V: Row> = MvOrderedMap<K, V>;
 
     const ROLLS_BACK: bool = true;
 
@@ -24,53 +25,44 @@ impl Store for Engine {
     }
 }
 
-impl<T: Row> Slot<Txn, T> for MvObject<T> {
-    fn holding(value: T) -> Self {
-        Self::new(value)
-    }
+/// The two maps have the same methods and no common trait.
+macro_rules! table {
+    ($map:ident, $lookup:ident) => {
+        impl<K: Key + $lookup, V: Row> Table<Txn, K, V> for $map<K, V> {
+            fn holding(name: &'static str, rows: impl IntoIterator<Item = (K, V)>) -> Self {
+                Self::from_iter(rows).named(name)
+            }
 
-    fn labelled(self, name: &'static str) -> Self {
-        self.named(name)
-    }
+            fn get<'a>(&'a self, tx: &'a Txn, key: K) -> Option<impl Deref<Target = V>> {
+                $map::get(self, tx, &key)
+            }
 
-    fn prefetch(&self) {
-        MvObject::prefetch(self);
-    }
+            fn get_mut<'a>(&'a self, tx: &'a mut Txn, key: K) -> Option<impl DerefMut<Target = V>> {
+                $map::get_mut(self, tx, &key)
+            }
 
-    fn read<'a>(&'a self, tx: &'a Txn) -> impl Deref<Target = T> {
-        tx.read(self)
-    }
+            fn commute(&self, tx: &mut Txn, key: K, update: impl Fn(&mut V) + Send + Sync + 'static)
+            where
+                V: Default,
+            {
+                $map::commute(self, tx, key, update);
+            }
 
-    fn modify<'a>(&'a self, tx: &'a mut Txn) -> impl DerefMut<Target = T> {
-        tx.modify(self)
-    }
+            fn insert(&self, tx: &mut Txn, key: K, row: V) {
+                $map::insert(self, tx, key, row);
+            }
 
-    fn commute(&self, tx: &mut Txn, update: impl Fn(&mut T) + Send + Sync + 'static) {
-        tx.commute(self, update);
-    }
+            fn remove(&self, tx: &mut Txn, key: K) -> bool {
+                $map::remove(self, tx, &key)
+            }
+        }
+    };
 }
 
-impl<K: Key, V: Row> Table<Txn, K, V> for MvOrderedMap<K, V> {
-    fn holding(name: &'static str, rows: impl IntoIterator<Item = (K, V)>) -> Self {
-        Self::from_iter(rows).named(name)
-    }
+table!(MvHashMap, Hash);
+table!(MvOrderedMap, Ord);
 
-    fn get(&self, tx: &Txn, key: K) -> Option<V> {
-        MvOrderedMap::get(self, tx, &key).cloned()
-    }
-
-    fn update<R>(&self, tx: &mut Txn, key: K, change: impl FnOnce(&mut V) -> R) -> Option<R> {
-        self.get_mut(tx, &key).map(change)
-    }
-
-    fn insert(&self, tx: &mut Txn, key: K, row: V) {
-        MvOrderedMap::insert(self, tx, key, row);
-    }
-
-    fn remove(&self, tx: &mut Txn, key: K) -> bool {
-        MvOrderedMap::remove(self, tx, &key)
-    }
-
+impl<K: Key + Ord, V: Row> OrderedTable<Txn, K, V> for MvOrderedMap<K, V> {
     fn first_key(&self, tx: &Txn, range: impl RangeBounds<K>) -> Option<K> {
         self.range(tx, range).next().map(|(key, _)| *key)
     }

@@ -4,6 +4,7 @@ mod engine;
 #[cfg(any(test, feature = "peers"))]
 mod plain;
 
+use std::hash::Hash;
 use std::ops::{Deref, DerefMut, RangeBounds};
 
 pub use engine::Engine;
@@ -15,13 +16,13 @@ use super::transactions::Abort;
 pub trait Row: Clone + Send + Sync + 'static {}
 impl<T: Clone + Send + Sync + 'static> Row for T {}
 
-pub trait Key: Row + Copy + Ord {}
-impl<T: Row + Copy + Ord> Key for T {}
+pub trait Key: Row + Copy + Eq {}
+impl<T: Row + Copy + Eq> Key for T {}
 
 pub trait Store: 'static {
     type Tx;
-    type Slot<T: Row>: Slot<Self::Tx, T>;
-    type Table<K: Key, V: Row>: Table<Self::Tx, K, V>;
+    type Hashed<K: Key + Hash, V: Row>: Table<Self::Tx, K, V>;
+    type Ordered<K: Key + Ord, V: Row>: OrderedTable<Self::Tx, K, V>;
 
     /// Whether a body's writes are undone when it fails.
     const ROLLS_BACK: bool;
@@ -30,25 +31,28 @@ pub trait Store: 'static {
     fn view<R>(body: impl FnOnce(&Self::Tx) -> R) -> R;
 }
 
-/// Some columns of a row that always exists.
-pub trait Slot<Tx, T>: Send + Sized {
-    fn holding(value: T) -> Self;
-    /// Names it in the engine's conflict reports.
-    fn labelled(self, name: &'static str) -> Self;
-    /// A hint that it is about to be used, so that the cache misses of several rows overlap.
-    fn prefetch(&self);
-    fn read<'a>(&'a self, tx: &'a Tx) -> impl Deref<Target = T>;
-    fn modify<'a>(&'a self, tx: &'a mut Tx) -> impl DerefMut<Target = T>;
-    fn commute(&self, tx: &mut Tx, update: impl Fn(&mut T) + Send + Sync + 'static);
-}
-
-/// Rows that come and go, in the order of their keys.
+/// Rows, or some of their columns, by key.
 pub trait Table<Tx, K, V>: Send + Sized {
+    /// `name` stands for it in the engine's conflict reports.
     fn holding(name: &'static str, rows: impl IntoIterator<Item = (K, V)>) -> Self;
-    fn get(&self, tx: &Tx, key: K) -> Option<V>;
-    fn update<R>(&self, tx: &mut Tx, key: K, change: impl FnOnce(&mut V) -> R) -> Option<R>;
+    fn get<'a>(&'a self, tx: &'a Tx, key: K) -> Option<impl Deref<Target = V>>;
+    fn get_mut<'a>(&'a self, tx: &'a mut Tx, key: K) -> Option<impl DerefMut<Target = V>>;
+    /// Changes a row at commit time, without reading it.
+    fn commute(&self, tx: &mut Tx, key: K, update: impl Fn(&mut V) + Send + Sync + 'static)
+    where
+        V: Default;
     fn insert(&self, tx: &mut Tx, key: K, row: V);
     fn remove(&self, tx: &mut Tx, key: K) -> bool;
+
+    fn copied(&self, tx: &Tx, key: K) -> Option<V>
+    where
+        V: Copy,
+    {
+        self.get(tx, key).map(|row| *row)
+    }
+}
+
+pub trait OrderedTable<Tx, K, V>: Table<Tx, K, V> {
     fn first_key(&self, tx: &Tx, range: impl RangeBounds<K>) -> Option<K>;
     fn last_key(&self, tx: &Tx, range: impl RangeBounds<K>) -> Option<K>;
     fn scan(&self, tx: &Tx, range: impl RangeBounds<K>, visit: impl FnMut(K, &V));

@@ -1,7 +1,8 @@
 //! The random data and inputs have the shapes that the specification gives them.
 
-use super::{DATE, SEED, loaded, rows};
+use super::{DATE, SEED, loaded};
 use crate::workload::{Loading, Rng};
+use crate::workloads::tpcc::keys::*;
 use crate::workloads::tpcc::random::{Skew, last_name};
 use crate::workloads::tpcc::rows::*;
 use crate::workloads::tpcc::store::Plain;
@@ -104,50 +105,33 @@ fn inputs_are_remote_by_name_and_invalid_as_often_as_specified() {
 #[test]
 fn the_tables_are_loaded_at_full_size() {
     let db = loaded::<Plain>(1);
-    let warehouse = db.warehouse(1);
-    assert_eq!(
-        (
-            db.items.len(),
-            warehouse.stock.len(),
-            warehouse.districts.len()
-        ),
-        (100_000, 100_000, 10)
-    );
-    assert_share(
-        db.items
-            .iter()
-            .map(|item| item.borrow().data.contains(ORIGINAL)),
-        0.1,
-    );
-    assert_share(
-        warehouse
-            .stock
-            .iter()
-            .map(|stock| stock.data.borrow().contains(ORIGINAL)),
-        0.1,
-    );
-    assert_eq!(*warehouse.ytd.borrow(), 30_000_000);
-    for district in &warehouse.districts {
-        assert_eq!(district.customers.len(), 3000);
-        assert_eq!(rows(&(), &district.history).len(), 3000);
-        assert_eq!(rows(&(), &district.orders).len(), 3000);
-        assert_eq!(rows(&(), &district.new_orders).len(), 900);
-        assert!((29_000..31_000).contains(&rows(&(), &district.order_lines).len()));
-        let profiles = district
-            .customers
-            .iter()
-            .map(|customer| *customer.profile.borrow());
-        assert_share(profiles.map(|profile| profile.credit == BAD_CREDIT), 0.1);
+    let tables = db.partition(1);
+    let (items, stock) = (db.items.borrow(), tables.stock.borrow());
+    assert_eq!((items.len(), stock.len()), (100_000, 100_000));
+    assert_share(items.values().map(|row| row.data.contains(ORIGINAL)), 0.1);
+    assert_share(stock.values().map(|row| row.data.contains(ORIGINAL)), 0.1);
+    assert_eq!(db.warehouse_ytd.borrow()[&1], 30_000_000);
+    assert_eq!(tables.districts.borrow().len(), 10);
+    assert_eq!(tables.history.borrow().len(), 30_000);
+
+    let customers = tables.customers.borrow();
+    assert_eq!(customers.len(), 30_000);
+    assert_share(customers.values().map(|row| row.credit == BAD_CREDIT), 0.1);
+    for district in DISTRICT_IDS {
+        let orders = OrderKey::starting_at(district, 0);
+        assert_eq!(tables.orders.borrow().range(orders.clone()).count(), 3000);
+        assert_eq!(tables.new_orders.borrow().range(orders).count(), 900);
+        let lines = LineKey::of_orders(district, 1, 3000);
+        assert!((29_000..31_000).contains(&tables.order_lines.borrow().range(lines).count()));
 
         let mut indexed = 0;
-        for (number, namesakes) in (0..).zip(&district.customers_by_name) {
-            let ids = namesakes.borrow();
-            let names: Vec<_> = ids
+        for last in (0..LAST_NAMES).map(last_name) {
+            let names: Vec<_> = tables.customers_by_name.borrow()[&NameKey(district, last)]
                 .iter()
-                .map(|&id| district.customer(id).profile.borrow().name)
+                .map(|&id| customers[&CustomerKey(district, id)].name)
                 .collect();
             assert!(!names.is_empty() && names.is_sorted_by_key(|name| name.first));
-            assert!(names.iter().all(|name| name.last == last_name(number)));
+            assert!(names.iter().all(|name| name.last == last));
             indexed += names.len();
         }
         assert_eq!(indexed, 3000);

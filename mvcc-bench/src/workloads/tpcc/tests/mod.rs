@@ -1,13 +1,18 @@
 mod inputs;
 mod profiles;
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fmt::Debug;
+use std::hash::Hash;
 use std::num::NonZeroU32;
+
+use mvcc_core::{MvHashMap, RandomState, Txn};
 
 use super::checks::check;
 use super::database::Database;
 use super::rows::{Date, WarehouseId};
-use super::store::{Engine, Key, Plain, Row, Slot, Store, Table};
+use super::store::{Engine, Key, OrderedTable, Plain, Row, Store};
 use super::terminal::{OPERATIONS, Shared, Terminal};
 use super::transactions::Updates;
 use crate::workload::{Loading, Outcome, Seat, Totals, Worker};
@@ -47,7 +52,7 @@ fn assert_consistent<S: Store>(db: &Database<S>, shared: &Shared, totals: &Total
     }
 }
 
-fn rows<Tx, K: Key, V: Row>(tx: &Tx, table: &impl Table<Tx, K, V>) -> Vec<(K, V)> {
+fn rows<Tx, K: Key, V: Row>(tx: &Tx, table: &impl OrderedTable<Tx, K, V>) -> Vec<(K, V)> {
     let mut rows = Vec::new();
     table.scan(tx, .., |key, row| rows.push((key, row.clone())));
     rows
@@ -58,29 +63,34 @@ fn assert_same<T: PartialEq + Debug>(ours: Vec<T>, plain: Vec<T>) {
     ours.iter().zip(&plain).for_each(|(a, b)| assert_eq!(a, b));
 }
 
+fn assert_same_entries<K: Key + Hash, V: Row + PartialEq + Debug>(
+    tx: &Txn,
+    ours: &MvHashMap<K, V>,
+    plain: &RefCell<HashMap<K, V, RandomState>>,
+) {
+    assert_eq!(ours.len(tx), plain.borrow().len());
+    for (key, row) in &*plain.borrow() {
+        assert_eq!(ours.get(tx, key), Some(row));
+    }
+}
+
 /// Compares every row that a transaction can change.
-fn assert_same_state(tx: &mvcc_core::Txn, ours: &Database<Engine>, plain: &Database<Plain>) {
-    for (a, b) in ours.warehouses.iter().zip(&plain.warehouses) {
-        assert_eq!(*a.ytd.read(tx), *b.ytd.borrow());
-        for (a, b) in a.stock.iter().zip(&b.stock) {
-            assert_eq!(*a.counts.read(tx), *b.counts.borrow());
-        }
-        for (a, b) in a.districts.iter().zip(&b.districts) {
-            assert_eq!(*a.ytd.read(tx), *b.ytd.borrow());
-            assert_eq!(*a.next_order.read(tx), *b.next_order.borrow());
-            for (a, b) in a.customers.iter().zip(&b.customers) {
-                assert_eq!(*a.account.read(tx), *b.account.borrow());
-                assert_eq!(*a.data.read(tx), *b.data.borrow());
-            }
-            assert_same(rows(tx, &a.history), rows(&(), &b.history));
-            assert_same(rows(tx, &a.orders), rows(&(), &b.orders));
-            assert_same(
-                rows(tx, &a.orders_by_customer),
-                rows(&(), &b.orders_by_customer),
-            );
-            assert_same(rows(tx, &a.new_orders), rows(&(), &b.new_orders));
-            assert_same(rows(tx, &a.order_lines), rows(&(), &b.order_lines));
-        }
+fn assert_same_state(tx: &Txn, ours: &Database<Engine>, plain: &Database<Plain>) {
+    assert_same_entries(tx, &ours.warehouse_ytd, &plain.warehouse_ytd);
+    for (a, b) in ours.partitions.iter().zip(&plain.partitions) {
+        assert_same_entries(tx, &a.district_ytd, &b.district_ytd);
+        assert_same_entries(tx, &a.next_order, &b.next_order);
+        assert_same_entries(tx, &a.accounts, &b.accounts);
+        assert_same_entries(tx, &a.customer_data, &b.customer_data);
+        assert_same_entries(tx, &a.stock_counts, &b.stock_counts);
+        assert_same(rows(tx, &a.history), rows(&(), &b.history));
+        assert_same(rows(tx, &a.orders), rows(&(), &b.orders));
+        assert_same(
+            rows(tx, &a.orders_by_customer),
+            rows(&(), &b.orders_by_customer),
+        );
+        assert_same(rows(tx, &a.new_orders), rows(&(), &b.new_orders));
+        assert_same(rows(tx, &a.order_lines), rows(&(), &b.order_lines));
     }
 }
 

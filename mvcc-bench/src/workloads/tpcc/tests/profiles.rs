@@ -1,13 +1,18 @@
 //! Each transaction, on inputs whose results are worked out here. Both stores run the same code, so
 //! their agreement alone would not show that it is right.
 
-use super::{DATE, loaded, rows};
+use super::{DATE, loaded};
 use crate::workloads::tpcc::database::Database;
+use crate::workloads::tpcc::keys::*;
 use crate::workloads::tpcc::rows::*;
 use crate::workloads::tpcc::store::{Plain, Table};
 use crate::workloads::tpcc::text::Text;
 use crate::workloads::tpcc::transactions::new_order::Wanted;
 use crate::workloads::tpcc::transactions::*;
+
+fn change<K, V>(table: &impl Table<(), K, V>, key: K, change: impl FnOnce(&mut V)) {
+    change(&mut table.get_mut(&mut (), key).unwrap());
+}
 
 /// Customer 5 of district 2 orders `(item, quantity)` pairs.
 fn place(db: &Database<Plain>, wanted: &[(ItemId, u8)]) -> new_order::Output {
@@ -33,15 +38,20 @@ fn place(db: &Database<Plain>, wanted: &[(ItemId, u8)]) -> new_order::Output {
 #[test]
 fn an_order_is_priced_taken_from_stock_and_found_again() {
     let db = loaded::<Plain>(1);
-    let (warehouse, district) = (db.warehouse(1), db.warehouse(1).district(2));
-    warehouse.site.borrow_mut().tax = 1500;
-    district.site.borrow_mut().tax = 500;
-    district.customer(5).profile.borrow_mut().discount = 2500;
+    let tables = db.partition(1);
+    change(&db.warehouses, 1, |row| row.tax = 1500);
+    change(&tables.districts, 2, |row| row.tax = 500);
+    change(&tables.customers, CustomerKey(2, 5), |row| {
+        row.discount = 2500
+    });
     for (item, price, data) in [(7, 1000, "anORIGINALone"), (8, 200, "ORIGINA")] {
-        let mut row = db.item(item).unwrap().borrow_mut();
-        (row.price, row.data) = (price, Text::join(&[b"ORIGINAL"]));
-        *warehouse.stock(item).data.borrow_mut() = Text::join(&[data.as_bytes()]);
-        warehouse.stock(item).counts.borrow_mut().quantity = 14;
+        change(&db.items, item, |row| {
+            (row.price, row.data) = (price, Text::join(&[b"ORIGINAL"]))
+        });
+        change(&tables.stock, item, |row| {
+            row.data = Text::join(&[data.as_bytes()])
+        });
+        change(&tables.stock_counts, item, |row| row.quantity = 14);
     }
 
     let output = place(&db, &[(7, 4), (8, 5), (7, 1)]);
@@ -66,55 +76,64 @@ fn an_order_is_priced_taken_from_stock_and_found_again() {
     );
     assert_eq!(
         status.lines[1].district_info,
-        warehouse.stock(8).district_info.borrow()[1]
+        tables.stock.borrow()[&8].district_info[1]
     );
 }
 
 #[test]
 fn a_payment_by_name_goes_to_the_middle_namesake_and_notes_bad_credit() {
     let db = loaded::<Plain>(1);
-    let district = db.warehouse(1).district(4);
-    db.warehouse(1).site.borrow_mut().name = Text::join(&[b"North"]);
-    db.warehouse(1).district(2).site.borrow_mut().name = Text::join(&[b"Docks"]);
+    let (tables, name) = (db.partition(1), Text::join(&[b"BARBAREING"]));
+    change(&db.warehouses, 1, |row| row.name = Text::join(&[b"North"]));
+    change(&tables.districts, 2, |row| {
+        row.name = Text::join(&[b"Docks"])
+    });
     for (namesakes, middle) in [
         (&[11][..], 11),
         (&[21, 22], 21),
         (&[31, 32, 33], 32),
         (&[41, 42, 43, 44], 42),
     ] {
-        *district.customers_by_name[9].borrow_mut() = namesakes.into();
-        let customer = district.customer(middle);
-        customer.profile.borrow_mut().credit = BAD_CREDIT;
-        *customer.data.borrow_mut() = Text([b'x'; 500]);
+        let customer = CustomerKey(4, middle);
+        change(&tables.customers_by_name, NameKey(4, name), |ids| {
+            *ids = namesakes.into()
+        });
+        change(&tables.customers, customer, |row| row.credit = BAD_CREDIT);
+        change(&tables.customer_data, customer, |data| data.0.fill(b'x'));
         let input = payment::Input {
             warehouse: 1,
             district: 2,
             customer_warehouse: 1,
             customer_district: 4,
-            who: Who::LastName(9),
+            who: Who::LastName(name),
             amount: 1205,
             date: DATE,
             key: HistoryKey::new(1, middle.into()),
         };
-        let output = input.run(&mut (), &db, Updates::AtCommit);
+        let output = input.run(&mut (), &db, Updates::AtCommit).unwrap();
         assert_eq!((output.customer, output.balance), (middle, -2205));
         let note = format!("{middle} 4 1 2 1 12.05 ");
-        assert_eq!(customer.data.borrow().0, format!("{note:x<500}").as_bytes());
+        assert_eq!(
+            tables.customer_data.borrow()[&customer].0,
+            format!("{note:x<500}").as_bytes()
+        );
         assert_eq!(output.data.unwrap().0, format!("{note:x<200}").as_bytes());
-        let row = db
-            .warehouse(1)
-            .district(2)
-            .history
-            .get(&(), input.key)
-            .unwrap();
-        assert_eq!(row.data.as_bytes(), b"North    Docks");
+        let row = tables.history.borrow()[&input.key];
+        assert_eq!(
+            (row.district, row.data.as_bytes()),
+            (2, &b"North    Docks"[..])
+        );
     }
 }
 
 #[test]
 fn a_delivery_takes_each_districts_oldest_order_and_skips_a_district_with_none() {
     let db = loaded::<Plain>(1);
-    db.warehouse(1).district(2).new_orders.borrow_mut().clear();
+    let new_orders = &db.partition(1).new_orders;
+    let of = |district| OrderKey::starting_at(district, 0);
+    new_orders
+        .borrow_mut()
+        .retain(|key, _| !of(2).contains(key));
     let input = delivery::Input {
         warehouse: 1,
         carrier: CarrierId::MIN,
@@ -129,10 +148,7 @@ fn a_delivery_takes_each_districts_oldest_order_and_skips_a_district_with_none()
             expected
         );
     }
-    assert_eq!(
-        rows(&(), &db.warehouse(1).district(10).new_orders).len(),
-        898
-    );
+    assert_eq!(new_orders.borrow().range(of(10)).count(), 898);
 }
 
 #[test]
@@ -141,8 +157,8 @@ fn stock_level_counts_distinct_low_items_of_the_last_twenty_orders() {
     for item in 1..=21 {
         place(&db, &[(item, 1), (100, 1), (101, 1)]);
     }
-    for (item, stock) in (1..).zip(&db.warehouse(1).stock) {
-        stock.counts.borrow_mut().quantity = if item == 101 { 15 } else { 14 };
+    for (&item, counts) in &mut *db.partition(1).stock_counts.borrow_mut() {
+        counts.quantity = if item == 101 { 15 } else { 14 };
     }
     let input = stock_level::Input {
         warehouse: 1,
@@ -150,5 +166,16 @@ fn stock_level_counts_distinct_low_items_of_the_last_twenty_orders() {
         threshold: 15,
     };
     // Items 2 to 21, and item 100 once.
-    assert_eq!(input.run(&(), &db), 21);
+    assert_eq!(input.run(&(), &db).unwrap(), 21);
+}
+
+#[test]
+fn a_last_name_that_nobody_bears_is_a_missing_row() {
+    let input = order_status::Input {
+        warehouse: 1,
+        district: 2,
+        who: Who::LastName(Text::join(&[b"BARBAR"])),
+    };
+    let result = input.run(&(), &loaded::<Plain>(1));
+    assert!(matches!(result, Err(Abort::MissingRow("CUSTOMER by name"))));
 }

@@ -1,11 +1,13 @@
 //! Delivery (clause 2.7): all ten districts in one transaction, run at once and not queued.
 
+use super::Abort::MissingRow;
 use super::{Abort, Origin, Updates};
 use crate::workload::Rng;
-use crate::workloads::tpcc::database::{Database, District};
+use crate::workloads::tpcc::database::{Database, Partition};
+use crate::workloads::tpcc::keys::*;
 use crate::workloads::tpcc::random;
 use crate::workloads::tpcc::rows::*;
-use crate::workloads::tpcc::store::{Store, Table};
+use crate::workloads::tpcc::store::{OrderedTable, Store, Table};
 
 #[derive(Clone, Debug)]
 pub struct Input {
@@ -41,13 +43,14 @@ impl Input {
         db: &Database<S>,
         updates: Updates,
     ) -> Result<Output, Abort> {
+        let tables = db.partition(self.warehouse);
         let mut output = [None; DISTRICTS];
-        for (index, district) in db.warehouse(self.warehouse).districts.iter().enumerate() {
-            output[index] = district
-                .new_orders
-                .first_key(tx, self.known_delivered[index] + 1..);
+        for (index, district) in DISTRICT_IDS.enumerate() {
+            let waiting = OrderKey::starting_at(district, self.known_delivered[index] + 1);
+            let oldest = tables.new_orders.first_key(tx, waiting);
+            output[index] = oldest.map(OrderKey::order);
             if let Some(order) = output[index] {
-                self.deliver(tx, district, order, updates)?;
+                self.deliver(tx, tables, district, order, updates)?;
             }
         }
         Ok(output)
@@ -56,37 +59,34 @@ impl Input {
     fn deliver<S: Store>(
         &self,
         tx: &mut S::Tx,
-        district: &District<S>,
+        tables: &Partition<S>,
+        district: DistrictId,
         id: OrderId,
         updates: Updates,
     ) -> Result<(), Abort> {
-        if !district.new_orders.remove(tx, id) {
-            return Err(Abort::MissingRow("NEW-ORDER"));
+        let key = OrderKey::new(district, id);
+        if !tables.new_orders.remove(tx, key) {
+            return Err(MissingRow("NEW-ORDER"));
         }
-        let order = district.orders.update(tx, id, |order| {
+        let order = {
+            let mut order = tables.orders.get_mut(tx, key).ok_or(MissingRow("ORDER"))?;
             order.carrier = Some(self.carrier);
             *order
-        });
-        let order = order.ok_or(Abort::MissingRow("ORDER"))?;
+        };
 
         let mut total = 0;
         for number in 1..=order.line_count {
-            let amount = district
-                .order_lines
-                .update(tx, LineKey::new(id, number), |line| {
-                    line.delivery_date = Some(self.date);
-                    line.amount
-                });
-            total += Cents::from(amount.ok_or(Abort::MissingRow("ORDER-LINE"))?);
+            let key = LineKey::new(district, id, number);
+            let line = tables.order_lines.get_mut(tx, key);
+            let mut line = line.ok_or(MissingRow("ORDER-LINE"))?;
+            line.delivery_date = Some(self.date);
+            total += Cents::from(line.amount);
         }
-        updates.apply(
-            tx,
-            &district.customer(order.customer).account,
-            move |account| {
-                account.balance += total;
-                account.delivery_count += 1;
-            },
-        );
-        Ok(())
+        let customer = CustomerKey(district, order.customer);
+        let credited = updates.apply(tx, &tables.accounts, customer, move |account| {
+            account.balance += total;
+            account.delivery_count += 1;
+        });
+        credited.ok_or(MissingRow("CUSTOMER"))
     }
 }

@@ -9,10 +9,12 @@ pub mod stock_level;
 
 use rand::Rng as _;
 
-use super::database::District;
+use super::database::Partition;
+use super::keys::{CustomerKey, NameKey};
 use super::random::{self, Skew};
-use super::rows::{CustomerId, WarehouseId};
-use super::store::{Row, Slot, Store};
+use super::rows::{CustomerId, DistrictId, WarehouseId};
+use super::store::{Store, Table};
+use super::text::Text;
 use crate::workload::Rng;
 
 /// Why a transaction did not commit.
@@ -21,7 +23,7 @@ pub enum Abort {
     /// The rollback that one New-Order in a hundred is meant to end in.
     UnusedItem,
     OutOfOrderNumbers,
-    /// A row that another one refers to is not in the table of this name.
+    /// A row that has to exist is not in the table of this name.
     MissingRow(&'static str),
     Engine(mvcc_core::Error),
 }
@@ -40,16 +42,19 @@ pub enum Updates {
 }
 
 impl Updates {
-    fn apply<Tx, T: Row>(
+    /// Gives `None` if it looked for the row and found none.
+    fn apply<Tx, K, V: Default>(
         self,
         tx: &mut Tx,
-        slot: &impl Slot<Tx, T>,
-        update: impl Fn(&mut T) + Send + Sync + 'static,
-    ) {
+        table: &impl Table<Tx, K, V>,
+        key: K,
+        update: impl Fn(&mut V) + Send + Sync + 'static,
+    ) -> Option<()> {
         match self {
-            Self::AtCommit => slot.commute(tx, update),
-            Self::ReadModifyWrite => update(&mut slot.modify(tx)),
+            Self::AtCommit => table.commute(tx, key, update),
+            Self::ReadModifyWrite => update(&mut *table.get_mut(tx, key)?),
         }
+        Some(())
     }
 }
 
@@ -75,27 +80,33 @@ impl Origin {
 #[derive(Clone, Copy, Debug)]
 pub enum Who {
     Id(CustomerId),
-    /// The number that the name's syllables spell.
-    LastName(u16),
+    LastName(Text<16>),
 }
 
 impl Who {
     fn draw(rng: &mut Rng, skew: &Skew) -> Self {
         if random::percent(rng, 60) {
-            Self::LastName(skew.name(rng))
+            Self::LastName(random::last_name(skew.name(rng)))
         } else {
             Self::Id(skew.customer(rng))
         }
     }
 
     /// Of `n` namesakes, the one at position `n / 2` rounded up, counting from 1.
-    fn find<S: Store>(self, tx: &S::Tx, district: &District<S>) -> CustomerId {
-        match self {
+    fn find<S: Store>(
+        self,
+        tx: &S::Tx,
+        tables: &Partition<S>,
+        district: DistrictId,
+    ) -> Result<CustomerKey, Abort> {
+        let id = match self {
             Self::Id(id) => id,
             Self::LastName(name) => {
-                let namesakes = district.customers_by_name[usize::from(name)].read(tx);
+                let namesakes = tables.customers_by_name.get(tx, NameKey(district, name));
+                let namesakes = namesakes.ok_or(Abort::MissingRow("CUSTOMER by name"))?;
                 namesakes[(namesakes.len() - 1) / 2]
             }
-        }
+        };
+        Ok(CustomerKey(district, id))
     }
 }

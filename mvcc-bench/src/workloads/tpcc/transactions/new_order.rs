@@ -2,12 +2,14 @@
 
 use rand::Rng as _;
 
+use super::Abort::MissingRow;
 use super::{Abort, Origin};
 use crate::workload::Rng;
 use crate::workloads::tpcc::database::Database;
+use crate::workloads::tpcc::keys::*;
 use crate::workloads::tpcc::random;
 use crate::workloads::tpcc::rows::*;
-use crate::workloads::tpcc::store::{Slot, Store, Table};
+use crate::workloads::tpcc::store::{Store, Table};
 use crate::workloads::tpcc::text::Text;
 
 #[derive(Clone, Debug)]
@@ -78,30 +80,29 @@ impl Input {
 
     pub fn run<S: Store>(&self, tx: &mut S::Tx, db: &Database<S>) -> Result<Output, Abort> {
         // Clause 2.4.2.3 wants the work done and then undone, which only the baseline is spared.
-        if !S::ROLLS_BACK && self.lines().iter().any(|line| db.item(line.item).is_none()) {
+        if !S::ROLLS_BACK && self.lines().iter().any(|line| line.item > ITEMS) {
             return Err(Abort::UnusedItem);
         }
-        let warehouse = db.warehouse(self.warehouse);
-        let district = warehouse.district(self.district);
-        district.customer(self.customer).profile.prefetch();
-        self.prefetch_goods(db);
+        let tables = db.partition(self.warehouse);
+        let customer = CustomerKey(self.district, self.customer);
         let order = {
-            let mut next = district.next_order.modify(tx);
-            if *next > LineKey::MAX_ORDER {
-                return Err(Abort::OutOfOrderNumbers);
-            }
-            *next += 1;
+            let next = tables.next_order.get_mut(tx, self.district);
+            let mut next = next.ok_or(MissingRow("DISTRICT"))?;
+            *next = next.checked_add(1).ok_or(Abort::OutOfOrderNumbers)?;
             *next - 1
         };
         let mut output = {
-            let profile = district.customer(self.customer).profile.read(tx);
+            let warehouse = db.warehouses.get(tx, self.warehouse);
+            let district = tables.districts.get(tx, self.district);
+            let profile = tables.customers.get(tx, customer);
+            let profile = profile.ok_or(MissingRow("CUSTOMER"))?;
             Output {
                 order,
                 last_name: profile.name.last,
                 credit: profile.credit,
                 discount: profile.discount,
-                warehouse_tax: warehouse.site.read(tx).tax,
-                district_tax: district.site.read(tx).tax,
+                warehouse_tax: warehouse.ok_or(MissingRow("WAREHOUSE"))?.tax,
+                district_tax: district.ok_or(MissingRow("DISTRICT"))?.tax,
                 total: 0,
                 lines: Default::default(),
             }
@@ -117,36 +118,23 @@ impl Input {
                 .iter()
                 .all(|line| line.supplier == self.warehouse),
         };
-        district.orders.insert(tx, order, row);
-        district
-            .orders_by_customer
-            .insert(tx, CustomerOrder::new(self.customer, order), ());
-        district.new_orders.insert(tx, order, ());
+        let key = OrderKey::new(self.district, order);
+        tables.orders.insert(tx, key, row);
+        tables.new_orders.insert(tx, key, ());
+        let key = CustomerOrder::new(customer, order);
+        tables.orders_by_customer.insert(tx, key, ());
 
         let mut sum = 0;
         for ((number, wanted), shown) in (1..).zip(self.lines()).zip(&mut output.lines) {
             let line = self.supply(tx, db, wanted, shown)?;
             sum += Cents::from(line.amount);
-            district
-                .order_lines
-                .insert(tx, LineKey::new(order, number), line);
+            let key = LineKey::new(self.district, order, number);
+            tables.order_lines.insert(tx, key, line);
         }
         let discounted = 10_000 - Cents::from(output.discount);
         let taxed = 10_000 + Cents::from(output.warehouse_tax + output.district_tax);
         output.total = sum * discounted * taxed / 100_000_000;
         Ok(output)
-    }
-
-    fn prefetch_goods<S: Store>(&self, db: &Database<S>) {
-        for wanted in self.lines() {
-            if let Some(item) = db.item(wanted.item) {
-                let stock = db.warehouse(wanted.supplier).stock(wanted.item);
-                item.prefetch();
-                stock.counts.prefetch();
-                stock.district_info.prefetch();
-                stock.data.prefetch();
-            }
-        }
     }
 
     /// Takes one line's goods from stock.
@@ -157,18 +145,20 @@ impl Input {
         wanted: &Wanted,
         shown: &mut Supplied,
     ) -> Result<OrderLine, Abort> {
-        let item = db.item(wanted.item).ok_or(Abort::UnusedItem)?;
-        let stock = db.warehouse(wanted.supplier).stock(wanted.item);
-        let district_info = stock.district_info.read(tx)[usize::from(self.district) - 1];
-        {
-            let (item, stock_data) = (item.read(tx), stock.data.read(tx));
+        let supplier = db.partition(wanted.supplier);
+        let district_info = {
+            let item = db.items.get(tx, wanted.item).ok_or(Abort::UnusedItem)?;
+            let stock = supplier.stock.get(tx, wanted.item);
+            let stock = stock.ok_or(MissingRow("STOCK"))?;
             shown.name = item.name;
-            shown.brand = item.data.contains(ORIGINAL) && stock_data.contains(ORIGINAL);
+            shown.brand = item.data.contains(ORIGINAL) && stock.data.contains(ORIGINAL);
             shown.price = item.price;
             shown.amount = item.price * i32::from(wanted.quantity);
-        }
+            stock.district_info[usize::from(self.district) - 1]
+        };
 
-        let mut counts = stock.counts.modify(tx);
+        let counts = supplier.stock_counts.get_mut(tx, wanted.item);
+        let mut counts = counts.ok_or(MissingRow("STOCK"))?;
         counts.quantity -= i16::from(wanted.quantity);
         if counts.quantity < 10 {
             counts.quantity += 91;

@@ -1,11 +1,13 @@
 //! Order-Status (clause 2.6).
 
+use super::Abort::MissingRow;
 use super::{Abort, Origin, Who};
 use crate::workload::Rng;
 use crate::workloads::tpcc::database::Database;
+use crate::workloads::tpcc::keys::*;
 use crate::workloads::tpcc::random;
 use crate::workloads::tpcc::rows::*;
-use crate::workloads::tpcc::store::{Slot, Store, Table};
+use crate::workloads::tpcc::store::{OrderedTable, Store, Table};
 
 #[derive(Clone, Debug)]
 pub struct Input {
@@ -33,32 +35,28 @@ impl Input {
     }
 
     pub fn run<S: Store>(&self, tx: &S::Tx, db: &Database<S>) -> Result<Output, Abort> {
-        let district = db.warehouse(self.warehouse).district(self.district);
-        let customer_id = self.who.find(tx, district);
-        let customer = district.customer(customer_id);
-        let latest = district
-            .orders_by_customer
-            .last_key(tx, CustomerOrder::all_of(customer_id));
-        let id = latest.ok_or(Abort::MissingRow("ORDER"))?.order();
+        let tables = db.partition(self.warehouse);
+        let customer = self.who.find(tx, tables, self.district)?;
+        let profile = tables.customers.get(tx, customer);
+        let account = tables.accounts.get(tx, customer);
+        let orders = CustomerOrder::of_customer(customer);
+        let latest = tables.orders_by_customer.last_key(tx, orders);
+        let id = latest.ok_or(MissingRow("ORDER by customer"))?.order();
+        let order = tables.orders.copied(tx, OrderKey::new(self.district, id));
         let mut output = Output {
-            name: customer.profile.read(tx).name,
-            balance: customer.account.read(tx).balance,
+            name: profile.ok_or(MissingRow("CUSTOMER"))?.name,
+            balance: account.ok_or(MissingRow("CUSTOMER"))?.balance,
             id,
-            order: district
-                .orders
-                .get(tx, id)
-                .ok_or(Abort::MissingRow("ORDER"))?,
+            order: order.ok_or(MissingRow("ORDER"))?,
             lines: Default::default(),
         };
-        let mut found = 0;
-        district
-            .order_lines
-            .scan(tx, LineKey::of_orders(id, id), |_, line| {
-                output.lines[found] = *line;
-                found += 1;
-            });
+        let (lines, mut found) = (LineKey::of_orders(self.district, id, id), 0);
+        tables.order_lines.scan(tx, lines, |_, line| {
+            output.lines[found] = *line;
+            found += 1;
+        });
         if found < output.order.line_count.into() {
-            return Err(Abort::MissingRow("ORDER-LINE"));
+            return Err(MissingRow("ORDER-LINE"));
         }
         Ok(output)
     }

@@ -4,12 +4,14 @@ use std::io::Write;
 
 use rand::Rng as _;
 
-use super::{Origin, Updates, Who};
+use super::Abort::MissingRow;
+use super::{Abort, Origin, Updates, Who};
 use crate::workload::Rng;
 use crate::workloads::tpcc::database::Database;
+use crate::workloads::tpcc::keys::*;
 use crate::workloads::tpcc::random;
 use crate::workloads::tpcc::rows::*;
-use crate::workloads::tpcc::store::{Slot, Store, Table};
+use crate::workloads::tpcc::store::{Store, Table};
 use crate::workloads::tpcc::text::Text;
 
 #[derive(Clone, Debug)]
@@ -54,37 +56,43 @@ impl Input {
         }
     }
 
-    pub fn run<S: Store>(&self, tx: &mut S::Tx, db: &Database<S>, updates: Updates) -> Output {
+    pub fn run<S: Store>(
+        &self,
+        tx: &mut S::Tx,
+        db: &Database<S>,
+        updates: Updates,
+    ) -> Result<Output, Abort> {
         let amount = Cents::from(self.amount);
-        let warehouse = db.warehouse(self.warehouse);
-        let district = warehouse.district(self.district);
-        let home = db
-            .warehouse(self.customer_warehouse)
-            .district(self.customer_district);
-        let id = self.who.find(tx, home);
-        let customer = home.customer(id);
-        customer.profile.prefetch();
-        customer.account.prefetch();
+        let add = move |ytd: &mut Cents| *ytd += amount;
+        let tables = db.partition(self.warehouse);
+        let warehouse_site = (updates.apply(tx, &db.warehouse_ytd, self.warehouse, add))
+            .and(db.warehouses.copied(tx, self.warehouse))
+            .ok_or(MissingRow("WAREHOUSE"))?;
+        let district_site = (updates.apply(tx, &tables.district_ytd, self.district, add))
+            .and(tables.districts.copied(tx, self.district))
+            .ok_or(MissingRow("DISTRICT"))?;
 
-        let warehouse_site = *warehouse.site.read(tx);
-        let district_site = *district.site.read(tx);
-        updates.apply(tx, &warehouse.ytd, move |ytd| *ytd += amount);
-        updates.apply(tx, &district.ytd, move |ytd| *ytd += amount);
-
-        let profile = *customer.profile.read(tx);
+        let home = db.partition(self.customer_warehouse);
+        let customer @ CustomerKey(_, id) = self.who.find(tx, home, self.customer_district)?;
+        let profile = home.customers.copied(tx, customer);
+        let profile = profile.ok_or(MissingRow("CUSTOMER"))?;
         // The new balance is displayed, so this cannot wait for the commit.
         let balance = {
-            let mut account = customer.account.modify(tx);
+            let account = home.accounts.get_mut(tx, customer);
+            let mut account = account.ok_or(MissingRow("CUSTOMER"))?;
             account.balance -= amount;
             account.ytd_payment += amount;
             account.payment_count += 1;
             account.balance
         };
-        let data = (profile.credit == BAD_CREDIT).then(|| {
-            let mut data = customer.data.modify(tx);
+        let data = if profile.credit == BAD_CREDIT {
+            let data = home.customer_data.get_mut(tx, customer);
+            let mut data = data.ok_or(MissingRow("CUSTOMER"))?;
             *data = Text::join(&[self.note(id).as_bytes(), &data.0]);
-            Text::join(&[&data.0])
-        });
+            Some(Text::join(&[&data.0]))
+        } else {
+            None
+        };
 
         let names = [
             warehouse_site.name.as_bytes(),
@@ -95,20 +103,21 @@ impl Input {
             customer: id,
             customer_district: self.customer_district,
             customer_warehouse: self.customer_warehouse,
+            district: self.district,
             date: self.date,
             amount: self.amount,
             data: Text::join(&names),
         };
-        district.history.insert(tx, self.key, row);
+        tables.history.insert(tx, self.key, row);
 
-        Output {
+        Ok(Output {
             warehouse: warehouse_site.address,
             district: district_site.address,
             customer: id,
             profile,
             balance,
             data,
-        }
+        })
     }
 
     /// What goes in front of C_DATA.

@@ -2,12 +2,14 @@
 
 use rand::Rng as _;
 
-use super::Origin;
+use super::Abort::MissingRow;
+use super::{Abort, Origin};
 use crate::workload::Rng;
 use crate::workloads::tpcc::database::Database;
+use crate::workloads::tpcc::keys::*;
 use crate::workloads::tpcc::random;
 use crate::workloads::tpcc::rows::*;
-use crate::workloads::tpcc::store::{Slot, Store, Table};
+use crate::workloads::tpcc::store::{OrderedTable, Store, Table};
 
 const RECENT_ORDERS: OrderId = 20;
 
@@ -28,22 +30,20 @@ impl Input {
     }
 
     /// How many distinct items of the district's recent orders are running low.
-    pub fn run<S: Store>(&self, tx: &S::Tx, db: &Database<S>) -> usize {
-        let warehouse = db.warehouse(self.warehouse);
-        let district = warehouse.district(self.district);
-        let next = *district.next_order.read(tx);
-        let recent = LineKey::of_orders(next - RECENT_ORDERS, next - 1);
+    pub fn run<S: Store>(&self, tx: &S::Tx, db: &Database<S>) -> Result<usize, Abort> {
+        let tables = db.partition(self.warehouse);
+        let next = tables.next_order.copied(tx, self.district);
+        let next = next.ok_or(MissingRow("DISTRICT"))?;
+        let recent = LineKey::of_orders(self.district, next - RECENT_ORDERS, next - 1);
 
         let mut items = Vec::with_capacity(RECENT_ORDERS as usize * MAX_LINES);
-        district
-            .order_lines
-            .scan(tx, recent, |_, line| items.push(line.item));
-        for &item in &items {
-            warehouse.stock(item).counts.prefetch();
-        }
-        items.retain(|&item| warehouse.stock(item).counts.read(tx).quantity < self.threshold);
+        (tables.order_lines).scan(tx, recent, |_, line| items.push(line.item));
         items.sort_unstable();
         items.dedup();
-        items.len()
+        items.into_iter().try_fold(0, |low, item| {
+            let counts = tables.stock_counts.get(tx, item);
+            let quantity = counts.ok_or(MissingRow("STOCK"))?.quantity;
+            Ok(low + usize::from(quantity < self.threshold))
+        })
     }
 }
