@@ -30,7 +30,7 @@ fn every_saved_form_reads_like_the_clean_file() {
     );
     let utf16 =
         |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
-    let forms: [(&str, Vec<u8>); 18] = [
+    let forms: [(&str, Vec<u8>); 20] = [
         ("colons", CLEAN.replace('=', ": ").into()),
         ("spaces", CLEAN.replace('=', " ").into()),
         (
@@ -48,6 +48,11 @@ fn every_saved_form_reads_like_the_clean_file() {
         (
             "backslash ends a comment",
             CLEAN.replace("load", "load\\").into(),
+        ),
+        ("backslash and space", CLEAN.replace('\n', "\\ \n").into()),
+        (
+            "Java's suffixes",
+            CLEAN.replace(".25", ".25f").replace(".75", ".75D").into(),
         ),
         ("CRLF", CLEAN.replace('\n', "\r\n").into()),
         ("CR", CLEAN.replace('\n', "\r").into()),

@@ -1,18 +1,16 @@
-//! Which record a request goes to, and how long fields and scans are.
-
-use std::path::Path;
+//! Which record a request goes to.
 
 use rand::Rng as _;
-use rand::distr::weighted::WeightedIndex;
 use rand_distr::Zipf;
 
-use super::keys::Arrivals;
-use super::syntax;
+use super::keys::{Arrivals, fnv_hash};
 use crate::workload::Rng;
 
-const YCSB_THETA: f64 = 0.99;
+pub const YCSB_THETA: f64 = 0.99;
 /// YCSB draws a rank among this many, whatever the number of records, and hashes it to a record.
-const SCRAMBLED_RANKS: u64 = 10_000_000_000;
+const SCRAMBLED_RANKS: f64 = 1e10;
+/// The sum of the weights of those ranks.
+const SCRAMBLED_ZETA: f64 = 26.469_028_201_783_02;
 /// Draws that may fall on records not yet inserted, before one is folded onto those present.
 const MOST_REDRAWS: u32 = 16;
 
@@ -70,8 +68,9 @@ impl<'a> Chooser<'a> {
                 present - 1 - self.rank(present, theta.unwrap_or(YCSB_THETA), rng)
             }
             Requests::Scrambled { room } => {
-                let space = loaded.saturating_add(room);
-                let mut draw = || scramble(self.rank(SCRAMBLED_RANKS, YCSB_THETA, rng));
+                // YCSB passes this sum as an upper bound that is included.
+                let space = loaded.saturating_add(room).saturating_add(1);
+                let mut draw = || fnv_hash(scrambled_rank(rng.random()));
                 let mut draws = (0..MOST_REDRAWS).map(|_| draw() % space);
                 let hit = draws.find(|&record| record < present);
                 hit.unwrap_or_else(|| draw() % present)
@@ -109,99 +108,18 @@ impl<'a> Chooser<'a> {
     }
 }
 
-fn zipf(ranks: u64, theta: f64) -> Zipf<f64> {
+pub fn zipf(ranks: u64, theta: f64) -> Zipf<f64> {
     Zipf::new(ranks as f64, theta).expect("there is a rank, and theta is not negative")
 }
 
-/// FNV-1a over the rank's eight bytes, as a Java `long` without its sign.
-fn scramble(rank: u64) -> u64 {
-    let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3);
-    let hash = rank
-        .to_le_bytes()
-        .into_iter()
-        .fold(0xCBF2_9CE4_8422_2325, step);
-    (hash as i64).unsigned_abs()
-}
-
-#[derive(Clone)]
-pub enum Lengths {
-    Constant(u64),
-    Uniform {
-        min: u64,
-        max: u64,
-    },
-    /// The shortest is the commonest.
-    Zipfian {
-        min: u64,
-        max: u64,
-        ranks: Zipf<f64>,
-    },
-    Histogram {
-        lengths: Vec<u64>,
-        weights: WeightedIndex<f64>,
-    },
-}
-
-impl Lengths {
-    pub fn between(distribution: &str, min: u64, max: u64) -> Result<Self, String> {
-        if min > max {
-            return Err(format!("the minimum, {min}, is above the maximum, {max}"));
-        }
-        let ranks = zipf(max - min + 1, YCSB_THETA);
-        Ok(match distribution {
-            "zipfian" => Self::Zipfian { min, max, ranks },
-            _ => Self::Uniform { min, max },
-        })
+/// The rank at a quantile, by the approximation of Gray et al. (SIGMOD 1994) that YCSB uses. It is
+/// exact for the first two ranks, and gives the next few more than their due.
+fn scrambled_rank(quantile: f64) -> u64 {
+    let first_two = (1.0 + 0.5f64.powf(YCSB_THETA)) / SCRAMBLED_ZETA;
+    if quantile < first_two {
+        return u64::from(quantile >= 1.0 / SCRAMBLED_ZETA);
     }
-
-    /// Reads a line `BlockSize n`, then lines `bucket count`. Bucket 0 is one block long.
-    pub fn from_file(file: &str) -> Result<Self, String> {
-        let text = syntax::read(Path::new(file)).map_err(|cause| format!("{file}: {cause}"))?;
-        let entries = syntax::parse(&text);
-        let block = (entries
-            .first()
-            .filter(|first| first.key.eq_ignore_ascii_case("BlockSize")))
-        .and_then(|first| first.value.parse::<u32>().ok())
-        .ok_or_else(|| format!("{file}: the first line must be `BlockSize` and a number"))?;
-        let buckets = entries[1..].iter().map(|entry| {
-            let length = || {
-                entry
-                    .key
-                    .parse::<u32>()
-                    .ok()?
-                    .checked_add(1)?
-                    .checked_mul(block)
-            };
-            let bucket = length().map(u64::from).zip(entry.value.parse::<u64>().ok());
-            bucket.ok_or_else(|| format!("{file}:{}: expected a bucket and a count", entry.line))
-        });
-        let (lengths, counts): (Vec<_>, Vec<_>) = buckets.collect::<Result<_, _>>()?;
-        let weights = WeightedIndex::new(counts.into_iter().map(|count| count as f64));
-        let weights = weights.map_err(|_| format!("{file}: no bucket has a count"))?;
-        Ok(Self::Histogram { lengths, weights })
-    }
-
-    pub fn sample(&self, rng: &mut Rng) -> usize {
-        let length = match self {
-            Self::Constant(length) => *length,
-            Self::Uniform { min, max } => rng.random_range(*min..=*max),
-            Self::Zipfian { min, max, ranks } => (min + rng.sample(ranks) as u64 - 1).min(*max),
-            Self::Histogram { lengths, weights } => lengths[rng.sample(weights)],
-        };
-        length as usize
-    }
-
-    /// An estimate, by sampling.
-    pub fn mean(&self) -> u64 {
-        const DRAWS: u64 = 1000;
-        let mut rng = rand::SeedableRng::seed_from_u64(0);
-        let total: u64 = (0..DRAWS).map(|_| self.sample(&mut rng) as u64).sum();
-        total / DRAWS
-    }
-}
-
-#[test]
-fn rank_zero_scrambles_to_ycsbs_first_key() {
-    // YCSB's first record is user6284781860667377211.
-    assert_eq!(scramble(0), 6_284_781_860_667_377_211);
+    let exponent = 1.0 - YCSB_THETA;
+    let slope = (1.0 - (2.0 / SCRAMBLED_RANKS).powf(exponent)) / (1.0 - first_two);
+    (SCRAMBLED_RANKS * (1.0 - slope * (1.0 - quantile)).powf(exponent.recip())) as u64
 }

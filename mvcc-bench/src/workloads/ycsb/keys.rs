@@ -25,13 +25,19 @@ impl Records {
             Some(inserted) => self.first_inserted + inserted,
             None => self.first + index,
         };
-        if !self.hashed {
-            return number;
+        if self.hashed {
+            fnv_hash(number)
+        } else {
+            number
         }
-        // Each step can be undone, so no two records share a key.
-        let mixed = number.wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        (mixed ^ (mixed >> 32)).wrapping_mul(0xD6E8_FEB8_6659_FD93)
     }
+}
+
+/// YCSB's hash: FNV-1a over the eight bytes, as a Java `long` without its sign.
+pub fn fnv_hash(number: u64) -> u64 {
+    let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3);
+    let bytes = number.to_le_bytes().into_iter();
+    (bytes.fold(0xCBF2_9CE4_8422_2325, step) as i64).unsigned_abs()
 }
 
 /// Hands out places for inserts, and tells readers how many records they can count on.

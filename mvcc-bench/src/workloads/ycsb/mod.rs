@@ -3,6 +3,7 @@
 mod client;
 mod distributions;
 mod keys;
+mod lengths;
 mod properties;
 mod record;
 mod spec;

@@ -89,9 +89,9 @@ impl Properties {
     }
 
     pub fn number(&mut self, key: &'static str, default: f64, max: f64) -> Result<f64, Failure> {
-        self.parsed(key, default, |text| match text.parse::<f64>() {
+        self.parsed(key, default, |text| match decimal(text).parse::<f64>() {
             Ok(number) if number < 0.0 => Err("it cannot be negative".into()),
-            _ => cli::number(text, 0.0, max),
+            _ => cli::number(decimal(text), 0.0, max),
         })
     }
 
@@ -173,6 +173,11 @@ impl Properties {
         let list = names.join(", ");
         (!skipped.is_empty()).then(|| format!("skipped properties that do not apply here: {list}"))
     }
+}
+
+/// A number without the suffix for its type that Java allows, as in `0.5f`.
+pub fn decimal(text: &str) -> &str {
+    text.strip_suffix(['d', 'D', 'f', 'F']).unwrap_or(text)
 }
 
 /// Other formats allow what a properties file takes for part of the value.

@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
-use super::distributions::Lengths;
+use rand::{Rng as _, SeedableRng};
+
 use super::keys::Key;
+use super::lengths::Lengths;
 use crate::workload::Rng;
 
-/// Before each field: its length, and the byte that fills it.
-const HEADER: usize = 5;
+/// Before each field: its length, and the seed of its contents.
+const HEADER: usize = 8;
+/// Contents are made so many characters at a time.
+const GROUP: usize = 6;
 /// A record's entry in the index, and its version.
 const OVERHEAD: u64 = 200;
 
@@ -29,7 +33,7 @@ impl Layout {
     pub fn field(&self, rng: &mut Rng) -> Field {
         Field {
             length: self.lengths.sample(rng),
-            fill: rand::Rng::random(rng),
+            seed: rng.random(),
         }
     }
 
@@ -44,13 +48,45 @@ impl Layout {
 #[derive(Clone, Copy)]
 pub struct Field {
     pub length: usize,
-    pub fill: u8,
+    pub seed: u32,
 }
 
 impl Field {
     fn header(self) -> [u8; HEADER] {
-        let [a, b, c, d] = (self.length as u32).to_le_bytes();
-        [a, b, c, d, self.fill]
+        ((u64::from(self.seed) << 32) | self.length as u64).to_le_bytes()
+    }
+
+    fn from_header(header: [u8; HEADER]) -> Self {
+        let word = u64::from_le_bytes(header);
+        Self {
+            length: word as u32 as usize,
+            seed: (word >> 32) as u32,
+        }
+    }
+
+    /// Random ASCII from the space upwards. The masks give each position the range that it has in YCSB.
+    fn groups(self) -> impl Iterator<Item = [u8; 8]> {
+        let mut rng = Rng::seed_from_u64(self.seed.into());
+        let words = std::iter::repeat_with(move || rng.random::<u64>());
+        words.map(|word| ((word & 0x5F3F_1F5F_3F1F) + 0x2020_2020_2020).to_le_bytes())
+    }
+
+    /// `place` has room for exactly the header and the contents.
+    fn write(self, place: &mut [u8]) {
+        let (header, contents) = place.split_at_mut(HEADER);
+        header.copy_from_slice(&self.header());
+        let (mut parts, mut groups) = (contents.chunks_exact_mut(GROUP), self.groups());
+        for (part, group) in parts.by_ref().zip(&mut groups) {
+            part.copy_from_slice(&group[..GROUP]);
+        }
+        for (byte, character) in parts.into_remainder().iter_mut().zip(groups.flatten()) {
+            *byte = character;
+        }
+    }
+
+    fn matches(self, contents: &[u8]) -> bool {
+        let mut parts = contents.chunks(GROUP).zip(self.groups());
+        parts.all(|(part, group)| group.starts_with(part))
     }
 }
 
@@ -78,49 +114,47 @@ impl Record {
         self.bytes
             .reserve_exact(fields.iter().map(|f| HEADER + f.length).sum());
         for field in fields {
-            self.bytes.extend(field.header());
-            self.bytes
-                .resize(self.bytes.len() + field.length, field.fill);
+            let start = self.bytes.len();
+            self.bytes.resize(start + HEADER + field.length, 0);
+            field.write(&mut self.bytes[start..]);
         }
     }
 
     pub fn set(&mut self, index: usize, field: Field) {
-        let Some(old) = self.spans().nth(index) else {
+        let Some((_, old)) = self.fields().nth(index) else {
             return;
         };
-        self.bytes[old.start - HEADER..old.start].copy_from_slice(&field.header());
-        if old.len() == field.length {
-            self.bytes[old].fill(field.fill);
-        } else {
-            self.bytes
-                .splice(old, std::iter::repeat_n(field.fill, field.length));
+        if old.len() != field.length {
+            (self.bytes).splice(old.clone(), std::iter::repeat_n(0, field.length));
         }
+        field.write(&mut self.bytes[old.start - HEADER..old.start + field.length]);
     }
 
     /// One field, or all of them.
     pub fn get(&self, index: Option<usize>) -> &[u8] {
         match index {
-            Some(index) => &self.bytes[self.spans().nth(index).unwrap_or_default()],
+            Some(index) => self
+                .fields()
+                .nth(index)
+                .map_or(&[], |(_, span)| &self.bytes[span]),
             None => &self.bytes,
         }
     }
 
     pub fn is_intact(&self, key: Key, fields: usize) -> bool {
-        // The byte before a field is the one that fills it.
-        let whole = |span: &Range<usize>| {
-            self.bytes[span.clone()] == self.bytes[span.start - 1..span.end - 1]
-        };
-        self.key == key && self.spans().take_while(whole).count() == fields
+        let whole =
+            |(field, span): &(Field, Range<usize>)| field.matches(&self.bytes[span.clone()]);
+        self.key == key && self.fields().take_while(whole).count() == fields
     }
 
-    /// Where each field's contents lie.
-    fn spans(&self) -> impl Iterator<Item = Range<usize>> {
+    /// Each field, and where its contents lie.
+    fn fields(&self) -> impl Iterator<Item = (Field, Range<usize>)> {
         let mut next = 0;
         std::iter::from_fn(move || {
-            let length = u32::from_le_bytes(*self.bytes[next..].first_chunk()?) as usize;
-            let span = next + HEADER..next + HEADER + length;
+            let field = Field::from_header(*self.bytes[next..].first_chunk()?);
+            let span = next + HEADER..next + HEADER + field.length;
             next = span.end.min(self.bytes.len());
-            (span.end == next).then_some(span)
+            (span.end == next).then_some((field, span))
         })
     }
 }

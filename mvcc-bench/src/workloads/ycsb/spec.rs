@@ -5,9 +5,10 @@ use std::time::Duration;
 use rand::distr::weighted::WeightedIndex;
 
 use super::YcsbArgs;
-use super::distributions::{Lengths, Requests};
+use super::distributions::Requests;
 use super::keys::Records;
-use super::properties::Properties;
+use super::lengths::Lengths;
+use super::properties::{Properties, decimal};
 use super::record::Layout;
 use super::store::MapKind;
 use crate::cli::{self, RunArgs};
@@ -63,13 +64,14 @@ impl Spec {
         }
         let all_zero = "every proportion is zero, so there is nothing to run";
         let mix = WeightedIndex::new(weights).map_err(|_| p.refuse(&MIX.map(|m| m.0), all_zero))?;
-        let [_, _, inserts, scans, _] = weights.map(|w| w / weights.iter().sum::<f64>());
+        let [_, _, inserts, scans, _] = weights;
         if scans > 0.0 && args.map == MapKind::Hash {
             return Err(p.refuse(&["scanproportion"], "scans need --map ordered"));
         }
 
-        let expected_inserts = (operations as f64 * inserts) as u64;
-        let requests = requests(p, args.theta, expected_inserts)?;
+        // YCSB leaves room for twice the inserts that it expects, and takes their weight for a share.
+        let room = (operations as f64 * inserts * 2.0) as u64;
+        let requests = requests(p, args.theta, room)?;
         let spec = Self {
             mix,
             requests,
@@ -133,7 +135,7 @@ fn records(p: &mut Properties, count: u64) -> Result<Records, Failure> {
     })
 }
 
-fn requests(p: &mut Properties, theta: Option<f64>, inserts: u64) -> Result<Requests, Failure> {
+fn requests(p: &mut Properties, theta: Option<f64>, room: u64) -> Result<Requests, Failure> {
     const KEY: &str = "requestdistribution";
     let names = [
         "uniform",
@@ -151,13 +153,11 @@ fn requests(p: &mut Properties, theta: Option<f64>, inserts: u64) -> Result<Requ
     let hot_records = p.number("hotspotdatafraction", 0.2, 1.0)?;
     let hot_requests = p.number("hotspotopnfraction", 0.8, 1.0)?;
     let percentile = p.parsed("exponential.percentile", 95.0, |t| {
-        cli::number(t, 1e-6, 99.999_999)
+        cli::number(decimal(t), 1e-6, 99.999_999)
     })?;
     let fraction = p.parsed("exponential.frac", 0.857_142_857_1, |t| {
-        cli::number(t, 1e-9, 1e9)
+        cli::number(decimal(t), 1e-9, 1e9)
     })?;
-    // YCSB leaves room for twice the inserts that it expects.
-    let room = inserts.saturating_mul(2);
     Ok(match (name, theta) {
         ("zipfian", None) => Requests::Scrambled { room },
         ("zipfian", Some(theta)) => Requests::Zipfian { theta },

@@ -66,23 +66,28 @@ fn is_blank(character: char) -> bool {
 
 pub fn parse(text: &str) -> Vec<Entry> {
     let text = text.replace("\r\n", "\n");
-    let mut lines = (1..).zip(text.split(['\n', '\r']).map(|l| l.trim_matches(is_blank)));
-    let mut entries = Vec::new();
-    while let Some((line, first)) = lines.next() {
-        if first.starts_with(['#', '!']) {
-            continue;
-        }
-        let (mut joined, mut part) = (String::new(), first);
-        while (part.len() - part.trim_end_matches('\\').len()) % 2 == 1 {
-            joined += &part[..part.len() - 1];
-            part = lines.next().map_or("", |(_, next)| next);
+    // Blanks at the end stay for now: a backslash continues a line only if nothing follows it.
+    let parts = text
+        .split(['\n', '\r'])
+        .map(|part| part.trim_start_matches(is_blank));
+    let (mut entries, mut joined, mut line) = (Vec::new(), String::new(), 0);
+    // The extra part ends a last line that was continued.
+    for (number, part) in (1..).zip(parts.chain([""])) {
+        if joined.is_empty() {
+            if part.is_empty() || part.starts_with(['#', '!']) {
+                continue;
+            }
+            line = number;
         }
         joined += part;
-        if !joined.is_empty() {
-            let (key, value) = split(&joined);
-            let [key, value] = [key, value].map(|t| unescape(t).trim_matches(is_blank).to_owned());
-            entries.push(Entry { line, key, value });
+        if (part.len() - part.trim_end_matches('\\').len()) % 2 == 1 {
+            joined.pop();
+            continue;
         }
+        let (key, value) = split(&joined);
+        let [key, value] = [key, value].map(|t| unescape(t).trim_matches(is_blank).to_owned());
+        entries.push(Entry { line, key, value });
+        joined.clear();
     }
     entries
 }
@@ -113,7 +118,8 @@ fn unescape(text: &str) -> String {
                 Some('r') => '\r',
                 Some('f') => '\u{C}',
                 Some('u') => {
-                    let digits = rest.as_str().get(..4);
+                    // `from_str_radix` would take a sign.
+                    let digits = rest.as_str().get(..4).filter(|d| !d.starts_with('+'));
                     if let Some(unit) = digits.and_then(|d| u16::from_str_radix(d, 16).ok()) {
                         units.push(unit);
                         rest.nth(3);
@@ -148,4 +154,26 @@ fn separators_escapes_and_continuations_are_javas() {
         (10, "j", "8"),
     ];
     assert_eq!(found, expected);
+}
+
+/// The expected pairs are those of `java.util.Properties`, less blanks at their ends.
+#[test]
+fn only_a_backslash_at_the_very_end_continues_a_line() {
+    for (text, expected) in [
+        ("a=1\\ \nb=2", &[("a", "1"), ("b", "2")][..]),
+        ("a=1\\\t\r\nb=2", &[("a", "1"), ("b", "2")]),
+        ("a=1\\\n 2\\ \nb=3", &[("a", "12"), ("b", "3")]),
+        ("a=1 \\\n 2", &[("a", "1 2")]),
+        ("a=1\\\n \nb=2", &[("a", "1"), ("b", "2")]),
+        ("\\\n# a=1\\\nb=2", &[("b", "2")]),
+    ] {
+        let entries = parse(text);
+        let found: Vec<_> = entries.iter().map(|e| (&*e.key, &*e.value)).collect();
+        assert_eq!(found, expected, "{text:?}");
+    }
+}
+
+#[test]
+fn a_sign_is_no_digit_of_an_escape() {
+    assert_eq!(unescape("\\u+035"), "u+035");
 }
