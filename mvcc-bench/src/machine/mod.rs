@@ -1,5 +1,7 @@
 //! What the operating system says about the machine and its memory. Only Linux says all of it.
 
+mod cgroup;
+
 use std::fs;
 use std::path::Path;
 
@@ -72,14 +74,24 @@ pub fn peak_resident_bytes() -> Option<u64> {
     kibibytes("/proc/self/status", "VmHWM")
 }
 
+#[cfg(feature = "peers")]
+pub fn huge_page_bytes() -> Option<u64> {
+    kibibytes("/proc/self/smaps_rollup", "AnonHugePages")
+}
+
 /// How much more this process may take: the least that the system, a container and `ulimit` allow.
 pub fn free_bytes() -> u64 {
     let left = |limit: Option<u64>, used: Option<u64>| Some(limit?.saturating_sub(used?));
     let address_space = field("/proc/self/limits", "Max address space")
         .and_then(|limits| limits.split_whitespace().next()?.parse().ok());
+    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let bounds = [
         kibibytes("/proc/meminfo", "MemAvailable"),
-        left(container_limit(), resident_bytes()),
+        cgroup::free_bytes(
+            Path::new("/sys/fs/cgroup"),
+            &groups,
+            resident_bytes().unwrap_or(0),
+        ),
         left(address_space, kibibytes("/proc/self/status", "VmSize")),
     ];
     bounds.into_iter().flatten().min().unwrap_or(ASSUMED_MEMORY)
@@ -96,23 +108,6 @@ pub fn check_fit(footprint: &Footprint) -> Result<(), Failure> {
         units::bytes(footprint.bytes),
         units::bytes(free)
     )))
-}
-
-/// The tightest limit on this process's control group and those above it.
-fn container_limit() -> Option<u64> {
-    let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
-    let limits = groups.lines().filter_map(|line| {
-        let (controller, group) = line.split_once(':')?.1.split_once(":/")?;
-        let (root, file) = match controller {
-            "" => ("/sys/fs/cgroup", "memory.max"),
-            "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
-            _ => return None,
-        };
-        let limit = |group| fs::read_to_string(Path::new(root).join(group).join(file)).ok();
-        let levels = Path::new(group).ancestors();
-        levels.filter_map(|g| limit(g)?.trim().parse().ok()).min()
-    });
-    limits.min()
 }
 
 fn field(file: &str, name: &str) -> Option<String> {
