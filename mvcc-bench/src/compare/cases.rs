@@ -1,20 +1,18 @@
-//! What is raced, and who takes part.
+//! What is raced: each case's size, threads, title and contenders.
 
 use clap::ValueEnum;
 use indicatif::ProgressBar;
 
-use super::bound::Bound;
-use super::contender::Contender;
-use super::key_value::{KeyValue, Store};
-use super::{ledgers, stores};
+use super::contender::{Contender, Loader, Scale};
+use super::{key_value, queue, table, transfers};
 use crate::failure::Failure;
 use crate::report::units;
 use crate::workload::{Footprint, Loading, Plan};
-use crate::workloads::bank::{Bank, Objects};
 use crate::workloads::tpcc::{PlainTpcc, TpccArgs};
 
 /// Over all of a case's contenders, which are loaded side by side.
 const BYTES_PER_ACCOUNT: u64 = 1300;
+const BYTES_PER_ROW: u64 = 1300;
 const BYTES_PER_KEY: u64 = 3500;
 
 const TPCC: TpccArgs = TpccArgs {
@@ -24,10 +22,28 @@ const TPCC: TpccArgs = TpccArgs {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Case {
+    /// A server's table of 100,000 string keys, one operation a transaction, 5% writes, on 2 threads
+    TableReads,
+    /// The same with 50% writes
+    TableWrites,
+    /// A queue between two threads
+    Queue,
     /// Transfers among 1,024 accounts, on 1 and 2 threads
     Transfers,
     /// Transfers among a million accounts, on 1 and 2 threads
     TransfersLarge,
+    /// Transfers among 1,024 entries of a map
+    TransfersMap,
+    /// Transfers among 1,024 elements of a vector
+    TransfersVec,
+    /// Transfers among a million elements of a vector
+    TransfersVecLarge,
+    /// Transfers among 1,024 accounts that hold a String, and so have a destructor
+    TransfersDrop,
+    /// Transfers among 1,024 accounts, by commit-time updates
+    TransfersCommute,
+    /// Transfers on 2 threads with 1,024 accounts each, against 1 thread
+    Disjoint,
     /// Summing 1,024 accounts beside one thread of transfers
     Sums,
     /// A million keys of 100 bytes, 16 operations a transaction, half of them updates, on 2 threads
@@ -42,32 +58,54 @@ impl Case {
         value.get_name().to_owned()
     }
 
-    fn size(self, chosen: Option<u64>) -> u64 {
-        chosen.filter(|_| self != Self::Tpcc).unwrap_or(match self {
-            Self::Transfers | Self::Sums => 1024,
-            Self::TransfersLarge | Self::KeyValue => 1_000_000,
-            Self::Tpcc => 1,
-        })
+    /// The chosen size and threads, where they apply, or else the case's own.
+    pub fn scale(self, size: Option<u64>, threads: &[usize]) -> Scale {
+        let size = match self {
+            Self::Tpcc | Self::Queue => 1,
+            Self::TableReads | Self::TableWrites => size.unwrap_or(100_000),
+            Self::TransfersLarge | Self::TransfersVecLarge | Self::KeyValue => {
+                size.unwrap_or(1_000_000)
+            }
+            _ => size.unwrap_or(1024),
+        };
+        let most_threads = self.threads(threads).iter().copied().fold(1, usize::max);
+        Scale { size, most_threads }
     }
 
     pub fn threads(self, chosen: &[usize]) -> &[usize] {
         match self {
-            // The plain collections have no concurrency control.
-            Self::Tpcc => &[1],
+            // The plain collections have no concurrency control, and a queue has one consumer.
+            Self::Tpcc | Self::Queue => &[1],
             _ if !chosen.is_empty() => chosen,
-            Self::Transfers | Self::TransfersLarge => &[1, 2],
             Self::Sums => &[1],
-            Self::KeyValue => &[2],
+            Self::TableReads | Self::TableWrites | Self::Disjoint | Self::KeyValue => &[2],
+            _ => &[1, 2],
         }
     }
 
-    pub fn title(self, size: Option<u64>, threads: usize) -> String {
-        let size = units::count(self.size(size));
-        let threads = format!("{threads} thread{}", if threads == 1 { "" } else { "s" });
+    pub fn unit(self) -> &'static str {
         match self {
-            Self::Transfers | Self::TransfersLarge => {
-                format!("Transfers among {size} accounts, {threads}")
-            }
+            Self::Sums => "sums/s",
+            Self::Queue => "items/s",
+            _ => "txn/s",
+        }
+    }
+
+    pub fn title(self, scale: Scale, threads: usize) -> String {
+        let size = units::count(scale.size);
+        let threads = format!("{threads} thread{}", if threads == 1 { "" } else { "s" });
+        let transfers = |what| format!("Transfers among {size} {what}, {threads}");
+        let table = |writes| format!("A table of {size} string keys, {writes}% writes, {threads}");
+        match self {
+            Self::TableReads => table(5),
+            Self::TableWrites => table(50),
+            Self::Queue => "A queue between two threads".into(),
+            Self::Transfers | Self::TransfersLarge => transfers("accounts"),
+            Self::TransfersMap => transfers("entries of a map"),
+            Self::TransfersVec | Self::TransfersVecLarge => transfers("elements of a vector"),
+            Self::TransfersDrop => transfers("accounts that hold a String"),
+            Self::TransfersCommute => transfers("accounts by commit-time updates"),
+            Self::Disjoint => transfers("accounts of each thread's own"),
             Self::Tpcc => format!("Derived from TPC-C (no audited result), 1 warehouse, {threads}"),
             Self::Sums => format!("Sums of {size} accounts, beside {threads} of transfers"),
             Self::KeyValue => {
@@ -78,99 +116,45 @@ impl Case {
         }
     }
 
-    pub fn footprint(self, size: Option<u64>) -> Footprint {
+    pub fn footprint(self, Scale { size, most_threads }: Scale) -> Footprint {
+        let mut setting = format!("--case {} --size {size}", self.name());
         let each = match self {
+            Self::TableReads | Self::TableWrites => BYTES_PER_ROW,
             Self::KeyValue => BYTES_PER_KEY,
             Self::Tpcc => 2 * TPCC.footprint().bytes,
+            Self::Disjoint => {
+                setting += &format!(" --threads {most_threads}");
+                BYTES_PER_ACCOUNT / 4 * (most_threads as u64 + 1)
+            }
             _ => BYTES_PER_ACCOUNT,
         };
         Footprint {
-            bytes: self.size(size) * each,
-            setting: format!("--case {} --size {}", self.name(), self.size(size)),
+            bytes: size * each,
+            setting,
         }
     }
 
     /// Loads every contender, ours first.
-    pub fn contenders(
-        self,
-        size: Option<u64>,
-        bar: &ProgressBar,
-    ) -> Result<Vec<Contender>, Failure> {
-        let size = self.size(size);
+    pub fn contenders(self, scale: Scale, bar: &ProgressBar) -> Result<Vec<Contender>, Failure> {
         let loaders = match self {
-            Self::Transfers | Self::TransfersLarge => banks::<0>(),
-            Self::Sums => banks::<1>(),
-            Self::KeyValue => key_value_stores(),
+            Self::TableReads => table::contenders::<5>(),
+            Self::TableWrites => table::contenders::<50>(),
+            Self::Queue => queue::contenders(),
+            Self::Transfers | Self::TransfersLarge => transfers::on_objects::<0>(),
+            Self::TransfersMap => transfers::on_maps(),
+            Self::TransfersVec | Self::TransfersVecLarge => transfers::on_a_vector(),
+            Self::TransfersDrop => transfers::with_destructors(),
+            Self::TransfersCommute => transfers::by_commute(),
+            Self::Disjoint => transfers::sharing_nothing(),
+            Self::Sums => transfers::on_objects::<1>(),
+            Self::KeyValue => key_value::contenders(),
             Self::Tpcc => order_systems(),
         };
         bar.set_length(loaders.len() as u64);
         bar.wrap_iter(loaders.into_iter())
-            .map(|load| load(size))
+            .map(|load| load(scale))
             .collect()
     }
-}
-
-type Loader = fn(u64) -> Result<Contender, Failure>;
-
-fn banks<const AUDITORS: usize>() -> Vec<Loader> {
-    macro_rules! peer {
-        ($name:literal, $ledger:ty) => {
-            |size| {
-                let ledger = <$ledger>::open(size as usize)?;
-                Ok(Contender::peer(
-                    $name,
-                    Bank::new(ledger, size as u32, AUDITORS),
-                ))
-            }
-        };
-    }
-    let mut loaders: Vec<Loader> = vec![
-        |size| {
-            let ledger = Objects::load(size as u32, false, &Loading::hidden(0));
-            Ok(Contender::ours(
-                "mvcc-core",
-                Bank::new(ledger, size as u32, AUDITORS),
-            ))
-        },
-        peer!("stm", ledgers::Stm),
-        peer!("fast-stm", ledgers::FastStm),
-        peer!("surrealmx", ledgers::SurrealMx),
-        peer!("concread", ledgers::Concread),
-        peer!("one mutex", ledgers::OneMutex),
-        peer!("ordered mutexes", ledgers::OrderedMutexes),
-    ];
-    if AUDITORS == 0 {
-        loaders.push(peer!("bound: two locks and a clock", Bound));
-    }
-    loaders
-}
-
-fn key_value_stores() -> Vec<Loader> {
-    fn peer<S: Store + 'static>(name: &'static str, keys: u64) -> Result<Contender, Failure> {
-        Ok(Contender::peer(name, KeyValue::<S>::load(keys)?))
-    }
-    vec![
-        |keys| {
-            Ok(Contender::ours(
-                "MvOrderedMap",
-                KeyValue::<stores::Ordered>::load(keys)?,
-            ))
-        },
-        |keys| {
-            Ok(Contender::ours(
-                "MvHashMap",
-                KeyValue::<stores::Hashed>::load(keys)?,
-            ))
-        },
-        |keys| peer::<stores::SurrealMx>("surrealmx", keys),
-        |keys| peer::<stores::ConcreadTree>("concread BptreeMap", keys),
-        |keys| peer::<stores::ConcreadHash>("concread HashMap", keys),
-        |keys| peer::<stores::LockedTree>("one mutex, BTreeMap", keys),
-        |keys| peer::<stores::LockedHash>("one mutex, HashMap", keys),
-        |keys| peer::<stores::Stm>("stm, fixed keys", keys),
-        |keys| peer::<stores::FastStm>("fast-stm, fixed keys", keys),
-        |keys| peer::<stores::OrderedMutexes>("ordered mutexes, fixed keys", keys),
-    ]
 }
 
 fn order_systems() -> Vec<Loader> {

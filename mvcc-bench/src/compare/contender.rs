@@ -6,6 +6,16 @@ use crate::failure::Failure;
 use crate::run::{self, Measured, Settings};
 use crate::workload::{Check, Totals, Workload};
 
+/// What a case is loaded for.
+#[derive(Clone, Copy)]
+pub struct Scale {
+    /// Accounts, rows or keys.
+    pub size: u64,
+    pub most_threads: usize,
+}
+
+pub type Loader = fn(Scale) -> Result<Contender, Failure>;
+
 /// Transactions a second in one round.
 #[derive(Clone, Copy, Default)]
 pub struct Rates {
@@ -15,9 +25,11 @@ pub struct Rates {
 
 pub struct Contender {
     pub name: &'static str,
-    /// Whether it runs on this engine.
+    /// Whether it is this engine, as the subject of the ratios.
     pub ours: bool,
     pub rounds: Vec<Rates>,
+    /// In place of the race's number.
+    threads: Option<usize>,
     workload: Box<dyn Runnable>,
     totals: Totals,
 }
@@ -44,6 +56,7 @@ impl Contender {
             name,
             ours: false,
             rounds: Vec::new(),
+            threads: None,
             workload: Box::new(workload),
             totals: Totals::default(),
         }
@@ -56,8 +69,18 @@ impl Contender {
         }
     }
 
+    pub fn on_one_thread(self) -> Self {
+        Self {
+            threads: Some(1),
+            ..self
+        }
+    }
+
     pub fn run(&mut self, settings: &Settings) -> Result<Rates, Failure> {
-        let measured = self.workload.measure(settings)?;
+        let measured = self.workload.measure(&Settings {
+            threads: self.threads.unwrap_or(settings.threads),
+            ..settings.clone()
+        })?;
         if let Some(failure) = &measured.failure {
             return Err(Failure::Run(format!("{}: {failure}", self.name)));
         }

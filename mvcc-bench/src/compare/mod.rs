@@ -1,13 +1,16 @@
 //! `compare`: the same work on this engine and on its peers, in alternating rounds.
 
-mod bound;
 mod cases;
 mod contender;
+mod huge_pages;
 mod key_value;
-mod ledgers;
+mod queue;
 mod standings;
-mod stores;
+mod surreal;
+mod table;
+mod transfers;
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use clap::ValueEnum;
@@ -26,7 +29,7 @@ pub struct CompareArgs {
     /// The cases to run, separated by commas [default: all]
     #[arg(long = "case", value_name = "CASE", value_delimiter = ',')]
     cases: Vec<Case>,
-    /// Thread counts, separated by commas, for all cases but tpcc [default: each case's own]
+    /// Thread counts, separated by commas, for all cases but tpcc and queue [default: each case's own]
     #[arg(long, value_name = "N", value_delimiter = ',', value_parser = cli::threads::<1>)]
     threads: Vec<usize>,
     /// Measured rounds for each contender, after one to warm up
@@ -35,7 +38,7 @@ pub struct CompareArgs {
     /// The length of a round
     #[arg(long, value_name = "S", default_value = "0.4", value_parser = cli::seconds)]
     seconds: Duration,
-    /// Accounts or keys, in place of each case's own number
+    /// Accounts, rows or keys, in place of each case's own number
     #[arg(long, value_name = "N", value_parser = cli::whole::<2, { u32::MAX as u64 }>)]
     size: Option<u64>,
     /// Seed of each thread's choices
@@ -52,16 +55,17 @@ pub fn run(args: &CompareArgs) -> Result<(), Failure> {
         chosen => chosen,
     };
     for case in cases {
-        machine::check_fit(&case.footprint(args.size))?;
+        machine::check_fit(&case.footprint(case.scale(args.size, &args.threads)))?;
     }
     let mut races = Vec::new();
     for &case in cases.iter().take_while(|_| !interrupt::requested()) {
         let loading = progress::bar(&format!("loading {}", case.name()));
-        let mut contenders = case.contenders(args.size, &loading)?;
+        let scale = case.scale(args.size, &args.threads);
+        let mut contenders = case.contenders(scale, &loading)?;
         drop(loading);
         for &threads in case.threads(&args.threads) {
             if race(case, &mut contenders, threads, args)? {
-                races.push(Race::new(case, args.size, threads, &contenders));
+                races.push(Race::new(case, scale, threads, &contenders));
             }
         }
         drop(contenders);
@@ -88,6 +92,8 @@ fn race(
     bar.set_length((args.rounds + 1) * count as u64);
     contenders.iter_mut().for_each(|c| c.rounds.clear());
     for round in 0..=args.rounds {
+        // Before every round, as the data moves and grows.
+        huge_pages::promote_heap();
         let settings = Settings {
             threads,
             duration: Some(args.seconds),
@@ -115,4 +121,8 @@ fn race(
         }
     }
     Ok(true)
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -6,10 +6,10 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::cases::Case;
-use super::contender::{Contender, Rates};
+use super::contender::{Contender, Rates, Scale};
 use crate::failure::Failure;
 use crate::interrupt;
-use crate::machine::Machine;
+use crate::machine::{self, Machine};
 use crate::report::table::Table;
 use crate::report::{self, text, units};
 use crate::workload::Check;
@@ -30,6 +30,9 @@ pub struct Race {
     threads: usize,
     unit: &'static str,
     results: Vec<Standing>,
+    /// How much of the process was in huge pages at the end, and how much was resident.
+    huge_page_bytes: Option<u64>,
+    resident_bytes: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -69,7 +72,7 @@ impl Spread {
 }
 
 impl Race {
-    pub fn new(case: Case, size: Option<u64>, threads: usize, contenders: &[Contender]) -> Self {
+    pub fn new(case: Case, scale: Scale, threads: usize, contenders: &[Contender]) -> Self {
         let sums = case == Case::Sums;
         let spread = |c: &Contender, pick: fn(&Rates) -> f64| {
             Spread::of(c.rounds.iter().map(pick).collect())
@@ -93,10 +96,12 @@ impl Race {
         });
         Self {
             case: case.name(),
-            title: case.title(size, threads),
+            title: case.title(scale, threads),
             threads,
-            unit: if sums { "sums/s" } else { "txn/s" },
+            unit: case.unit(),
             results: results.collect(),
+            huge_page_bytes: machine::huge_page_bytes(),
+            resident_bytes: machine::resident_bytes(),
         }
     }
 

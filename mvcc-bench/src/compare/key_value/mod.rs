@@ -1,36 +1,62 @@
 //! Transactions of 16 uniformly chosen keys: every other one is read, and the rest overwritten.
 
+mod stores;
+
 use std::collections::HashSet;
 use std::hint::black_box;
 use std::sync::Mutex;
 
 use rand::Rng as _;
 
-use super::ledgers::lock;
+use super::contender::{Contender, Loader};
+use super::lock;
 use crate::failure::Failure;
 use crate::workload::{Check, Outcome, Rng, Seat, Totals, Worker, Workload};
 
-pub const STEPS: usize = 16;
+const STEPS: usize = 16;
 /// The check reads one key in this many.
 const CHECK_STRIDE: usize = 16;
 
-/// The key, then a stamp in every other byte: 0 as loaded, and more once updated.
-pub type Value = [u8; 100];
+pub fn contenders() -> Vec<Loader> {
+    macro_rules! entrant {
+        ($side:ident, $name:literal, $store:ident) => {
+            |scale| {
+                let workload = KeyValue::<stores::$store>::load(scale.size)?;
+                Ok(Contender::$side($name, workload))
+            }
+        };
+    }
+    vec![
+        entrant!(ours, "MvOrderedMap", Ordered),
+        entrant!(ours, "MvHashMap", Hashed),
+        entrant!(peer, "surrealmx", SurrealMx),
+        entrant!(peer, "concread BptreeMap", ConcreadTree),
+        entrant!(peer, "concread HashMap", ConcreadHash),
+        entrant!(peer, "one mutex, BTreeMap", LockedTree),
+        entrant!(peer, "one mutex, HashMap", LockedHash),
+        entrant!(peer, "stm, fixed keys", Stm),
+        entrant!(peer, "fast-stm, fixed keys", FastStm),
+        entrant!(peer, "ordered mutexes, fixed keys", OrderedMutexes),
+    ]
+}
 
-pub fn value(key: u64, stamp: u8) -> Value {
+/// The key, then a stamp in every other byte: 0 as loaded, and more once updated.
+type Value = [u8; 100];
+
+fn value(key: u64, stamp: u8) -> Value {
     let mut value = [stamp; 100];
     value[..8].copy_from_slice(&key.to_le_bytes());
     value
 }
 
 #[derive(Clone, Copy)]
-pub struct Step {
-    pub key: u64,
+struct Step {
+    key: u64,
     /// The stamp to write, or `None` to read.
-    pub stamp: Option<u8>,
+    stamp: Option<u8>,
 }
 
-pub trait Store: Sized + Sync {
+trait Store: Sized + Sync {
     /// Holds `value(key, 0)` for each key below `keys`.
     fn load(keys: u64) -> Result<Self, Failure>;
 
@@ -40,7 +66,7 @@ pub trait Store: Sized + Sync {
     -> Result<u32, Failure>;
 }
 
-pub struct KeyValue<S> {
+struct KeyValue<S> {
     store: S,
     keys: u64,
     findings: Mutex<Findings>,
@@ -54,7 +80,7 @@ struct Findings {
 }
 
 impl<S: Store> KeyValue<S> {
-    pub fn load(keys: u64) -> Result<Self, Failure> {
+    fn load(keys: u64) -> Result<Self, Failure> {
         Ok(Self {
             store: S::load(keys)?,
             keys,

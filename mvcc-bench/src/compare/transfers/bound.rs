@@ -3,12 +3,12 @@
 //! It follows two handles to blocks of an `MvObject<i64>`'s size, reads and advances a clock, and
 //! stamps both blocks. Two mutexes stand in for the whole protocol.
 
-use std::mem::MaybeUninit;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
-use super::ledgers::lock;
+use super::Open;
+use crate::compare::lock;
 use crate::failure::Failure;
 use crate::workloads::bank::{Ledger, OPENING_BALANCE, Transfer};
 
@@ -29,10 +29,9 @@ pub struct Bound {
     clock: Clock,
 }
 
-impl Bound {
-    pub fn open(count: usize) -> Result<Self, Failure> {
+impl Open for Bound {
+    fn open(count: usize) -> Result<Self, Failure> {
         let mut accounts = Vec::with_capacity(count);
-        prefer_huge_pages(accounts.spare_capacity_mut());
         accounts.resize_with(count, || {
             Mutex::new(Account {
                 stamp: 0,
@@ -86,20 +85,4 @@ fn prefetch<T>(block: &T) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = block;
-}
-
-/// The engine's pool asks for these too.
-fn prefer_huge_pages<T>(memory: &mut [MaybeUninit<T>]) {
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let start = memory.as_mut_ptr().cast::<u8>();
-        let skipped = start.align_offset(HUGE_PAGE);
-        if let Some(length) = size_of_val(memory).checked_sub(skipped) {
-            // SAFETY: the range lies within `memory`, and this advice changes no contents.
-            unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
-        }
-    }
-    #[cfg(not(target_os = "linux"))]
-    let _ = memory;
 }

@@ -4,14 +4,17 @@
 //! nobody changes, which is as fast as they can be, but could not take a new key.
 
 use std::cell::{Cell, RefCell};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 
-use mvcc_core::{MvHashMap, MvOrderedMap, atomically};
+use mvcc_core::{MvHashMap, MvOrderedMap, RandomState, atomically};
 
-use super::key_value::{Step, Store, Value, value};
-use super::ledgers::{lock, surrealmx_load, surrealmx_write};
+use super::{Step, Store, Value, value};
+use crate::compare::{lock, surreal};
 use crate::failure::Failure;
+
+/// With the engine's hasher, which `concread` has too.
+type HashMap<K, V> = std::collections::HashMap<K, V, RandomState>;
 
 /// Implements [`Store`] from two expressions: one collects the pairs, and one runs the steps.
 macro_rules! store {
@@ -155,7 +158,7 @@ pub struct SurrealMx(surrealmx::Database);
 
 impl Store for SurrealMx {
     fn load(keys: u64) -> Result<Self, Failure> {
-        surrealmx_load(keys, |key| value(key, 0).into()).map(Self)
+        surreal::load(keys, |key| value(key, 0).into()).map(Self)
     }
 
     fn transact(
@@ -163,7 +166,7 @@ impl Store for SurrealMx {
         steps: &[Step],
         mut see: impl FnMut(u64, Option<&[u8]>),
     ) -> Result<u32, Failure> {
-        surrealmx_write(&self.0, |tx| {
+        surreal::write(&self.0, |tx| {
             for &Step { key, stamp } in steps {
                 if let Some(stamp) = stamp {
                     tx.set(key.to_be_bytes(), value(key, stamp))?;

@@ -1,48 +1,56 @@
 //! The bank's accounts on each peer.
 
 use std::cell::Cell;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Mutex;
 
 use concread::bptree::BptreeMap;
+use mvcc_core::RandomState;
 
+use super::Open;
+use super::account::Account;
+use crate::compare::{lock, surreal};
 use crate::failure::Failure;
 use crate::workloads::bank::{Ledger, OPENING_BALANCE, Transfer};
-
-const KEYS_PER_LOAD: usize = 1000;
-
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// `fast-stm` is a fork of `stm`, with the same interface.
 macro_rules! stm_ledger {
     ($name:ident, $engine:ident) => {
-        pub struct $name(Vec<$engine::TVar<i64>>);
+        pub struct $name<A>(Vec<$engine::TVar<A>>);
 
-        impl $name {
-            pub fn open(accounts: usize) -> Result<Self, Failure> {
-                let open = |_| $engine::TVar::new(OPENING_BALANCE);
+        impl<A: Account> Open for $name<A> {
+            fn open(accounts: usize) -> Result<Self, Failure> {
+                let open = |number| $engine::TVar::new(A::open(number));
                 Ok(Self((0..accounts).map(open).collect()))
             }
         }
 
-        impl Ledger for $name {
+        impl<A: Account> Ledger for $name<A> {
             fn transfer(&self, Transfer { from, to, amount }: Transfer) -> Result<u32, Failure> {
                 let attempts = Cell::new(0);
+                let credit = |amount| {
+                    move |mut account: A| {
+                        account.credit(amount);
+                        account
+                    }
+                };
                 $engine::atomically(|tx| {
                     attempts.set(attempts.get() + 1);
-                    self.0[from].modify(tx, |balance| balance - amount)?;
-                    self.0[to].modify(tx, |balance| balance + amount)
+                    self.0[from].modify(tx, credit(-amount))?;
+                    self.0[to].modify(tx, credit(amount))
                 });
                 Ok(attempts.get())
             }
 
             fn sum(&self) -> i64 {
-                $engine::atomically(|tx| self.0.iter().map(|account| account.read(tx)).sum())
+                $engine::atomically(|tx| {
+                    let accounts = self.0.iter().map(|account| account.read(tx));
+                    accounts.map(|account| Ok(account?.balance())).sum()
+                })
             }
 
             fn balance(&self, account: usize) -> i64 {
-                self.0[account].read_atomic()
+                self.0[account].read_atomic().balance()
             }
         }
     };
@@ -51,46 +59,15 @@ macro_rules! stm_ledger {
 stm_ledger!(Stm, stm);
 stm_ledger!(FastStm, fast_stm);
 
-/// Runs a serializable transaction until it commits. Returns the number of attempts.
-pub fn surrealmx_write(
-    database: &surrealmx::Database,
-    mut body: impl FnMut(&mut surrealmx::Transaction) -> Result<(), surrealmx::Error>,
-) -> Result<u32, Failure> {
-    use surrealmx::Error::{KeyReadConflict, KeyWriteConflict};
-    let mut attempts = 1;
-    loop {
-        let mut tx = database
-            .transaction(true)
-            .with_serializable_snapshot_isolation();
-        match body(&mut tx).and_then(|()| tx.commit()) {
-            Ok(()) => return Ok(attempts),
-            Err(KeyReadConflict | KeyWriteConflict) => attempts += 1,
-            Err(error) => return Err(error.into()),
-        }
-    }
-}
-
-pub fn surrealmx_load(
-    keys: u64,
-    value: impl Fn(u64) -> Vec<u8>,
-) -> Result<surrealmx::Database, Failure> {
-    let database = surrealmx::Database::new();
-    for first in (0..keys).step_by(KEYS_PER_LOAD) {
-        surrealmx_write(&database, |tx| {
-            let mut batch = (first..keys).take(KEYS_PER_LOAD);
-            batch.try_for_each(|key| tx.set(key.to_be_bytes(), value(key)))
-        })?;
-    }
-    Ok(database)
-}
-
 pub struct SurrealMx(surrealmx::Database);
 
-impl SurrealMx {
-    pub fn open(accounts: usize) -> Result<Self, Failure> {
-        surrealmx_load(accounts as u64, |_| OPENING_BALANCE.to_le_bytes().into()).map(Self)
+impl Open for SurrealMx {
+    fn open(accounts: usize) -> Result<Self, Failure> {
+        surreal::load(accounts as u64, |_| OPENING_BALANCE.to_le_bytes().into()).map(Self)
     }
+}
 
+impl SurrealMx {
     fn key(account: usize) -> [u8; 8] {
         (account as u64).to_be_bytes()
     }
@@ -102,7 +79,7 @@ impl SurrealMx {
 
 impl Ledger for SurrealMx {
     fn transfer(&self, Transfer { from, to, amount }: Transfer) -> Result<u32, Failure> {
-        surrealmx_write(&self.0, |tx| {
+        surreal::write(&self.0, |tx| {
             for (key, change) in [(Self::key(from), -amount), (Self::key(to), amount)] {
                 let balance = tx.with_value(key, Self::decode)?.unwrap_or_default();
                 tx.set(key, (balance + change).to_le_bytes())?;
@@ -130,8 +107,8 @@ impl Ledger for SurrealMx {
 
 pub struct Concread(BptreeMap<usize, i64>);
 
-impl Concread {
-    pub fn open(accounts: usize) -> Result<Self, Failure> {
+impl Open for Concread {
+    fn open(accounts: usize) -> Result<Self, Failure> {
         Ok(Self((0..accounts).map(|n| (n, OPENING_BALANCE)).collect()))
     }
 }
@@ -155,58 +132,90 @@ impl Ledger for Concread {
     }
 }
 
-pub struct OneMutex(Mutex<Vec<i64>>);
+pub struct OneMutex<A>(Mutex<Vec<A>>);
 
-impl OneMutex {
-    pub fn open(accounts: usize) -> Result<Self, Failure> {
-        Ok(Self(Mutex::new(vec![OPENING_BALANCE; accounts])))
+impl<A: Account> Open for OneMutex<A> {
+    fn open(accounts: usize) -> Result<Self, Failure> {
+        Ok(Self(Mutex::new((0..accounts).map(A::open).collect())))
     }
 }
 
-impl Ledger for OneMutex {
+impl<A: Account> Ledger for OneMutex<A> {
     fn transfer(&self, Transfer { from, to, amount }: Transfer) -> Result<u32, Failure> {
-        let mut balances = lock(&self.0);
-        balances[from] -= amount;
-        balances[to] += amount;
+        let mut accounts = lock(&self.0);
+        accounts[from].credit(-amount);
+        accounts[to].credit(amount);
         Ok(1)
     }
 
     fn sum(&self) -> i64 {
-        lock(&self.0).iter().sum()
+        lock(&self.0).iter().map(A::balance).sum()
     }
 
     fn balance(&self, account: usize) -> i64 {
-        lock(&self.0)[account]
+        lock(&self.0)[account].balance()
     }
 }
+
+pub struct LockedMap<M>(Mutex<M>);
+
+macro_rules! locked_ledger {
+    ($map:ty) => {
+        impl Open for LockedMap<$map> {
+            fn open(accounts: usize) -> Result<Self, Failure> {
+                let entries = (0..accounts).map(|n| (n, OPENING_BALANCE));
+                Ok(Self(Mutex::new(entries.collect())))
+            }
+        }
+
+        impl Ledger for LockedMap<$map> {
+            fn transfer(&self, Transfer { from, to, amount }: Transfer) -> Result<u32, Failure> {
+                let mut map = lock(&self.0);
+                for (account, change) in [(from, -amount), (to, amount)] {
+                    *map.get_mut(&account).expect("every account was opened") += change;
+                }
+                Ok(1)
+            }
+
+            fn sum(&self) -> i64 {
+                lock(&self.0).values().sum()
+            }
+
+            fn balance(&self, account: usize) -> i64 {
+                lock(&self.0)[&account]
+            }
+        }
+    };
+}
+
+locked_ledger!(BTreeMap<usize, i64>);
+locked_ledger!(HashMap<usize, i64, RandomState>);
 
 /// One mutex per account, always taken in the accounts' order.
-pub struct OrderedMutexes(Vec<Mutex<i64>>);
+pub struct OrderedMutexes<A>(Vec<Mutex<A>>);
 
-impl OrderedMutexes {
-    pub fn open(accounts: usize) -> Result<Self, Failure> {
-        Ok(Self(
-            (0..accounts).map(|_| OPENING_BALANCE.into()).collect(),
-        ))
+impl<A: Account> Open for OrderedMutexes<A> {
+    fn open(accounts: usize) -> Result<Self, Failure> {
+        Ok(Self((0..accounts).map(A::open).map(Mutex::new).collect()))
     }
 }
 
-impl Ledger for OrderedMutexes {
+impl<A: Account> Ledger for OrderedMutexes<A> {
     fn transfer(&self, Transfer { from, to, amount }: Transfer) -> Result<u32, Failure> {
         let upwards = if from < to { amount } else { -amount };
         let mut lower = lock(&self.0[from.min(to)]);
         let mut upper = lock(&self.0[from.max(to)]);
-        *lower -= upwards;
-        *upper += upwards;
+        lower.credit(-upwards);
+        upper.credit(upwards);
         Ok(1)
     }
 
     fn sum(&self) -> i64 {
         let held: Vec<_> = self.0.iter().map(lock).collect();
-        held.iter().map(|balance| **balance).sum()
+        held.iter().map(|account| account.balance()).sum()
     }
 
     fn balance(&self, account: usize) -> i64 {
-        *lock(&self.0[account])
+        lock(&self.0[account]).balance()
     }
 }
