@@ -8,10 +8,11 @@ use mvcc_core::{MvHashMap, MvOrderedMap, RandomState, atomically, read_only};
 
 use super::{Row, Store};
 use crate::failure::Failure;
+use crate::machine;
 
 const LOADED: &str = "every row was loaded";
-/// By default `dashmap` has four for each core, and its threads meet at their locks more often.
-const SHARDS: usize = 1024;
+/// With `dashmap`'s default of 4 its threads meet more often, and 512 cost it cache misses.
+const SHARDS_PER_CORE: usize = 32;
 
 macro_rules! engine_store {
     ($map:ident) => {
@@ -41,7 +42,8 @@ engine_store!(MvHashMap);
 
 impl Store for DashMap<String, Row, RandomState> {
     fn load(rows: impl Iterator<Item = (String, Row)>) -> Self {
-        let mut map = Self::with_hasher_and_shard_amount(RandomState::new(), SHARDS);
+        let shards = (SHARDS_PER_CORE * machine::cores()).next_power_of_two();
+        let mut map = Self::with_hasher_and_shard_amount(RandomState::new(), shards);
         map.extend(rows);
         map
     }
