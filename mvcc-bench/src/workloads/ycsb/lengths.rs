@@ -55,7 +55,9 @@ impl Lengths {
             .first()
             .filter(|first| first.key.eq_ignore_ascii_case("BlockSize")))
         .and_then(|first| first.value.parse::<u32>().ok())
-        .ok_or_else(|| format!("{file}: the first line must be `BlockSize` and a number"))?;
+        .ok_or_else(|| {
+            format!("{file}: the first line must be `BlockSize`, a tab and a whole number")
+        })?;
         let mut counts = BTreeMap::new();
         for entry in &entries[1..] {
             let refuse = |cause| format!("{file}:{}: {cause}", entry.line);
