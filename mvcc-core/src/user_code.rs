@@ -1,7 +1,9 @@
 //! Running users' code: what it may do where it runs, and what becomes of its panics.
 
 use std::any::Any;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+use std::ops::Deref;
 use std::panic::{self, AssertUnwindSafe};
 
 use crate::sync::{self, local};
@@ -103,5 +105,50 @@ impl Callbacks {
             Some(panic) if std::thread::panicking() => discard(panic),
             Some(panic) => panic::resume_unwind(panic),
         }
+    }
+}
+
+/// The engine's own copy of a user's key. If it is dropped in a commit, where the key's `Drop` could not
+/// use the library, the key waits for [`drop_deferred`].
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct KeyCopy<K: 'static>(Option<K>);
+
+local! {
+    /// With no destructor, other thread-locals' can use it.
+    static DEFERRED: RefCell<ManuallyDrop<Vec<Box<dyn Any>>>> = RefCell::new(ManuallyDrop::new(Vec::new()));
+}
+
+impl<K> KeyCopy<K> {
+    pub(crate) fn new(key: K) -> Self {
+        Self(Some(key))
+    }
+}
+
+impl<K> Deref for KeyCopy<K> {
+    type Target = K;
+
+    fn deref(&self) -> &K {
+        self.0.as_ref().expect("only its drop takes the key")
+    }
+}
+
+impl<K> Drop for KeyCopy<K> {
+    fn drop(&mut self) {
+        match self.0.take().filter(|_| std::mem::needs_drop::<K>()) {
+            Some(key) if phase() == Phase::Commit => {
+                DEFERRED.with(|keys| keys.borrow_mut().push(Box::new(key)))
+            }
+            Some(key) => quietly(|| drop(key)),
+            None => {}
+        }
+    }
+}
+
+/// Drops the keys that commits on this thread have left.
+#[inline]
+pub(crate) fn drop_deferred() {
+    if DEFERRED.with(|keys| !keys.borrow().is_empty()) && phase() != Phase::Commit {
+        let keys = DEFERRED.with(|keys| std::mem::take(&mut **keys.borrow_mut()));
+        keys.into_iter().for_each(|key| quietly(|| drop(key)));
     }
 }

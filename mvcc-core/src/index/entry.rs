@@ -1,5 +1,6 @@
 //! What an index holds, and the operations that both kinds have.
 
+use std::borrow::Cow;
 use std::ops::{Bound, ControlFlow};
 use std::ptr::NonNull;
 
@@ -55,7 +56,7 @@ pub(crate) trait Index<E: Entry>: Send + Sync + 'static {
     /// What walks are ordered by. No change of the index's shape moves a key.
     type Position: Ord + Clone + Send + Sync + 'static;
 
-    fn position(&self, key: &E::Key) -> Self::Position;
+    fn position<'k>(&self, key: &'k E::Key) -> Cow<'k, Self::Position>;
 
     /// Finds the key's entry and offers it to `accept`. If there is none, links `make(key)`. If
     /// `accept` refuses it, `make(key)` takes its place in one step, and it is retired.

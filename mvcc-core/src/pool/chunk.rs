@@ -187,6 +187,11 @@ impl Chunks {
         self.surpluses
     }
 
+    /// How often it has found that memory lay unused.
+    pub(super) fn surpluses(&self) -> u64 {
+        self.surpluses
+    }
+
     /// Frees every unused chunk, and discards every idle page of the others.
     pub(super) fn release(&mut self) {
         self.free_chunks(0);

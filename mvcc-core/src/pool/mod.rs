@@ -54,8 +54,13 @@ pub(crate) unsafe fn free(block: NonNull<u8>, layout: Layout) {
 /// Lets memory that has lain unused for a while go back to the system. Each thread calls it now and
 /// then, with the number of transactions that it has run since. They are the pool's measure of time.
 pub(crate) fn maintain(transactions: usize) {
-    let surpluses = DEPOT.chunks().maintain(transactions as u64);
+    let mut chunks = DEPOT.chunks();
+    let (before, surpluses) = (chunks.surpluses(), chunks.maintain(transactions as u64));
+    drop(chunks);
     cache::flush_after(surpluses);
+    if surpluses > before {
+        os::trim_heap();
+    }
 }
 
 /// Empties this thread's cache, and gives all unused memory back at once.

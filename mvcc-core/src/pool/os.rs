@@ -125,3 +125,13 @@ unsafe fn advise(advice: Advice, start: NonNull<u8>, size: usize) {
 /// It does nothing.
 #[cfg(not(all(target_os = "linux", not(miri))))]
 unsafe fn advise(_advice: Advice, _start: NonNull<u8>, _size: usize) {}
+
+/// Has glibc's allocator give back its free pages too. When a large collection goes, so does what its
+/// keys and values owned, and glibc keeps all of that which is not at the top of its heap.
+pub(super) fn trim_heap() {
+    #[cfg(all(target_os = "linux", target_env = "gnu", not(miri)))]
+    // SAFETY: it touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}

@@ -195,10 +195,13 @@ impl<P: Ord, V> IntervalTree<P, V> {
         overlapping(&self.root, (&locate, &locate), &mut visit);
     }
 
-    /// The intervals that hold some point from `first` to `last`, in order.
-    pub(crate) fn overlapping(&self, first: &P, last: &P) -> Vec<Arc<Interval<P, V>>> {
-        let mut found = Vec::new();
-        let ends = (&|end: &P| end.cmp(first), &|end: &P| end.cmp(last));
+    /// The intervals that hold some point between two, in order. The closures compare an end with each.
+    pub(crate) fn overlapping(
+        &self,
+        first: impl Fn(&P) -> Ordering,
+        last: impl Fn(&P) -> Ordering,
+    ) -> Vec<Arc<Interval<P, V>>> {
+        let (mut found, ends) = (Vec::new(), (&first, &last));
         overlapping(&self.root, ends, &mut |item| found.push(Arc::clone(item)));
         found
     }

@@ -26,7 +26,7 @@ pub(crate) use collection::{
 };
 pub use isolation::Isolation;
 pub(crate) use isolation::Purpose;
-pub(crate) use reads::{Predicate, PredicateId, Validation, View};
+pub(crate) use reads::{OwnWrites, Predicate, Validation, View};
 pub(crate) use subscription::Subscription;
 pub(crate) use writes::{Role, Target};
 

@@ -3,7 +3,7 @@
 use std::panic::{self, AssertUnwindSafe};
 
 use super::reads::{Read, Validation};
-use super::{Isolation, Purpose, Txn, Uses, View, reads, writes};
+use super::{Isolation, Purpose, Role, Txn, Uses, View, reads, writes};
 use crate::clock::{self, Timestamp};
 use crate::tuning::{CHECKS_PER_OPERATION, REPEATS_PER_BLOCK};
 use crate::user_code::{self, Callbacks, Panic};
@@ -187,29 +187,32 @@ impl Txn {
             previews.forget(write.target.chain);
             accounts.note_change(position, write, was_present);
         });
+        let (was_seen, mut entries) = (
+            moved.is_none() && reads.saw_writes(block.reads, kept),
+            Vec::new(),
+        );
         while workspace.writes.len() > kept {
-            let write = workspace.writes.pop();
-            let (target, seen) = (write.target, write.seen());
-            previews.forget(target.chain);
-            let counted_at = accounts.note_removal(workspace.writes.len(), &write);
-            let record = |version, aspect, purpose| {
-                let binding = recording.of_reads(purpose).filter(|_| moved.is_none())?;
-                Some(Read::new(target, version, aspect, binding))
-            };
-            // A length that was asked for left this entry out, and from now on is checked with it in.
-            let presence = counted_at.and_then(|time| {
-                let version = View::new(context.slot, time, None).read_patiently(target.chain);
-                record(version, Aspect::Presence, Purpose::Read)
-            });
-            let value = seen.and_then(|seen| record(seen, Aspect::Value, Purpose::Update));
-            presence
-                .into_iter()
-                .chain(value)
-                .for_each(|read| reads.add(read, context.uses));
+            let mut write = workspace.writes.pop();
+            previews.forget(write.target.chain);
+            accounts.note_removal(workspace.writes.len(), &write);
+            if let (Some(seen), Some(binding), None) =
+                (write.seen(), recording.of_reads(Purpose::Update), moved)
+            {
+                reads.add(
+                    Read::new(write.target, seen, Aspect::Value, binding),
+                    context.uses,
+                );
+            }
+            if was_seen && matches!(write.role, Role::VisibleEntry | Role::ReferencedEntry) {
+                write.take_reference();
+                context.note(Uses::ENTRIES);
+                entries.push((workspace.writes.len() - kept, write.target));
+            }
             workspace.retained.get_mut().take_over(write);
         }
         match moved {
-            None => reads.forget_own_writes(block.reads, kept),
+            None if was_seen => reads.note_undone(block.reads, kept, entries),
+            None => {}
             Some(now) => {
                 reads.truncate(block.reads);
                 accounts.forget_gaps();

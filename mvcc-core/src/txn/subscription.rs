@@ -58,7 +58,7 @@ impl Subscription {
     }
 
     /// `K` and `P` are the collection's keys and their positions. Runs users' code.
-    pub(crate) fn add_keys<K: 'static, P: 'static, T: Point<K, P>>(
+    pub(crate) fn add_keys<K: 'static, P: Clone + 'static, T: Point<K, P>>(
         &mut self,
         collection: CollectionRef,
         bounds: (Bound<T>, Bound<T>),
@@ -138,7 +138,7 @@ impl Txn {
         {
             match whole_collections {
                 true => subscription.add_topic(read.collection, Topic::Write),
-                false => read.predicate.subscribe(&mut subscription, read.own_writes),
+                false => read.predicate.subscribe(&mut subscription),
             }
         }
         clock::show_later_commits();

@@ -13,7 +13,7 @@ use super::writes::{Previews, Retained, WriteSet};
 use super::{Subscription, Txn};
 use crate::chain::Value;
 use crate::support;
-use crate::user_code::Callbacks;
+use crate::user_code::{self, Callbacks};
 
 /// What a transaction has used, so that one test can skip the steps for all that it has not.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -127,6 +127,9 @@ impl Txn {
         workspace.clear(uses);
         if uses.any(Uses::NOTIFICATIONS) {
             workspace.notifications.finish(committed, &mut callbacks);
+        }
+        if uses.any(Uses::PREDICATES | Uses::NOTIFICATIONS | Uses::ENTRIES) {
+            user_code::drop_deferred();
         }
         if uses.any(Uses::ACTIONS) {
             workspace.actions.run(0, committed, &mut callbacks);

@@ -5,6 +5,7 @@
 //! every isolation level, and so no hole can be committed.
 
 use std::any::Any;
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::marker::PhantomData;
 use std::ops::Bound::Included;
@@ -20,8 +21,8 @@ use crate::index::Guard;
 use crate::support::{Address, TimedOut};
 use crate::tuning::{SEGMENTS_PER_DOUBLING, SHORTEST_SEGMENT};
 use crate::txn::{
-    Collection, CollectionRef, EntryWrite, Handle, Lookup, Predicate, Purpose, Ref, Role, Shared,
-    Subscription, Txn, Validation,
+    Collection, CollectionRef, EntryWrite, Handle, Lookup, OwnWrites, Predicate, Purpose, Ref,
+    Role, Shared, Subscription, Txn, Validation,
 };
 use crate::waiting::{Aspect, At, KeyWrite, Listener};
 
@@ -108,7 +109,7 @@ impl Collection for Shared<Core> {
         let (old, new): (usize, usize) = unsafe { (*old.as_ref(), *new.as_ref()) };
         let describe = |position: usize| KeyWrite {
             key: &(),
-            position,
+            position: Cow::<usize>::Owned(position),
             changes_presence: true,
         };
         interests.find_listeners(
@@ -347,7 +348,7 @@ struct LengthWithin {
 }
 
 impl Predicate for LengthWithin {
-    fn holds(&self, validation: &mut Validation<'_>, _: usize) -> Result<bool, TimedOut> {
+    fn holds(&self, validation: &mut Validation<'_>, _: &OwnWrites) -> Result<bool, TimedOut> {
         // SAFETY: it is an array, on which the transaction has a hazard.
         let core: &Core = unsafe { self.array.core() };
         let len = core.len.read(validation.view())?;
@@ -355,9 +356,9 @@ impl Predicate for LengthWithin {
     }
 
     /// It ceases to hold when one of two places comes or goes.
-    fn subscribe(&self, subscription: &mut Subscription, _: usize) {
+    fn subscribe(&self, subscription: &mut Subscription) {
         for index in self.least.checked_sub(1).into_iter().chain([self.most]) {
-            let place = (Included(At(index)), Included(At(index)));
+            let place = (Included(At::new(index)), Included(At::new(index)));
             subscription.add_keys::<(), usize, _>(self.array, place, Aspect::Presence);
         }
     }
@@ -368,10 +369,6 @@ impl Predicate for LengthWithin {
     }
 
     fn as_any(&self) -> &dyn Any {
-        self
-    }
-
-    fn as_any_mut(&mut self) -> &mut dyn Any {
         self
     }
 }

@@ -16,8 +16,8 @@ use crate::gc::{Owner, SlotGuard};
 use crate::index::{Find, Guard, Index, Tree};
 use crate::support::TimedOut;
 use crate::txn::{
-    Collection, CollectionRef, Handle, Lookup, Predicate, Purpose, Ref, Role, Shared, Size,
-    Subscription, Txn, Validation, View,
+    Collection, CollectionRef, Handle, Lookup, OwnWrites, Predicate, Purpose, Ref, Role, Shared,
+    Size, Subscription, Txn, Validation, View,
 };
 use crate::waiting::{Aspect, Topic};
 
@@ -183,15 +183,17 @@ impl<T: Stored> Fifo<T> {
 
     #[inline(always)]
     fn walk(&self, tx: &Txn, topic: Topic) -> Walk<'_, T> {
-        let (core, queue, mut time) = (self.core(), tx.protect(&self.handle), tx.read_time());
-        if tx.reads_latest() {
-            time = tx.time_consistent_with(core.taken.chain(), time);
-        }
+        let (core, queue, time) = (self.core(), tx.protect(&self.handle), tx.read_time());
         // SAFETY: the queue owns it, and has just been protected.
         let taken = tx.look(unsafe { core.taken.as_part_of(queue) }, time);
-        let next = *tx
+        let mut next = *tx
             .lend_covered(taken, Purpose::Peek)
             .expect("it is never deleted");
+        if taken.is_own() && tx.reads_latest() {
+            // Others may have taken more since, in which case it cannot commit.
+            next =
+                next.max(View::patient(core.taken.read(tx.view(time))).map_or(0, |&taken| taken));
+        }
         Walk {
             core,
             queue,
@@ -285,11 +287,11 @@ struct NoMoreItems {
 }
 
 impl Predicate for NoMoreItems {
-    fn holds(&self, validation: &mut Validation<'_>, _: usize) -> Result<bool, TimedOut> {
+    fn holds(&self, validation: &mut Validation<'_>, _: &OwnWrites) -> Result<bool, TimedOut> {
         Ok(self.queue.count(validation.view())? == self.count)
     }
 
-    fn subscribe(&self, subscription: &mut Subscription, _: usize) {
+    fn subscribe(&self, subscription: &mut Subscription) {
         subscription.add_topic(self.queue, self.topic);
     }
 
@@ -299,10 +301,6 @@ impl Predicate for NoMoreItems {
     }
 
     fn as_any(&self) -> &dyn Any {
-        self
-    }
-
-    fn as_any_mut(&mut self) -> &mut dyn Any {
         self
     }
 }

@@ -1,6 +1,7 @@
 //! Interests in the keys of one collection: absent ones, and ranges.
 
 use std::any::{Any, TypeId};
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::ops::Bound;
 use std::sync::Arc;
@@ -8,6 +9,7 @@ use std::sync::Arc;
 use super::{Aspect, Interest, Listener};
 use crate::support::{Interval, IntervalTree};
 use crate::sync::Mutex;
+use crate::user_code::KeyCopy;
 
 /// An end of an interest, in a collection whose keys `K` lie at positions `P`.
 pub(crate) trait Point<K, P>: Ord + Send + Sync + 'static {
@@ -22,17 +24,23 @@ pub(crate) trait Point<K, P>: Ord + Send + Sync + 'static {
 
 /// A position itself.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct At<P>(pub(crate) P);
+pub(crate) struct At<P: 'static>(KeyCopy<P>);
 
-impl<K, P: Ord + Send + Sync + 'static> Point<K, P> for At<P> {
-    fn locate(&self, _: &K, position: &P) -> Ordering {
-        self.0.cmp(position)
+impl<P> At<P> {
+    pub(crate) fn new(position: P) -> Self {
+        Self(KeyCopy::new(position))
     }
 }
 
-pub(crate) struct KeyWrite<'a, K, P> {
+impl<K, P: Ord + Send + Sync + 'static> Point<K, P> for At<P> {
+    fn locate(&self, _: &K, position: &P) -> Ordering {
+        (*self.0).cmp(position)
+    }
+}
+
+pub(crate) struct KeyWrite<'a, K, P: Clone> {
     pub(crate) key: &'a K,
-    pub(crate) position: P,
+    pub(crate) position: Cow<'a, P>,
     pub(crate) changes_presence: bool,
 }
 
@@ -54,13 +62,13 @@ impl<T: Ord> Tree<T> {
     }
 }
 
-trait AnyTree<K, P>: Send + Sync {
+trait AnyTree<K, P: Clone>: Send + Sync {
     fn stab(&self, writes: &[&KeyWrite<'_, K, P>], found: &mut Vec<Listener>);
     fn is_empty(&self) -> bool;
     fn into_any(self: Arc<Self>) -> Arc<dyn Any + Send + Sync>;
 }
 
-impl<K, P, T: Point<K, P>> AnyTree<K, P> for Tree<T> {
+impl<K, P: Clone, T: Point<K, P>> AnyTree<K, P> for Tree<T> {
     fn stab(&self, writes: &[&KeyWrite<'_, K, P>], found: &mut Vec<Listener>) {
         let (mut tree, mut hits) = (self.0.lock().clone(), Vec::new());
         for KeyWrite { key, position, .. } in writes {
@@ -90,15 +98,15 @@ impl<K, P, T: Point<K, P>> AnyTree<K, P> for Tree<T> {
 type Trees<K, P> = Vec<((TypeId, Aspect), Arc<dyn AnyTree<K, P>>)>;
 
 /// Adding, removing and finding an interest take logarithmic time.
-pub(crate) struct KeyInterests<K, P>(Mutex<Trees<K, P>>);
+pub(crate) struct KeyInterests<K, P: Clone>(Mutex<Trees<K, P>>);
 
-impl<K, P> Default for KeyInterests<K, P> {
+impl<K, P: Clone> Default for KeyInterests<K, P> {
     fn default() -> Self {
         Self(Mutex::default())
     }
 }
 
-impl<K: 'static, P: 'static> KeyInterests<K, P> {
+impl<K: 'static, P: Clone + 'static> KeyInterests<K, P> {
     /// `raise_flag` tells committers to look here. It runs under the lock, as lowering does.
     pub(crate) fn register<T: Point<K, P>>(
         &self,

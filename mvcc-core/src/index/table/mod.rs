@@ -10,7 +10,7 @@ mod resize;
 mod segment;
 mod walk;
 
-use std::borrow::Borrow;
+use std::borrow::{Borrow, Cow};
 use std::hash::{BuildHasher, Hash};
 use std::ops::{Bound, ControlFlow};
 
@@ -84,8 +84,8 @@ impl<E: Entry<Key: Hash + Eq>, S: BuildHasher + Send + Sync + 'static> Index<E> 
     type Position = Code;
 
     #[inline]
-    fn position(&self, key: &E::Key) -> Code {
-        self.code(key)
+    fn position<'k>(&self, key: &'k E::Key) -> Cow<'k, Code> {
+        Cow::Owned(self.code(key))
     }
 
     fn claim(

@@ -106,7 +106,7 @@ fn table_agrees_with_std_however_poor_the_hash() {
                 let place = |key| (table.code(key), table.find(key, guard).unwrap().into_raw());
                 let mut expected = Vec::from_iter(model.iter().map(place));
                 expected.sort();
-                let mut bound = || match (random.below(5), table.position(&random.below(300))) {
+                let mut bound = || match (random.below(5), table.code(&random.below(300))) {
                     (0, _) => Bound::Unbounded,
                     (1 | 2, code) => Bound::Included(code),
                     (_, code) => Bound::Excluded(code),
@@ -144,7 +144,7 @@ fn keys_are_found_by_a_borrowed_form() {
     }
     let twin = Table::<Item<String>, _>::with_hasher(table.hasher().clone());
     let code: Code = twin.code("00000017");
-    assert_eq!(code, table.position(&text(17)));
+    assert_eq!(code, *table.position(&text(17)));
     assert_eq!((tree.finish(), table.finish()), (40, 40));
 }
 

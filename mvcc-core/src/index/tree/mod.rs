@@ -12,7 +12,7 @@ mod order;
 mod reshape;
 mod walk;
 
-use std::borrow::Borrow;
+use std::borrow::{Borrow, Cow};
 use std::ops::{Bound, ControlFlow};
 
 use super::entry::Candidate;
@@ -125,9 +125,8 @@ impl<E: Entry<Key: Ord + Clone>> Index<E> for Tree<E> {
     type Position = E::Key;
 
     #[inline]
-    fn position(&self, key: &E::Key) -> E::Key {
-        assert_users_code_may_run();
-        key.clone()
+    fn position<'k>(&self, key: &'k E::Key) -> Cow<'k, E::Key> {
+        Cow::Borrowed(key)
     }
 
     fn claim(

@@ -45,8 +45,6 @@ pub(super) struct Account {
     /// How many writes of either kind leave a value.
     pub(super) present: isize,
     pub(super) count: Option<Count>,
-    /// How many writes the transaction had when it last asked for the size.
-    pub(super) asked_with: usize,
     gaps: Option<Gaps>,
     /// The entries that may have become visible to it since it found the gaps.
     revived: Vec<Chain>,
@@ -126,32 +124,25 @@ impl Accounts {
         }
     }
 
-    /// The last write has been undone. If a size was asked for without its entry, gives the time of that.
-    pub(in crate::txn) fn note_removal(
-        &mut self,
-        position: usize,
-        write: &Write,
-    ) -> Option<Timestamp> {
-        let account = self.holding(position, write);
-        let counted_at = account.and_then(|account| {
+    /// The last write has been undone.
+    pub(in crate::txn) fn note_removal(&mut self, position: usize, write: &Write) {
+        if let Some(account) = self.holding(position, write) {
             account.present -= isize::from(!write.deletes());
-            let was_asked = account.asked_with > position;
-            account.asked_with = account.asked_with.min(position);
             if write.role == Role::UnlinkedEntry {
-                return account.unlinked.pop().and(None);
+                account.unlinked.pop();
+            } else if let Some(member) = account.members.pop() {
+                if let Some(count) = account
+                    .count
+                    .as_mut()
+                    .filter(|count| count.members > account.members.len())
+                {
+                    count.members -= 1;
+                    count.live -= isize::from(member.is_live);
+                }
+                account.revive(write.target.chain);
             }
-            let member = account.members.pop()?;
-            account.revive(write.target.chain);
-            let count = account
-                .count
-                .as_mut()
-                .filter(|count| count.members > account.members.len())?;
-            count.members -= 1;
-            count.live -= isize::from(member.is_live);
-            was_asked.then_some(count.time)
-        });
+        }
         self.entered = self.entered.min(position);
-        counted_at
     }
 
     pub(in crate::txn) fn forget_gaps(&mut self) {

@@ -85,7 +85,9 @@ impl Header {
     }
 
     /// `K` and `P` are the collection's keys and their positions.
-    pub(in crate::txn) fn key_interests<K: 'static, P: 'static>(&self) -> &KeyInterests<K, P> {
+    pub(in crate::txn) fn key_interests<K: 'static, P: Clone + 'static>(
+        &self,
+    ) -> &KeyInterests<K, P> {
         let make = || -> Box<dyn Any + Send + Sync> { Box::new(KeyInterests::<K, P>::default()) };
         let interests = self.extras_or_default().keys.get_or_init(make);
         interests
@@ -94,7 +96,9 @@ impl Header {
     }
 
     /// Those, unless there are none.
-    pub(crate) fn awaited_keys<K: 'static, P: 'static>(&self) -> Option<&KeyInterests<K, P>> {
+    pub(crate) fn awaited_keys<K: 'static, P: Clone + 'static>(
+        &self,
+    ) -> Option<&KeyInterests<K, P>> {
         let (interests, flag) = (self.key_interests(), &self.extras()?.has_keys);
         interests
             .any_or_else(|| flag.store(false, Relaxed))

@@ -39,7 +39,6 @@ impl Drop for Change {
     /// One at a time, as the list may be long.
     fn drop(&mut self) {
         let mut next = self.earlier.take();
-        user_code::quietly(|| self.arrival = None);
         while let Some(mut change) = next.and_then(Arc::into_inner) {
             next = change.earlier.take();
         }

@@ -7,14 +7,18 @@
 
 use std::any::Any;
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use super::CollectionRef;
 use super::account::{Account, Count};
+use crate::chain::Chain;
 use crate::clock::Timestamp;
-use crate::support::TimedOut;
+use crate::support::{Address, TimedOut};
 use crate::tuning::LONG_SCAN;
 use crate::txn::writes::WriteSet;
-use crate::txn::{Predicate, Purpose, Subscription, Txn, Uses, Validation, View};
+use crate::txn::{
+    OwnWrites, Predicate, Purpose, Subscription, Target, Txn, Uses, Validation, View,
+};
 use crate::waiting::Topic;
 
 /// How much is asked about a collection's size.
@@ -90,7 +94,6 @@ impl Txn {
                 (live, recounted) = account.live_members(collection, view, writes);
                 size += account.present - live;
                 has_own = account.present != 0 || !account.members.is_empty();
-                account.asked_with = writes.len();
             });
         }
         let time = view.time;
@@ -141,12 +144,38 @@ impl SizeRead {
     fn size_now(
         &self,
         validation: &mut Validation<'_>,
-        own_writes: usize,
+        own_writes: &OwnWrites,
     ) -> Result<isize, TimedOut> {
         let (then, now) = (validation.view_as_read(self.time), validation.view());
-        let size = self.size + self.collection.len(now)? - self.collection.len(then)?;
-        if own_writes == 0 {
+        let mut size = self.size + self.collection.len(now)? - self.collection.len(then)?;
+        if own_writes.is_empty() {
             return Ok(size);
+        }
+        let change_of = |entry: Chain| {
+            Ok(isize::from(now.read(entry)?.is_live()) - isize::from(then.read(entry)?.is_live()))
+        };
+        for (block, count) in &own_writes.undone {
+            let key = (Address::of(Arc::as_ptr(block)), then.time, None);
+            let changed = match validation.take_memo::<Vec<(usize, Target, isize)>>(key) {
+                Some(changed) => changed,
+                None => {
+                    validation.add_steps(block.entries.len());
+                    let changes = block
+                        .entries
+                        .iter()
+                        .map(|&(place, entry)| Ok((place, entry, change_of(entry.chain)?)));
+                    Box::new(
+                        changes
+                            .filter(|change| !matches!(change, Ok((_, _, 0))))
+                            .collect::<Result<_, TimedOut>>()?,
+                    )
+                }
+            };
+            let hidden = changed.iter().filter(|(place, entry, _)| {
+                place < count && entry.collection == Some(self.collection)
+            });
+            size -= hidden.map(|(_, _, change)| change).sum::<isize>();
+            validation.put_memo(key, changed);
         }
         let (key, writes) = (
             (self.collection.address(), Timestamp::ORIGIN, None),
@@ -179,15 +208,13 @@ impl SizeRead {
         {
             let mut sums = vec![0];
             for &position in &own.touched {
-                let is_live =
-                    |view: View<'_>| Ok(isize::from(view.read(chain(position))?.is_live()));
-                sums.push(sums[sums.len() - 1] + is_live(now)? - is_live(then)?);
+                sums.push(sums[sums.len() - 1] + change_of(chain(position))?);
             }
             own.changes = Some((then.time, sums));
         }
         let hidden = own
             .touched
-            .partition_point(|&position| position < own_writes);
+            .partition_point(|&position| position < own_writes.kept);
         let change = own.changes.as_ref().map_or(0, |(_, sums)| sums[hidden]);
         validation.put_memo(key, own);
         Ok(size - change)
@@ -195,7 +222,11 @@ impl SizeRead {
 }
 
 impl Predicate for SizeRead {
-    fn holds(&self, validation: &mut Validation<'_>, own_writes: usize) -> Result<bool, TimedOut> {
+    fn holds(
+        &self,
+        validation: &mut Validation<'_>,
+        own_writes: &OwnWrites,
+    ) -> Result<bool, TimedOut> {
         let size = self.size_now(validation, own_writes)?;
         Ok(match self.asked {
             Size::Exact => size == self.size,
@@ -203,7 +234,7 @@ impl Predicate for SizeRead {
         })
     }
 
-    fn subscribe(&self, subscription: &mut Subscription, _: usize) {
+    fn subscribe(&self, subscription: &mut Subscription) {
         let topic = match self.asked {
             _ if self.has_own => Topic::Presence,
             Size::Exact => Topic::Length,
@@ -218,15 +249,11 @@ impl Predicate for SizeRead {
         Some(key(self)).cmp(&other.downcast_ref().map(key))
     }
 
-    fn rebase(&mut self, validation: &mut Validation<'_>, own_writes: usize) {
+    fn rebase(&mut self, validation: &mut Validation<'_>, own_writes: &OwnWrites) {
         self.size = View::patient(self.size_now(validation, own_writes));
     }
 
     fn as_any(&self) -> &dyn Any {
-        self
-    }
-
-    fn as_any_mut(&mut self) -> &mut dyn Any {
         self
     }
 }

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod own_writes;
 mod predicate;
 mod validation;
 mod view;
@@ -9,8 +10,9 @@ mod view;
 use std::cell::Cell;
 use std::collections::BTreeSet;
 
+pub(crate) use own_writes::OwnWrites;
+pub(crate) use predicate::Predicate;
 pub(super) use predicate::PredicateRead;
-pub(crate) use predicate::{Predicate, PredicateId};
 pub(crate) use validation::Validation;
 pub(crate) use view::View;
 
@@ -62,7 +64,7 @@ pub(super) struct ReadSet {
     pub(super) reads: Vec<Read>,
     pub(super) predicates: Vec<PredicateRead>,
     checkpoints: Vec<Checkpoint>,
-    next_id: PredicateId,
+    undone: own_writes::UndoneBlocks,
 }
 
 impl ReadSet {
@@ -78,10 +80,7 @@ impl ReadSet {
 
     /// Runs users' code, to find the repeats.
     #[inline]
-    pub(super) fn add_predicate(
-        &mut self,
-        make: impl FnOnce(PredicateId) -> PredicateRead,
-    ) -> PredicateId {
+    pub(super) fn add_predicate(&mut self, read: PredicateRead) {
         let predicates = &mut self.predicates;
         if predicates.len() == predicates.capacity() && predicates.len() >= READS_BEFORE_MERGING {
             let mut seen = BTreeSet::new();
@@ -96,9 +95,7 @@ impl ReadSet {
                 .map(|checkpoint| &mut checkpoint.predicates);
             merge(predicates, &is_first, ends);
         }
-        self.next_id = self.next_id.next();
-        predicates.push(make(self.next_id));
-        self.next_id
+        predicates.push(read);
     }
 
     pub(super) fn len(&self) -> usize {
@@ -131,10 +128,24 @@ impl ReadSet {
         self.checkpoints.pop().expect("a block is open")
     }
 
-    /// A block has been undone, which leaves so many writes.
-    pub(super) fn forget_own_writes(&mut self, block: Checkpoint, left: usize) {
+    /// Whether a predicate of a block saw any of the writes from position `kept` on.
+    pub(super) fn saw_writes(&self, block: Checkpoint, kept: usize) -> bool {
+        self.since(block)
+            .1
+            .iter()
+            .any(|read| read.own_writes.kept > kept)
+    }
+
+    /// Those writes have been undone. `entries` are the ones to entries, by their places among them.
+    pub(super) fn note_undone(
+        &mut self,
+        block: Checkpoint,
+        kept: usize,
+        entries: Vec<(usize, Target)>,
+    ) {
+        let undone = self.undone.share(entries);
         for read in &mut self.predicates[block.predicates..] {
-            read.own_writes = read.own_writes.min(left);
+            read.own_writes.note_undone(kept, undone);
         }
     }
 
@@ -146,7 +157,7 @@ impl ReadSet {
             .iter_mut()
             .for_each(|read| read.predicate.own_keys());
         for read in predicates {
-            read.predicate.rebase(validation, read.own_writes);
+            read.predicate.rebase(validation, &read.own_writes);
         }
         for read in &mut self.reads[..end.reads] {
             read.version = validation.view().read_patiently(read.target.chain);
@@ -168,6 +179,7 @@ impl ReadSet {
         support::reset(&mut self.reads);
         support::reset(&mut self.predicates);
         support::reset(&mut self.checkpoints);
+        self.undone = Default::default();
     }
 }
 

@@ -7,18 +7,23 @@
 use std::any::Any;
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
+use std::ptr::NonNull;
 
-use super::Validation;
+use super::{OwnWrites, Validation};
 use crate::support::{PoolBox, TimedOut};
 use crate::txn::{CollectionRef, Purpose, Subscription, Txn, Uses};
 
-/// `own_writes` is how many writes the transaction had when it looked. Those hid the committed state.
+/// One kind of them.
 pub(crate) trait Predicate: Any + Send {
     /// Whether the answer is the same at the validation's time. May run users' code.
-    fn holds(&self, validation: &mut Validation<'_>, own_writes: usize) -> Result<bool, TimedOut>;
+    fn holds(
+        &self,
+        validation: &mut Validation<'_>,
+        own_writes: &OwnWrites,
+    ) -> Result<bool, TimedOut>;
 
     /// Registers an interest in the writes that could change the answer. May run users' code.
-    fn subscribe(&self, subscription: &mut Subscription, own_writes: usize);
+    fn subscribe(&self, subscription: &mut Subscription);
 
     /// Any order of those of its type and collection in which repeats are equal. May run users' code.
     fn compare(&self, other: &dyn Any) -> Ordering;
@@ -27,32 +32,20 @@ pub(crate) trait Predicate: Any + Send {
     fn own_keys(&mut self) {}
 
     /// Brings what it knows up to the validation's time, at which it holds. Runs no users' code.
-    fn rebase(&mut self, _validation: &mut Validation<'_>, _own_writes: usize) {}
+    fn rebase(&mut self, _validation: &mut Validation<'_>, _own_writes: &OwnWrites) {}
 
-    /// Whether an iterator may still narrow it.
+    /// Whether an iterator may still extend it.
     fn is_open(&self) -> bool {
         false
     }
 
     fn as_any(&self) -> &dyn Any;
-    fn as_any_mut(&mut self) -> &mut dyn Any;
-}
-
-/// Grows along the read set.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct PredicateId(u64);
-
-impl PredicateId {
-    pub(super) fn next(self) -> Self {
-        Self(self.0 + 1)
-    }
 }
 
 pub(in crate::txn) struct PredicateRead {
-    id: PredicateId,
     pub(in crate::txn) collection: CollectionRef,
     pub(in crate::txn) predicate: PoolBox<dyn Predicate>,
-    pub(in crate::txn) own_writes: usize,
+    pub(in crate::txn) own_writes: OwnWrites,
     pub(in crate::txn) binding: bool,
 }
 
@@ -66,7 +59,7 @@ impl Ord for ByMeaning<'_> {
             (
                 read.collection.address(),
                 kind,
-                read.own_writes,
+                read.own_writes.key(),
                 read.binding,
             )
         };
@@ -97,7 +90,8 @@ impl PredicateRead {
 
 impl Txn {
     /// Records a predicate read, if reads for this purpose are recorded. The caller has
-    /// [protected](Txn::protect) the collection.
+    /// [protected](Txn::protect) the collection. It stays where it is for as long as it is
+    /// [open](Predicate::is_open) and the transaction is borrowed.
     #[inline]
     pub(crate) fn record_predicate<P: Predicate>(
         &self,
@@ -105,43 +99,23 @@ impl Txn {
         purpose: Purpose,
         sees_own_writes: bool,
         predicate: impl FnOnce() -> P,
-    ) -> Option<PredicateId> {
+    ) -> Option<NonNull<P>> {
         let binding = self.recording.of_reads(purpose)?;
         let predicate = PoolBox::new(predicate()).unsize::<dyn Predicate>(|predicate| predicate);
-        let own_writes = if sees_own_writes {
-            self.workspace().writes.len()
-        } else {
-            0
-        };
+        let (place, mut own_writes) = (NonNull::from(&*predicate).cast(), OwnWrites::default());
+        if sees_own_writes {
+            own_writes.kept = self.workspace().writes.len();
+        }
         self.note(Uses::PREDICATES);
-        let read = |id| PredicateRead {
-            id,
-            collection,
-            predicate,
-            own_writes,
-            binding,
-        };
-        Some(self.workspace().reads.borrow_mut().add_predicate(read))
-    }
-
-    /// Lends an open predicate to `narrow`, which runs no users' code.
-    #[inline]
-    pub(crate) fn narrow_predicate<P: Predicate>(
-        &self,
-        id: PredicateId,
-        narrow: impl FnOnce(&mut P),
-    ) {
-        let predicates = &mut self.workspace().reads.borrow_mut().predicates;
-        let position = match predicates.last() {
-            Some(last) if last.id == id => predicates.len() - 1,
-            _ => predicates.partition_point(|read| read.id < id),
-        };
-        narrow(
-            predicates[position]
-                .predicate
-                .as_any_mut()
-                .downcast_mut()
-                .expect("it was recorded with this type"),
-        );
+        self.workspace()
+            .reads
+            .borrow_mut()
+            .add_predicate(PredicateRead {
+                collection,
+                predicate,
+                own_writes,
+                binding,
+            });
+        Some(place)
     }
 }

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use super::{Part, PredicateRead, View};
+use super::{OwnWrites, Part, PredicateRead, View};
 use crate::chain::Chain;
 use crate::clock::Timestamp;
 use crate::support::{Address, TimedOut};
@@ -12,7 +12,8 @@ use crate::txn::collection::Accounts;
 use crate::txn::writes::{Write, WriteSet};
 use crate::waiting::Aspect;
 
-/// A collection, the time at which it was read, and what was asked. `None` stands for its size.
+/// A collection or an undone block, the time at which it was read, and what was asked. `None` stands for a
+/// size.
 type MemoKey = (Address, Timestamp, Option<Aspect>);
 
 pub(crate) struct Validation<'a> {
@@ -57,11 +58,15 @@ impl<'a> Validation<'a> {
         self.view.at(time.max(self.start))
     }
 
-    /// Whether one of the first `own_writes` writes is to this chain.
-    pub(crate) fn is_hidden(&self, chain: Chain, own_writes: usize) -> bool {
-        self.writes
-            .find(chain)
-            .is_some_and(|position| position < own_writes)
+    /// Whether one of these writes, which still stands, is to this chain. It then hides it from later
+    /// predicates too.
+    pub(crate) fn is_hidden(&self, chain: Chain, own_writes: &OwnWrites) -> bool {
+        own_writes.keeps(chain.address(), self.writes)
+    }
+
+    /// The same for one that has been undone.
+    pub(crate) fn was_hidden(&self, chain: Chain, own_writes: &OwnWrites) -> bool {
+        own_writes.has_undone(chain.address())
     }
 
     pub(crate) fn take_memo<T: Any>(&mut self, key: MemoKey) -> Option<Box<T>> {
@@ -93,7 +98,7 @@ impl<'a> Validation<'a> {
             .filter(|read| read.binding || !only_binding)
         {
             self.steps += 1;
-            if !read.predicate.holds(self, read.own_writes)? {
+            if !read.predicate.holds(self, &read.own_writes)? {
                 return Ok(Some(read));
             }
         }

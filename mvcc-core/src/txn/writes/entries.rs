@@ -40,21 +40,29 @@ fn request_unlinking(entry: Target, slot: &SlotGuard) {
     slot.request_unlinking(entry.chain, || collection.downgrade().into_owner());
 }
 
+impl Write {
+    /// Takes a reference to an entry that only the snapshot keeps, and gives whether it was one.
+    pub(in crate::txn) fn take_reference(&mut self) -> bool {
+        let is_visible = self.role == Role::VisibleEntry;
+        if is_visible {
+            assert!(
+                self.target.chain.try_occupy(),
+                "I8: a visible entry has left its index"
+            );
+            self.role = Role::ReferencedEntry;
+        }
+        is_visible
+    }
+}
+
 impl WriteSet {
     /// Takes a reference to each of the first `count` entries that only the snapshot keeps, as that is
     /// about to move. Gives whether there were any.
     pub(in crate::txn) fn reference_entries(&mut self, count: usize) -> bool {
-        let visible = self.writes[..count]
-            .iter_mut()
-            .filter(|write| write.role == Role::VisibleEntry);
-        let referenced = visible.map(|write| {
-            assert!(
-                write.target.chain.try_occupy(),
-                "I8: a visible entry has left its index"
-            );
-            write.role = Role::ReferencedEntry;
-        });
-        referenced.count() > 0
+        let writes = self.writes[..count].iter_mut();
+        writes
+            .map(Write::take_reference)
+            .fold(false, |any, taken| any | taken)
     }
 
     /// Gives up the references, and has those entries unlinked that may be left empty. No reference is the

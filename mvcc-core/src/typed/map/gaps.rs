@@ -11,17 +11,18 @@ use std::ops::Bound::{self, Excluded};
 use std::sync::Arc;
 
 use super::MapRef;
-use super::kind::{Kind, Position};
+use super::kind::Kind;
 use crate::clock::Timestamp;
 use crate::index::Direction;
 use crate::support::{Interval, IntervalTree, TimedOut};
 use crate::tuning::LONG_SCAN;
 use crate::txn::{CollectionRef, Cursor, Txn, View};
 use crate::typed::Stored;
+use crate::user_code::KeyCopy;
 
 /// Open intervals, of which no two overlap. A clone is cheap.
 #[derive(Clone)]
-pub(super) struct Intervals<P>(IntervalTree<P, ()>);
+pub(super) struct Intervals<P: 'static>(IntervalTree<KeyCopy<P>, ()>);
 
 impl<P> Default for Intervals<P> {
     fn default() -> Self {
@@ -29,7 +30,7 @@ impl<P> Default for Intervals<P> {
     }
 }
 
-fn point<P>(end: &Bound<P>) -> &P {
+fn point<P>(end: &Bound<KeyCopy<P>>) -> &P {
     match end {
         Excluded(point) => point,
         _ => unreachable!("every interval is open"),
@@ -43,12 +44,17 @@ impl<P: Stored + Ord + Clone> Intervals<P> {
     }
 
     fn insert(&mut self, lower: &P, upper: &P) {
-        let (lower, upper) = (Excluded(lower.clone()), Excluded(upper.clone()));
+        let [lower, upper] = [lower, upper].map(|end| Excluded(KeyCopy::new(end.clone())));
         self.0.insert(&Arc::new(Interval {
             lower,
             upper,
             value: (),
         }));
+    }
+
+    fn overlapping(&self, first: &P, last: &P) -> Vec<Arc<Interval<KeyCopy<P>, ()>>> {
+        self.0
+            .overlapping(|end| (**end).cmp(first), |end| (**end).cmp(last))
     }
 
     /// Adds all that lies strictly between two points, which may come in either order.
@@ -58,7 +64,7 @@ impl<P: Stored + Ord + Clone> Intervals<P> {
             std::cmp::Ordering::Equal => return,
             std::cmp::Ordering::Greater => (other, one),
         };
-        let met = self.0.overlapping(lower, upper);
+        let met = self.overlapping(lower, upper);
         met.iter().for_each(|interval| self.0.remove(interval));
         self.insert(
             met.first()
@@ -69,8 +75,8 @@ impl<P: Stored + Ord + Clone> Intervals<P> {
     }
 
     /// Takes one point out.
-    fn split_at(&mut self, at: &P) {
-        if let Some(whole) = self.0.overlapping(at, at).pop() {
+    pub(super) fn split_at(&mut self, at: &P) {
+        if let Some(whole) = self.overlapping(at, at).pop() {
             self.0.remove(&whole);
             self.insert(point(&whole.lower), at);
             self.insert(at, point(&whole.upper));
@@ -81,7 +87,7 @@ impl<P: Stored + Ord + Clone> Intervals<P> {
     pub(super) fn exit(&self, at: &P, direction: Direction) -> Option<&P> {
         let mut around = None;
         self.0
-            .stab(|end| end.cmp(at), |interval| around = Some(interval));
+            .stab(|end| (**end).cmp(at), |interval| around = Some(interval));
         around.map(|interval| match direction {
             Direction::Forward => point(&interval.upper),
             Direction::Backward => point(&interval.lower),
@@ -100,7 +106,8 @@ impl<P: Stored + Ord + Clone> Intervals<P> {
             .journal(view)?
             .and_then(|journal| journal.since(cursor));
         Ok(changes.map(|changes| {
-            let arrivals = changes.map(|change| change.arrival.as_ref()?.downcast_ref());
+            let arrivals =
+                changes.map(|change| change.arrival.as_ref()?.downcast_ref::<KeyCopy<P>>());
             arrivals
                 .map(|arrival| arrival.into_iter().for_each(|at| self.split_at(at)))
                 .count()
@@ -130,7 +137,7 @@ impl<P: Stored + Ord + Clone> Intervals<P> {
 
 /// The gaps that one transaction or snapshot knows of in one collection.
 #[derive(Clone)]
-pub(super) struct Gaps<P> {
+pub(super) struct Gaps<P: 'static> {
     /// Empty in the committed state, and free of the transaction's own keys.
     pub(super) committed: Intervals<P>,
     /// Empty only because of its own removals.
@@ -180,7 +187,7 @@ impl<P: Stored + Ord + Clone> Gaps<P> {
             )
         });
         for entry in revived {
-            let position: Position<K, V, I> = map.position_of_chain(entry);
+            let position = map.position_of_chain(entry);
             gaps.committed.split_at(&position);
             gaps.own.split_at(&position);
         }

@@ -10,6 +10,7 @@ use std::marker::PhantomData;
 use crate::index::{Code, Find, Guard, Index, Table, Tree};
 use crate::typed::Stored;
 use crate::typed::entry::Entry;
+use crate::user_code::KeyCopy;
 use crate::waiting::Point;
 
 pub(crate) trait Kind<K: Stored, V: Stored>: 'static {
@@ -59,7 +60,7 @@ where
     }
 
     fn point(index: &Self::Index, key: &Q) -> HashedKey<Q> {
-        HashedKey(index.code(key), key.to_owned())
+        HashedKey(index.code(key), KeyCopy::new(key.to_owned()))
     }
 
     fn compare(index: &Self::Index, first: &Q, second: &Q) -> Ordering {
@@ -92,7 +93,7 @@ impl<K: Stored + Ord + Clone + Borrow<Q>, V: Stored, Q: Query + Ord + ?Sized> Se
     }
 
     fn point(_: &Self::Index, key: &Q) -> OrderedKey<Q> {
-        OrderedKey(key.to_owned())
+        OrderedKey(KeyCopy::new(key.to_owned()))
     }
 
     fn compare(_: &Self::Index, first: &Q, second: &Q) -> Ordering {
@@ -101,10 +102,10 @@ impl<K: Stored + Ord + Clone + Borrow<Q>, V: Stored, Q: Query + Ord + ?Sized> Se
 }
 
 /// Ordered by its code alone.
-pub(crate) struct HashedKey<Q: Query + ?Sized>(Code, Q::Owned);
+pub(crate) struct HashedKey<Q: Query + ?Sized>(Code, KeyCopy<Q::Owned>);
 
 /// Ordered as the key that it was made from.
-pub(crate) struct OrderedKey<Q: Query + ?Sized>(Q::Owned);
+pub(crate) struct OrderedKey<Q: Query + ?Sized>(KeyCopy<Q::Owned>);
 
 impl<K: Borrow<Q>, Q: Query + Eq + ?Sized> Point<K, Code> for HashedKey<Q> {
     fn locate(&self, _: &K, code: &Code) -> Ordering {
@@ -112,13 +113,13 @@ impl<K: Borrow<Q>, Q: Query + Eq + ?Sized> Point<K, Code> for HashedKey<Q> {
     }
 
     fn means(&self, key: &K) -> bool {
-        self.1.borrow() == key.borrow()
+        (*self.1).borrow() == key.borrow()
     }
 }
 
 impl<K: Borrow<Q>, Q: Query + Ord + ?Sized> Point<K, K> for OrderedKey<Q> {
     fn locate(&self, key: &K, _: &K) -> Ordering {
-        self.0.borrow().cmp(key.borrow())
+        (*self.0).borrow().cmp(key.borrow())
     }
 }
 
@@ -130,7 +131,7 @@ impl<Q: Query + Eq + ?Sized> Ord for HashedKey<Q> {
 
 impl<Q: Query + Ord + ?Sized> Ord for OrderedKey<Q> {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.0.borrow().cmp(other.0.borrow())
+        (*self.0).borrow().cmp((*other.0).borrow())
     }
 }
 

@@ -4,12 +4,14 @@
 //! scans meet the transaction's own keys in order, and an entry is always in its index before its writer
 //! takes a timestamp.
 
+mod absent;
 mod gaps;
 mod kind;
-mod predicates;
+mod range;
 mod scan;
 
 use std::any::Any;
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ops::Bound::Included;
@@ -27,9 +29,10 @@ use crate::txn::{
     Collection, CollectionRef, EntryWrite, Handle, Lookup, Purpose, Ref, Role, Shared, Size,
     Subscription, Txn,
 };
+use crate::user_code::KeyCopy;
 use crate::waiting::{Aspect, At, KeyWrite, Listener};
+use absent::AbsentKey;
 use kind::{Position, Query, Search};
-use predicates::AbsentKey;
 
 /// The index has a reference to each of its entries.
 struct Core<K: Stored, V: Stored, I: Kind<K, V>>(I::Index);
@@ -58,15 +61,15 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> MapRef<K, V, I> {
         &unsafe { self.0.core::<Core<K, V, I>>() }.0
     }
 
-    /// Runs users' code. The caller keeps the entry allocated.
+    /// Runs users' code. The caller keeps the entry allocated for `'a`.
     #[inline]
-    fn position(self, entry: Entry<K, V>) -> Position<K, V, I> {
+    fn position<'a>(self, entry: Entry<K, V>) -> Cow<'a, Position<K, V, I>> {
         // SAFETY: I8.
         self.index().position(unsafe { index::Entry::key(entry) })
     }
 
     /// The same for a chain that the transaction layer has listed under this map.
-    fn position_of_chain(self, chain: Chain) -> Position<K, V, I> {
+    fn position_of_chain<'a>(self, chain: Chain) -> Cow<'a, Position<K, V, I>> {
         // SAFETY: it is an entry of this map.
         self.position(unsafe { Entry::from_chain(chain) })
     }
@@ -125,14 +128,15 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Collection for Shared<Core<K, V, I>> {
         aspect: Aspect,
         subscription: &mut Subscription,
     ) {
-        // SAFETY: the trait's promise.
-        let end = || Included(At(self.core.0.position(unsafe { key_of::<K, V>(chain) })));
+        let map = MapRef::<K, V, I>(this, PhantomData);
+        let end = || Included(At::new(map.position_of_chain(chain).into_owned()));
         subscription.add_keys::<K, Position<K, V, I>, _>(this, (end(), end()), aspect);
     }
 
     fn position(&self, entry: Chain) -> Box<dyn Any + Send + Sync> {
         // SAFETY: the trait's promise.
-        Box::new(self.core.0.position(unsafe { key_of::<K, V>(entry) }))
+        let position = self.core.0.position(unsafe { key_of::<K, V>(entry) });
+        Box::new(KeyCopy::new(position.into_owned()))
     }
 }
 

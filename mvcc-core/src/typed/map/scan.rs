@@ -3,17 +3,18 @@
 //! A hash map is scanned in the order of its hash codes. No resize changes that, so two scans of the same
 //! contents agree.
 
+use std::borrow::Cow;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::ops::ControlFlow;
 
 use super::gaps::Gaps;
 use super::kind::{Kind, Position};
-use super::predicates::{Bounds, RangeRead, Walked};
+use super::range::{Bounds, RangeRead};
 use super::{Map, MapRef};
 use crate::clock::Timestamp;
 use crate::index::{self, Direction, Index};
 use crate::tuning::{GAP_ENTRIES, SCAN_AHEAD};
-use crate::txn::{Found, Lookup, PredicateId, Purpose, Txn};
+use crate::txn::{Found, Lookup, Purpose, Txn};
 use crate::typed::Stored;
 use crate::typed::entry::Entry;
 use crate::waiting::Aspect;
@@ -68,7 +69,7 @@ pub(crate) struct Scan<'a, K: Stored, V: Stored, I: Kind<K, V>> {
     bounds: Bounds<Position<K, V, I>>,
     /// The last entries yielded from the lower end and from the upper.
     ends: [Option<Entry<K, V>>; 2],
-    record: Option<PredicateId>,
+    record: Option<&'a RangeRead<K, V, I>>,
     batch: Batch<K, V>,
     is_finished: bool,
     yielded: usize,
@@ -99,13 +100,15 @@ fn near(direction: Direction) -> usize {
     usize::from(direction == Direction::Backward)
 }
 
+type End<'a, K, V, I> = (Cow<'a, Position<K, V, I>>, Entry<K, V>);
+
 /// What is left of a scan's range.
 struct Rest<'s, 'a, K: Stored, V: Stored, I: Kind<K, V>> {
     map: MapRef<K, V, I>,
     tx: &'a Txn,
     time: Timestamp,
     bounds: &'s Bounds<Position<K, V, I>>,
-    ends: [Option<(Position<K, V, I>, Entry<K, V>)>; 2],
+    ends: [Option<End<'a, K, V, I>>; 2],
     direction: Direction,
 }
 
@@ -122,9 +125,9 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Rest<'_, 'a, K, V, I> {
         for (bound, end) in bounds.iter_mut().zip(&self.ends) {
             if let Some((position, _)) = end {
                 *bound = if I::HAS_TIES {
-                    Included(position)
+                    Included(&**position)
                 } else {
-                    Excluded(position)
+                    Excluded(&**position)
                 };
             }
         }
@@ -139,8 +142,8 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Rest<'_, 'a, K, V, I> {
             &tx.slot().enter_index(),
             |position, entry| {
                 // Entries of one position come in order of address.
-                let is_behind = |(at, last): &(_, Entry<K, V>)| {
-                    at == position && entry.chain().address() <= last.chain().address()
+                let is_behind = |(at, last): &End<'_, K, V, I>| {
+                    **at == *position && entry.chain().address() <= last.chain().address()
                 };
                 if I::HAS_TIES && self.ends[0].as_ref().is_some_and(is_behind) {
                     return ControlFlow::Continue(());
@@ -217,6 +220,8 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Scan<'a, K, V, I> {
         let (entry, found) = self.batch.entries[self.batch.next]?;
         self.batch.next += 1;
         self.ends[near(direction)] = Some(entry);
+        self.record
+            .inspect(|record| record.ends[near(direction)].set(Some(entry)));
         // SAFETY: it was found in this entry at this time, and the transaction has been borrowed since.
         let lookup = unsafe { Lookup::from_parts(self.map.visible(entry), self.time, found) };
         Some(Pair {
@@ -238,20 +243,19 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Scan<'a, K, V, I> {
             return None;
         }
         if self.record.is_none() {
-            let (map, time, aspect) = (self.map, self.time, self.aspect);
-            let read = || RangeRead {
-                map,
-                time,
-                aspect,
-                bounds: self.bounds.clone(),
-                walked: Walked::Unknown,
-            };
-            self.record = self.tx.record_predicate(map.0, Purpose::Read, true, read);
+            let read = || RangeRead::new(self.map, self.time, self.aspect, self.bounds.clone());
+            let record = self
+                .tx
+                .record_predicate(self.map.0, Purpose::Read, true, read);
+            // SAFETY: it stays open until this scan is dropped, and the transaction is borrowed for `'a`.
+            self.record = record.map(|record| unsafe { record.as_ref() });
         }
         if !is_exhausted {
             self.find_batch(direction, wanted.clamp(1, SCAN_AHEAD));
         }
         self.is_finished = self.batch.len == 0;
+        self.record
+            .inspect(|record| record.is_whole.set(self.is_finished));
         (!self.is_finished).then_some(())
     }
 
@@ -302,15 +306,9 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Scan<'a, K, V, I> {
 impl<K: Stored, V: Stored, I: Kind<K, V>> Drop for Scan<'_, K, V, I> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(id) = self.record {
-            let walked = if self.is_finished {
-                Walked::All
-            } else {
-                Walked::ToEntries(self.ends)
-            };
-            self.tx
-                .narrow_predicate(id, |read: &mut RangeRead<K, V, I>| read.walked = walked);
-        }
+        self.record
+            .take()
+            .inspect(|record| record.is_open.set(false));
     }
 }
 
