@@ -27,6 +27,8 @@ pub(crate) const KEPT_CAPACITY: usize = sized(1024, 8);
 
 /// The length from which a read set drops its repeats when it is full.
 pub(crate) const READS_BEFORE_MERGING: usize = sized(4096, 4);
+/// The writes that are found by searching a list, before a hash table takes over.
+pub(crate) const FEW_WRITES: usize = sized(8, 2);
 /// How often one block may run again.
 pub(crate) const REPEATS_PER_BLOCK: u32 = 3;
 /// How many chains a transaction may look at, for each of its operations, to see whether blocks should.
@@ -41,8 +43,8 @@ pub(crate) const TWO_SLOT_BYTES: usize = 128;
 pub(crate) const ONE_SLOT_BYTES: usize = 256;
 /// How long a reader waits for an intent before it overrules it.
 pub(crate) const INTENT_SPINS: u32 = sized(16, 0) as u32;
-/// How many commits in progress one lets pass, on the chains that it updates, before it goes ahead.
-pub(crate) const COMMITS_LET_PASS: u32 = 8;
+/// How many commits in progress one lets pass, on a chain that it updates, before it goes ahead.
+pub(crate) const COMMITS_LET_PASS: usize = 8;
 /// Failed WCCs before a committer insists.
 pub(crate) const ORDINARY_TRIES: u32 = 3;
 /// How often a commit is held back before it stops giving way to transactions that lose later.

@@ -9,7 +9,7 @@
 
 use super::status::Stamp;
 use super::version::Link;
-use super::{Chain, Flags, Version};
+use super::{Chain, Claim, Flags, Version};
 use crate::clock::Timestamp;
 use crate::epoch::{EpochHandle, Pin};
 use crate::support::{self, Deadline, TimedOut};
@@ -18,19 +18,17 @@ use crate::sync::{self, Patience};
 use crate::tuning::INTENT_SPINS;
 
 impl Chain {
-    /// Pending version installation: links `vw` at the place for `ts`. The caller has an intent here.
-    /// `vr` is a version below `ts` that it covers, and usually still the head, which spares the walk.
+    /// Pending version installation: links the claim's version at the place for its timestamp. The caller
+    /// has an intent here. Usually the claim knows the head, which spares the walk.
     #[inline(always)]
-    pub(crate) fn pvi(self, vw: Version, vr: Version, pending: Stamp, epoch: &EpochHandle) {
-        debug_assert!(
-            vr.stamp().wts() < pending.wts(),
-            "I1: a write is older than its read"
-        );
-        if !(self.starts_with(vr) && try_link(&self.header().head, vw, vr, pending)) {
-            self.pvi_by_walking(vw, pending, epoch);
+    pub(crate) fn pvi(self, claim: &Claim, pending: Stamp, epoch: &EpochHandle) {
+        let Claim { version, under, .. } = *claim;
+        if !(self.starts_with(under) && try_link(&self.header().head, version, under, pending)) {
+            self.pvi_by_walking(version, pending, epoch);
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn pvi_by_walking(self, vw: Version, pending: Stamp, epoch: &EpochHandle) {
         let (mut link, mut pin) = (&self.header().head, None);
@@ -187,6 +185,13 @@ impl Chain {
                 return true;
             }
         }
+    }
+
+    /// Whether one look at the head shows that it is not pending. A hint.
+    #[inline(always)]
+    pub(crate) fn is_plainly_settled(self) -> bool {
+        let head = self.header().head.load();
+        self.holds_inline(head) && !head.header().stamp().is_pending()
     }
 
     /// Whether a commit is in progress on it. A hint.

@@ -1,6 +1,6 @@
 //! Announcing a write before taking its timestamp (I3), and finding memory for its version.
 
-use super::{Chain, Flags, Stamp, Value, Version};
+use super::{Chain, Flags, Stamp, State, Value, Version};
 use crate::clock::Timestamp;
 use crate::sync::Patience;
 
@@ -17,34 +17,56 @@ pub(crate) enum Intent {
 pub(crate) struct Claim {
     /// The writer's to link.
     pub(crate) version: Version,
-    /// The stamp that it had as an old version of the chain, or the origin's if it is new.
+    /// A committed version that it will probably lie on, and once the intent is withdrawn, that it does lie
+    /// on for good. Otherwise it is `version` itself.
+    pub(super) under: Version,
+    /// The stamp that it had as an old version of the chain, or all zeros if it is new.
     was: Stamp,
     /// The flags that go with the intent.
     held: Flags,
 }
 
 impl Claim {
-    pub(crate) const NONE: Self = Self::new(Version::ORIGIN, Flags::NONE);
+    pub(crate) const NONE: Self = Self::new(Version::ORIGIN, Version::ORIGIN, Flags::NONE);
 
-    const fn new(version: Version, held: Flags) -> Self {
-        let was = Stamp::ORIGIN;
-        Self { version, was, held }
+    #[inline(always)]
+    const fn new(version: Version, under: Version, held: Flags) -> Self {
+        let was = Stamp::NONE;
+        Self {
+            version,
+            under,
+            was,
+            held,
+        }
     }
 
     /// Whether it is an old version of the chain, which so grows no longer.
     #[inline(always)]
     pub(crate) fn is_recycled(&self) -> bool {
-        self.was != Stamp::ORIGIN
+        self.was != Stamp::NONE
+    }
+
+    /// The committed version that it replaces, if the PVI has shown that. It has then passed its RCC.
+    #[inline(always)]
+    pub(crate) fn replaced(&self) -> Option<Version> {
+        (self.under != self.version).then_some(self.under)
+    }
+
+    #[inline(always)]
+    pub(crate) fn lies_on(&self, version: Version) -> bool {
+        self.under == version
     }
 }
 
 impl Chain {
-    /// Announces an intent. `is_unread(written, replaced)` says whether nobody can see such a version,
-    /// and `replaced` is at or below the watermark.
+    /// Announces an intent. `vr` is a committed version that the caller covers, or the origin.
+    /// `is_unread(written, replaced)` says whether nobody can see such a version, and `replaced` is at or
+    /// below the watermark.
     #[inline(always)]
     pub(crate) fn announce(
         self,
         intent: Intent,
+        vr: &Version,
         is_unread: impl FnOnce(Timestamp, Timestamp) -> bool,
     ) -> Claim {
         let insisting = match intent {
@@ -56,97 +78,146 @@ impl Chain {
         if !(state.is_quiet_with(self.shape.slots, hindrances)
             && self.header().state.swap_if(state, state.first_intent(held)))
         {
-            let version = self.announce_without_recycling(insisting);
-            return Claim::new(version, insisting);
+            let (version, under) = self.announce_without_recycling(insisting, *vr);
+            return Claim::new(version, under, insisting);
         }
-        match self.recycle(is_unread) {
-            Some((version, was)) => Claim { version, was, held },
-            None => Claim::new(Version::allocate(self.shape), held),
+        // A PVI that began since our intent, but before the head was linked, may point to the second (I7).
+        let is_alone = || self.state().has_one_intent();
+        match self.unlink_second(|_, written, replaced| is_alone() && is_unread(written, replaced))
+        {
+            Some((under, version, was)) => Claim {
+                version,
+                under,
+                was,
+                held,
+            },
+            None => Claim::new(Version::allocate(self.shape), *vr, held),
         }
     }
 
-    /// Takes a free slot if it can, and otherwise memory from the heap.
+    /// Takes a free slot if it can, and otherwise memory from the heap. Gives the likely version under it too.
     #[inline(never)]
-    fn announce_without_recycling(self, held: Flags) -> Version {
-        loop {
+    fn announce_without_recycling(self, held: Flags, vr: Version) -> (Version, Version) {
+        let slot = loop {
             let state = self.state();
             // I7: another writer's PVI may hold a pointer to the slot's last version.
             let slot = match state.has_intents() {
                 true => Flags::NONE,
                 false => state.first_unset(self.shape.slots),
             };
-            let Some(next) = state.one_more_intent() else {
-                Patience::default().wait();
-                continue;
-            };
-            if self.header().state.swap_if(state, next.with(held | slot)) {
-                return match slot {
-                    Flags::NONE => Version::allocate(self.shape),
-                    slot => self.slot(slot),
-                };
+            match state.one_more_intent() {
+                Some(next) if self.header().state.swap_if(state, next.with(held | slot)) => {
+                    break slot;
+                }
+                Some(_) => {}
+                None => wait_a_moment(),
             }
+        };
+        // While the intent lasts, no version's memory is used again (I7).
+        let head = self.header().head.load();
+        let under = if self.holds_inline(head) && head.header().stamp().is_committed() {
+            head
+        } else {
+            vr
+        };
+        match slot {
+            Flags::NONE => (Version::allocate(self.shape), under),
+            slot => (self.slot(slot), under),
         }
     }
 
-    /// Unlinks the second version, if nobody can see it. Under `PRUNING`, linked versions need no pin.
+    /// Unlinks the second version if the first is committed and `may_go(second, written, replaced)`. Gives
+    /// both, and the second's stamp. The caller holds `PRUNING`, under which linked versions need no pin.
     #[inline(always)]
-    fn recycle(
+    fn unlink_second(
         self,
-        is_unread: impl FnOnce(Timestamp, Timestamp) -> bool,
-    ) -> Option<(Version, Stamp)> {
-        let newer = self.header().head.load().unless_origin()?.header();
+        may_go: impl FnOnce(Version, Timestamp, Timestamp) -> bool,
+    ) -> Option<(Version, Version, Stamp)> {
+        let head = self.header().head.load().unless_origin()?;
+        let newer = head.header();
         let (stamp, older) = (newer.stamp(), newer.prev.load().unless_origin()?);
-        // A PVI that began since our intent, but before `newer` was linked, may point to `older` (I7).
-        if !(stamp.is_committed() && self.state().has_one_intent()) {
-            return None;
-        }
         let was = older.header().stamp();
-        // Only once this holds are the links below `newer` out of every PVI's reach (I6).
-        let unread = !was.is_pending() && is_unread(was.wts(), stamp.wts());
-        (unread && newer.prev.load() == older).then(|| {
+        // Only once this holds are the links below the head out of every PVI's reach (I6).
+        let is_unread =
+            stamp.is_committed() && !was.is_pending() && may_go(older, was.wts(), stamp.wts());
+        (is_unread && newer.prev.load() == older).then(|| {
             newer.prev.store(older.prev());
-            (older, was)
+            (head, older, was)
         })
     }
 
-    /// Withdraws the intent, after the PVI. Gives the chain's flags, and whether the version lies
-    /// directly on `vr` for good, so that `vr` has passed its RCC.
+    /// Withdraws the intent, after the PVI, and gives the chain's flags.
     ///
     /// Whoever sets a flag either has it among those, or will see the clock at the caller's timestamp.
     /// This step also orders the PVI before the WCC, for [`Chain::rtu`].
     #[inline(always)]
-    pub(crate) fn withdraw(self, claim: &Claim, vr: Version) -> (Flags, bool) {
+    pub(crate) fn withdraw(self, claim: &mut Claim) -> State {
         let before = self.header().state.withdraw(claim.held);
         // With no other intent, every version below ours is linked (I3).
-        (
-            before.flags(),
-            before.has_one_intent() && claim.version.prev() == vr,
-        )
+        if !(before.has_one_intent() && claim.version.prev() == claim.under) {
+            claim.under = claim.version;
+        }
+        before
     }
 
-    /// Takes the old value out of a recycled version, for the caller to drop after its commit.
+    /// Adds the old value of a recycled version to `displaced`, for the caller to drop after its commit.
     ///
     /// # Safety
     /// The claim is on this chain, and its version has not been filled. Once only.
-    #[inline]
-    pub(crate) unsafe fn evict(self, claim: &Claim) -> Option<Value> {
-        // SAFETY: the caller's promise, and `recycle` unlinked it.
-        unsafe { claim.version.take_value(claim.was, self.shape) }
+    #[inline(always)]
+    pub(crate) unsafe fn evict(self, claim: &Claim, displaced: &mut Vec<Value>) {
+        // SAFETY: the caller's promise, and `announce` unlinked it.
+        unsafe { claim.version.take_value(claim.was, self.shape, displaced) }
     }
 
-    /// Whether the chain needs pruning if the caller's pending version commits. An old value with nothing
+    /// Whether the chain may need pruning now that the caller's version is linked. An old value with nothing
     /// to drop may wait for the next writer to recycle it.
     #[inline(always)]
-    pub(crate) fn leaves_garbage(self, claim: &Claim) -> bool {
-        !(claim.is_recycled() && !self.shape.drops_values()) && self.has_grown(claim.version)
+    pub(crate) fn has_garbage(self, claim: &Claim) -> bool {
+        let (vw, is_plain) = (claim.version, !self.shape.drops_values());
+        let fits_inline = |older: Version| {
+            self.holds_inline(vw)
+                && self.holds_inline(older)
+                && !self.state().has(Flags::KEEPS_HISTORY)
+        };
+        let may_stay =
+            |older: Version| older == Version::ORIGIN || (is_plain && fits_inline(older));
+        !((is_plain && claim.is_recycled()) || (self.starts_with(vw) && may_stay(vw.prev())))
     }
 
-    #[inline(never)]
-    fn has_grown(self, vw: Version) -> bool {
-        let older = vw.prev();
-        let fits_inline = self.holds_inline(vw) && self.holds_inline(older);
-        let may_stay =
-            fits_inline && !self.shape.drops_values() && !self.state().has(Flags::KEEPS_HISTORY);
-        !(self.starts_with(vw) && (older == Version::ORIGIN || may_stay))
+    /// Prunes at once a chain of two versions whose older one is inline, if nobody can see that. Its value
+    /// goes to `displaced`. Gives whether it has.
+    #[inline(always)]
+    pub(crate) fn prune_replaced(
+        self,
+        is_unread: impl FnOnce(Timestamp, Timestamp) -> bool,
+        displaced: &mut Vec<Value>,
+    ) -> bool {
+        let (state, shared) = (self.state(), &self.header().state);
+        if state.has(Flags::PRUNING | Flags::KEEPS_HISTORY)
+            || !shared.swap_if(state, state.with(Flags::PRUNING))
+        {
+            return false;
+        }
+        // Only once it is unread is the link below it out of every PVI's reach (I6).
+        let unlinked = self.unlink_second(|older, written, replaced| {
+            self.holds_inline(older)
+                && is_unread(written, replaced)
+                && older.prev() == Version::ORIGIN
+        });
+        let freed = unlinked.map_or(Flags::NONE, |(_, older, was)| {
+            // SAFETY: it has just been unlinked, and nobody can see it (I5).
+            unsafe { older.take_value(was, self.shape, displaced) };
+            self.slot_flag(older)
+        });
+        // The caller's transaction keeps the chain referenced (I8).
+        shared.clear(freed | Flags::PRUNING);
+        unlinked.is_some()
     }
+}
+
+#[cold]
+#[inline(never)]
+fn wait_a_moment() {
+    Patience::default().wait();
 }

@@ -136,6 +136,15 @@ impl Unreferenced {
         self.0
     }
 
+    /// Whether destroying it can run no users' code.
+    #[inline]
+    pub(crate) fn is_plain(&self) -> bool {
+        let Self(chain) = self;
+        !(chain.shape.drops_values()
+            || chain.shape.drop_key.is_some()
+            || chain.state().has(Flags::HAS_SETTINGS))
+    }
+
     /// Drops the values, and the rest too unless a task remains. Runs users' `Drop`.
     pub(crate) fn destroy(self) {
         let Self(chain) = self;
@@ -151,7 +160,7 @@ impl Unreferenced {
             }
             if !chain.holds_inline(version) {
                 // SAFETY: `Version::allocate` made it, and nobody can be walking the chain.
-                unsafe { pool::free(version.block(), shape.version) };
+                unsafe { version.free(shape) };
             }
         }
         if count > 0 {

@@ -1,6 +1,6 @@
 //! Unlinking the versions that nobody can see, from any part of a chain.
 
-use super::{Chain, Flags, State, Unreferenced, Value, Version};
+use super::{Chain, Flags, Stamp, State, Unreferenced, Value, Version};
 use crate::clock::{ActiveTimestamps, Timestamp};
 use crate::epoch::RetiredVersions;
 use crate::sync::{Critical, Patience};
@@ -51,7 +51,7 @@ pub(crate) struct Pruner<'a> {
 }
 
 /// What a walk left in a chain.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 struct Remains {
     free_slots: Flags,
     /// A later walk could free more.
@@ -60,6 +60,25 @@ struct Remains {
     occupied: bool,
     /// The newest version is settled, and has a value.
     is_live: bool,
+}
+
+/// The part of a history that a walk has yet to come to.
+struct History {
+    values: usize,
+    is_under_deletion: bool,
+}
+
+impl History {
+    /// Passes a committed version. A history needs one deletion of a run, unless it is being read.
+    #[inline(always)]
+    fn wants(&mut self, stamp: Stamp) -> bool {
+        self.values > 0
+            && (self.values == usize::MAX || {
+                self.values -= usize::from(stamp.is_live());
+                !(std::mem::replace(&mut self.is_under_deletion, !stamp.is_live())
+                    && !stamp.is_live())
+            })
+    }
 }
 
 impl Chain {
@@ -86,7 +105,7 @@ impl Chain {
 }
 
 impl Pruner<'_> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn prune(&mut self, chain: Chain, task: PruneTask) -> Pruned {
         let (state, _critical) = (&chain.header().state, Critical::enter());
         let unlinking = task == PruneTask::Unlinking;
@@ -144,75 +163,84 @@ impl Pruner<'_> {
                 false => (state, Pruned::Done),
             }
         };
-        let (before, after) = state.change(|state| verdict(state).0);
-        if after.references() == 0 {
-            self.garbage.chains.push(Unreferenced(chain));
+        loop {
+            let before = chain.state();
+            let (after, pruned) = verdict(before);
+            if state.swap_if(before, after) {
+                if after.references() == 0 {
+                    self.garbage.chains.push(Unreferenced(chain));
+                }
+                return pruned;
+            }
         }
-        verdict(before).1
     }
 
     /// Under `PRUNING`, linked versions need no pin.
-    #[inline]
+    #[inline(never)]
     fn unlink_unseen(&mut self, chain: Chain, history: usize) -> Remains {
-        let (mut remains, mut kept, mut values_kept) = (Remains::default(), 0, 0);
-        let (mut replaced_at, mut under_deletion) = (None::<Timestamp>, false);
-        let (mut link, watermark) = (&chain.header().head, self.active.watermark());
+        let mut history = History {
+            values: history,
+            is_under_deletion: false,
+        };
+        let (mut remains, mut link) = (Remains::default(), &chain.header().head);
+        let (mut replaced_at, end) = (Timestamp::NEVER, self.kept.saturating_add(self.limit));
         while let Some(version) = link.load().unless_origin() {
-            if kept == self.limit {
+            let stamp = version.header().stamp();
+            debug_assert!(replaced_at > stamp.wts(), "I1: versions out of order");
+            if stamp.is_committed() {
+                let newer = std::mem::replace(&mut replaced_at, stamp.wts());
+                if history.wants(stamp) | (newer == Timestamp::NEVER) {
+                    remains.is_live |=
+                        newer == Timestamp::NEVER && stamp.is_live() && !remains.occupied;
+                } else if self.active.sees(stamp.wts(), newer) {
+                    remains.unfinished = true;
+                } else {
+                    // It was replaced at or below the watermark, so no PVI can land here (I6).
+                    link.store(version.prev());
+                    remains.free_slots = remains.free_slots | self.discard(chain, version, stamp);
+                    continue;
+                }
+            } else if stamp.is_aborted() && stamp.wts() <= self.active.watermark() {
+                if link.swing(version, version.prev()) {
+                    remains.free_slots = remains.free_slots | self.discard(chain, version, stamp);
+                }
+                continue;
+            } else {
+                remains.unfinished = true;
+            }
+            remains.occupied |= stamp.is_live() || stamp.is_pending();
+            (link, self.kept) = (&version.header().prev, self.kept + 1);
+            if self.kept == end && link.load() != Version::ORIGIN {
                 (remains.unfinished, remains.occupied) = (true, true);
                 break;
             }
-            let stamp = version.stamp();
-            debug_assert!(
-                replaced_at.is_none_or(|newer| newer > stamp.wts()),
-                "I1: versions out of order"
-            );
-            // A history needs one deletion of a run. Only one that is being read keeps everything.
-            let in_history = values_kept < history
-                && (stamp.is_live() || !under_deletion || history == usize::MAX);
-            let wanted = stamp.is_committed() && (replaced_at.is_none() || in_history);
-            let unseen = || match replaced_at {
-                Some(newer) if stamp.is_committed() => !self.active.sees(stamp.wts(), newer),
-                _ => stamp.is_aborted() && stamp.wts() <= watermark,
-            };
-            if wanted || !unseen() {
-                remains.is_live |= stamp.is_live() && !remains.occupied && replaced_at.is_none();
-                remains.occupied |= stamp.is_live() || stamp.is_pending();
-                remains.unfinished |= !wanted;
-                (kept, values_kept) = (kept + 1, values_kept + usize::from(stamp.is_live()));
-                link = &version.header().prev;
-            } else {
-                if replaced_at.is_some_and(|newer| newer <= watermark) {
-                    // No PVI can land this far down (I6).
-                    link.store(version.prev());
-                } else if !link.swing(version, version.prev()) {
-                    continue;
-                }
-                remains.free_slots = remains.free_slots | self.discard(chain, version);
-            }
-            if stamp.is_committed() {
-                (replaced_at, under_deletion) = (Some(stamp.wts()), !stamp.is_live());
-            }
         }
-        self.kept += kept;
         remains
     }
 
     /// Gives the flag of the slot that is now free, if any.
-    #[inline]
-    fn discard(&mut self, chain: Chain, version: Version) -> Flags {
-        self.garbage.versions += 1;
-        // SAFETY: it has just been unlinked, and nobody can see it (I5).
-        unsafe {
-            if let Some(value) = version.take_value(version.stamp(), chain.shape) {
-                self.garbage.values.push(value);
+    #[inline(always)]
+    fn discard(&mut self, chain: Chain, version: Version, stamp: Stamp) -> Flags {
+        #[inline(never)]
+        fn hand_over(garbage: &mut Garbage, chain: Chain, version: Version, stamp: Stamp) {
+            // SAFETY: it has just been unlinked, and nobody can see it (I5).
+            unsafe {
+                version.take_value(stamp, chain.shape, &mut garbage.values);
+                if !chain.holds_inline(version) {
+                    version.retire(chain.shape, &mut garbage.retired);
+                }
             }
-            if chain.holds_inline(version) {
-                return chain.slot_flag(version);
-            }
-            version.retire(chain.shape, &mut self.garbage.retired);
         }
-        Flags::NONE
+        self.garbage.versions += 1;
+        let is_inline = chain.holds_inline(version);
+        if !is_inline || chain.shape.drops_values() {
+            hand_over(self.garbage, chain, version, stamp);
+        }
+        if is_inline {
+            chain.slot_flag(version)
+        } else {
+            Flags::NONE
+        }
     }
 }
 

@@ -83,9 +83,10 @@ impl State {
         Self(u64::from(count) * REFERENCE)
     }
 
-    #[inline]
+    /// They may come with other bits, which only [`Flags::any`] is sure to ignore.
+    #[inline(always)]
     pub(crate) fn flags(self) -> Flags {
-        Flags((self.0 & !INTENTS) as u32)
+        Flags(self.0 as u32)
     }
 
     #[inline]
@@ -210,6 +211,12 @@ impl AtomicState {
     pub(super) fn meet_writers(&self) {
         // `AcqRel` is what the proof needs, but LLVM then emits no instruction for x86.
         self.0.fetch_add(0, Ordering::SeqCst);
+    }
+
+    /// Clears flags that the caller is known to hold.
+    #[inline]
+    pub(super) fn clear(&self, held: Flags) {
+        self.0.fetch_sub(held.bits(), Ordering::AcqRel);
     }
 
     /// Ends one intent, and clears flags that the caller is known to hold.

@@ -31,6 +31,8 @@ pub enum Status {
 pub(crate) struct Stamp(u64);
 
 impl Stamp {
+    /// No version has it.
+    pub(super) const NONE: Self = Self(0);
     pub(super) const ORIGIN: Self = Self(Status::CommittedDeleted as u64);
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! A value that belongs to no version: not yet, or no longer.
 
+use std::alloc::Layout;
 use std::cell::UnsafeCell;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::NonNull;
@@ -56,7 +57,7 @@ unsafe impl Send for Value {}
 impl Value {
     #[inline(always)]
     pub(crate) fn new<V: Send + Sync + 'static>(value: V) -> Self {
-        let this = Self::empty(Shape::of::<(), V>());
+        let this = Self::empty(Shape::of::<(), V>(), pool::alloc);
         // SAFETY: the place is unused, and fits a `V`.
         unsafe { this.place().0.cast::<V>().write(value) };
         this
@@ -64,22 +65,22 @@ impl Value {
 
     /// # Safety
     /// `source` holds a value of this shape, which the caller gives up.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn take(source: Place, shape: &'static Shape) -> Self {
-        let this = Self::empty(shape);
-        // SAFETY: the place is unused, and fits the value.
-        unsafe { (source.0).copy_to_nonoverlapping(this.place().0, shape.value_size) };
+        let this = Self::empty(shape, new_box);
+        // SAFETY: the place is unused, and fits the value. A version is padded to whole words.
+        unsafe { copy(source, this.place(), shape) };
         this
     }
 
     /// To be filled at once.
     #[inline(always)]
-    fn empty(shape: &'static Shape) -> Self {
+    fn empty(shape: &'static Shape, allocate: impl FnOnce(Layout) -> NonNull<u8>) -> Self {
         let mut room: Room = [MaybeUninit::uninit(); 4];
         if let Some(layout) = shape.boxed {
             let pointer = room.as_mut_ptr().cast::<NonNull<u8>>();
             // SAFETY: a pointer fits.
-            unsafe { pointer.write(pool::alloc(layout)) };
+            unsafe { pointer.write(allocate(layout)) };
         }
         let room = UnsafeCell::new(room);
         Self { shape, room }
@@ -122,15 +123,49 @@ impl Value {
     /// As for [`Value::move_out`], and `self` is forgotten afterwards.
     #[inline(never)]
     unsafe fn move_bytes(&self, target: Place) {
-        let Place(source) = self.place();
         // SAFETY: the caller's promise.
         unsafe {
-            source.copy_to_nonoverlapping(target.0, self.shape.value_size);
+            copy(self.place(), target, self.shape);
             if let Some(layout) = self.shape.boxed {
-                pool::free(source, layout);
+                free_box(self.place(), layout);
             }
         }
     }
+}
+
+/// # Safety
+/// One place is in a version and the other in a [`Value`], both of this shape.
+#[inline(always)]
+unsafe fn copy(Place(source): Place, Place(target): Place, shape: &Shape) {
+    // SAFETY: the caller's promise. Both a version and the room are padded to whole words.
+    unsafe {
+        match shape
+            .boxed
+            .map_or(shape.value_size.div_ceil(size_of::<u64>()), |_| 0)
+        {
+            3 => source
+                .cast::<[u64; 3]>()
+                .copy_to_nonoverlapping(target.cast(), 1),
+            4 => source
+                .cast::<[u64; 4]>()
+                .copy_to_nonoverlapping(target.cast(), 1),
+            _ => source.copy_to_nonoverlapping(target, shape.value_size),
+        }
+    }
+}
+
+/// Out of line, as finding the pool's class for a layout that is not constant takes many instructions.
+#[inline(never)]
+fn new_box(layout: Layout) -> NonNull<u8> {
+    pool::alloc(layout)
+}
+
+/// # Safety
+/// The box came from the pool with this layout, and is not used again.
+#[inline(never)]
+unsafe fn free_box(Place(place): Place, layout: Layout) {
+    // SAFETY: the caller's promise.
+    unsafe { pool::free(place, layout) }
 }
 
 impl Drop for Value {
@@ -143,7 +178,7 @@ impl Drop for Value {
                 drop_value(place);
             }
             if let Some(layout) = self.shape.boxed {
-                pool::free(place, layout);
+                free_box(Place(place), layout);
             }
         }
     }

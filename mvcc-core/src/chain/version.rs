@@ -6,7 +6,7 @@ use super::status::Stamp;
 use super::{Place, Shape, Value};
 use crate::epoch::RetiredVersions;
 use crate::pool;
-use crate::support::Address;
+use crate::support::{self, Address};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{self, Atomic, AtomicPtr};
 
@@ -57,6 +57,14 @@ impl Version {
         // SAFETY: the block is fresh, and starts with room for a header.
         unsafe { header.write(VersionHeader::blank()) };
         Self(header.as_ptr())
+    }
+
+    /// # Safety
+    /// [`Version::allocate`] made it, and nothing uses it again.
+    #[inline(never)]
+    pub(super) unsafe fn free(self, shape: &Shape) {
+        // SAFETY: the caller's promise.
+        unsafe { pool::free(self.block(), shape.version) }
     }
 
     pub(super) fn block(self) -> NonNull<u8> {
@@ -132,18 +140,26 @@ impl Version {
         unsafe { Value::move_out(value, self.place(shape)) };
     }
 
-    /// Takes what a version held when it was unlinked, if that needs dropping.
+    /// Adds what a version held when it was unlinked to `values`, if that needs dropping.
     ///
     /// # Safety
     /// The caller unlinked it, when it had the stamp `was` and nobody could see it. Once only.
-    #[inline]
-    pub(super) unsafe fn take_value(self, was: Stamp, shape: &'static Shape) -> Option<Value> {
-        if !was.is_live() {
-            return None;
+    #[inline(always)]
+    pub(super) unsafe fn take_value(
+        self,
+        was: Stamp,
+        shape: &'static Shape,
+        values: &mut Vec<Value>,
+    ) {
+        if was.is_live() && shape.drops_values() {
+            sync::will_write(self.place(shape).0.as_ptr());
+            // SAFETY: the caller's promise, and I4.
+            support::push(
+                values,
+                |values| values.reserve(1),
+                || unsafe { Value::take(self.place(shape), shape) },
+            );
         }
-        sync::will_write(self.place(shape).0.as_ptr());
-        // SAFETY: the caller's promise, and I4.
-        (shape.drops_values()).then(|| unsafe { Value::take(self.place(shape), shape) })
     }
 
     /// # Safety

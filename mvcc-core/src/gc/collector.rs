@@ -95,8 +95,9 @@ pub(super) fn collect_until_done(slot: &'static Slot) {
             old.append(fresh);
             collector.scan_registry();
             let (finished, _) = collector.run_old(usize::MAX, isize::MAX);
+            collector.set_reserved_aside();
             collector.park_unfinished();
-            let freed = collector.buffers.garbage.versions;
+            let freed = collector.buffers.garbage.versions + collector.buffers.sealed.len();
             collector.defer_retired(1);
             disturbed_rounds += usize::from(commits != local::total(Event::Commit));
             collector.run_destructors();
@@ -113,8 +114,11 @@ pub(super) fn prune_one(slot: &'static Slot, chain: Chain, history: fn(Chain) ->
     with_collector(slot, |collector| {
         chain.wait_for_pruner();
         collector.scan_registry();
-        let task = Task::Prune(chain, PruneTask::Requested);
-        collector.run(task, usize::MAX, history);
+        collector.run(
+            Task::Prune(chain, PruneTask::Requested),
+            usize::MAX,
+            history,
+        );
         collector.park_unfinished();
         collector.defer_retired(RETIRED_BYTES);
         collector.run_destructors();
@@ -136,7 +140,10 @@ impl Collector<'_> {
                 pacing.credit = 0;
             }
         }
-        if self.buffers.fresh.is_empty() && self.buffers.old.is_empty() {
+        if self.buffers.fresh.is_empty()
+            && self.buffers.old.is_empty()
+            && self.buffers.sealed.is_empty()
+        {
             return;
         }
         self.wait_for_watermark(pacing);
@@ -153,6 +160,7 @@ impl Collector<'_> {
             self.run_old(short_walk, isize::MAX);
         }
         self.park_unfinished();
+        self.set_reserved_aside();
         let mut fresh = mem::take(&mut self.buffers.fresh);
         for task in fresh.drain(..) {
             unfinished += isize::from(!self.run(task, short_walk, hooks::values_to_keep).0);
@@ -231,11 +239,7 @@ impl Collector<'_> {
 
     /// Takes what a slot's transactions have unlinked from indexes.
     fn seal(&mut self, slot: &Slot) {
-        let mut retired = Vec::new();
-        slot.local.reservation.seal(&mut retired);
-        self.buffers
-            .fresh
-            .extend(retired.into_iter().map(Task::Free));
+        slot.local.reservation.seal(&mut self.buffers.sealed);
     }
 
     /// Gives the time of the scan.
@@ -298,7 +302,7 @@ impl Collector<'_> {
     }
 
     /// Gives whether the task is finished but for users' code, and how many versions had to stay.
-    #[inline]
+    #[inline(always)]
     fn run(&mut self, task: Task, limit: usize, history: fn(Chain) -> usize) -> (bool, usize) {
         let Buffers {
             active,
@@ -344,6 +348,22 @@ impl Collector<'_> {
         (is_finished, pruner.kept)
     }
 
+    /// Leaves in `sealed` only what no reservation covers.
+    #[inline]
+    fn set_reserved_aside(&mut self) {
+        let Buffers {
+            eras,
+            sealed,
+            unfinished,
+            ..
+        } = self.buffers;
+        for position in (0..sealed.len()).rev() {
+            if eras.covers(&sealed[position]) {
+                unfinished.push(Task::Free(sealed.swap_remove(position)));
+            }
+        }
+    }
+
     #[inline]
     fn park_unfinished(&mut self) {
         if !self.buffers.unfinished.is_empty() {
@@ -372,7 +392,12 @@ impl Collector<'_> {
 
     /// The second phase. None of it unwinds.
     fn run_destructors(&mut self) {
-        let Buffers { ready, garbage, .. } = self.buffers;
+        let Buffers {
+            ready,
+            garbage,
+            sealed,
+            ..
+        } = self.buffers;
         DEPTH.with(|depth| depth.set(depth.get() + 1));
         support::reset(&mut garbage.values);
         if !garbage.chains.is_empty() {
@@ -380,6 +405,13 @@ impl Collector<'_> {
                 .into_iter()
                 .map(Some)
                 .for_each(destroy::destroy);
+        }
+        if !sealed.is_empty() {
+            // SAFETY: each was sealed before a scan in which no reservation covered it.
+            sealed
+                .drain(..)
+                .for_each(|retired| user_code::quietly(|| unsafe { retired.free() }));
+            support::reset(sealed);
         }
         if !ready.is_empty() {
             ready.drain(..).for_each(|task| finish(task, self.slot));

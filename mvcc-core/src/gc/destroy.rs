@@ -57,8 +57,10 @@ pub(super) fn destroy_orphan(orphan: Orphan) {
 
 #[inline]
 pub(crate) fn destroy(chain: Option<Unreferenced>) {
-    if let Some(chain) = chain {
-        destroy_within_stack(Doomed::Chain(chain));
+    match chain {
+        Some(chain) if chain.is_plain() => chain.destroy(),
+        Some(chain) => destroy_within_stack(Doomed::Chain(chain)),
+        None => {}
     }
 }
 

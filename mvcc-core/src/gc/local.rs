@@ -8,7 +8,7 @@ use crate::chain::Garbage;
 use crate::clock::{ActiveTimestamps, Timestamp};
 use crate::counters::{self, Counters, Event};
 use crate::epoch::{EpochHandle, RetiredVersions};
-use crate::index::{Reservation, ReservedEras};
+use crate::index::{Reservation, ReservedEras, Retired};
 use crate::registry::{self, Registry};
 use crate::sync::{AtomicBool, Mutex, lazy_global};
 use crate::tuning::WORK_PER_COLLECTION;
@@ -68,6 +68,8 @@ pub(super) struct Buffers {
     pub(super) fresh: Vec<Task>,
     pub(super) old: Vec<Task>,
     pub(super) unfinished: Vec<Task>,
+    /// What has left indexes.
+    pub(super) sealed: Vec<Retired>,
     /// Tasks whose last step runs users' code.
     pub(super) ready: Vec<Task>,
     pub(super) garbage: Garbage,

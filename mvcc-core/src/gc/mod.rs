@@ -6,11 +6,13 @@
 mod collector;
 mod destroy;
 mod local;
+mod own_slot;
 mod slot_guard;
 mod task;
 mod unread;
 
 pub(crate) use destroy::{destroy, release_object, release_owner};
 pub(crate) use local::total;
+pub(crate) use own_slot::OwnSlot;
 pub(crate) use slot_guard::{SlotGuard, collect_everything, prune_now};
 pub(crate) use task::{Orphan, Owner};

@@ -6,18 +6,24 @@ use crate::counters::Event;
 use crate::tuning::COMMITS_PER_SEARCH;
 
 /// Whether it is known that nobody sees a version written at `written` and replaced at `replaced`, and
-/// that `replaced` is at or below the watermark.
+/// that `replaced` is at or below the watermark. Once the slot's own transaction `has_committed`, it
+/// reads no more.
 #[inline(always)]
-pub(super) fn is_unread(slot: &Slot, written: Timestamp, replaced: Timestamp) -> bool {
+pub(super) fn is_unread(
+    slot: &Slot,
+    written: Timestamp,
+    replaced: Timestamp,
+    has_committed: bool,
+) -> bool {
     let (from, until) = slot.local.private.unread.get();
-    (from <= written && replaced <= until) || search(slot, written, replaced)
+    (from <= written && replaced <= until) || search(slot, written, replaced, has_committed)
 }
 
 /// Looks for the unread stretch around `written`. That costs a cache miss for each busy slot, so the
 /// more of them there are, the longer until the next look.
 #[cold]
 #[inline(never)]
-fn search(own: &Slot, written: Timestamp, replaced: Timestamp) -> bool {
+fn search(own: &Slot, written: Timestamp, replaced: Timestamp, has_committed: bool) -> bool {
     let (private, commits) = (&own.local.private, own.local.counters.get(Event::Commit));
     if commits < private.next_search.get() {
         return false;
@@ -32,10 +38,12 @@ fn search(own: &Slot, written: Timestamp, replaced: Timestamp) -> bool {
     };
     let (mut busy, mut slots) = (0, 0);
     REGISTRY.scan(|slot| {
-        let mut is_busy = false;
-        slot.range
-            .each_range(|first, last| is_busy |= avoid(first, last));
-        busy += usize::from(is_busy && !std::ptr::eq(slot, own));
+        let (is_own, mut is_busy) = (std::ptr::eq(slot, own), false);
+        if !(is_own && has_committed) {
+            slot.range
+                .each_range(|first, last| is_busy |= avoid(first, last));
+        }
+        busy += usize::from(is_busy && !is_own);
         slots += 1;
     });
     // These come last, as each is made while a slot still covers it.

@@ -108,28 +108,30 @@ impl<'a, T> Lookup<'a, T> {
 impl Txn {
     #[inline(always)]
     pub(crate) fn is_reader(&self) -> bool {
-        self.recording == Recording::NOTHING
+        self.context.recording == Recording::NOTHING
     }
 
     pub(crate) fn reads_latest(&self) -> bool {
-        self.isolation == Isolation::ReadCommitted
+        self.context.isolation == Isolation::ReadCommitted
     }
 
     /// The time for the next read. It must be fixed before an index is searched.
     #[inline(always)]
     pub(crate) fn read_time(&self) -> Timestamp {
-        if self.isolation == Isolation::ReadCommitted {
+        if self.context.isolation == Isolation::ReadCommitted {
             self.advance();
         }
-        self.snapshot.get()
+        self.context.snapshot.get()
     }
 
     /// The slot goes on covering the earlier times, whose values may be lent.
     #[cold]
     #[inline(never)]
     fn advance(&self) {
-        if clock::now() != self.snapshot.get() {
-            self.snapshot.set(self.slot.extend_to_now(self.start));
+        if clock::now() != self.context.snapshot.get() {
+            self.context
+                .snapshot
+                .set(self.context.slot.extend_to_now(self.context.start));
         }
     }
 
@@ -141,7 +143,7 @@ impl Txn {
             .find(chain)
             .and_then(|position| writes.all()[position].seen());
         let stale = seen.filter(|&seen| self.committed(chain, time) != seen);
-        stale.map_or(time, |seen| seen.stamp().wts().max(self.start))
+        stale.map_or(time, |seen| seen.stamp().wts().max(self.context.start))
     }
 
     /// The committed state at a time that [`Txn::read_time`] gave.
@@ -149,7 +151,7 @@ impl Txn {
     pub(crate) fn view(&self, time: Timestamp) -> View<'_> {
         // A transaction that is smuggled into a commit could wait for that very commit.
         user_code::forbid_in_commit();
-        View::new(&self.slot, time, None)
+        View::new(&self.context.slot, time, None)
     }
 
     #[inline(never)]
@@ -167,14 +169,14 @@ impl Txn {
     #[inline(always)]
     pub(crate) fn protect_address(&self, address: crate::support::Address) {
         if !self.is_reader() {
-            self.slot.protect(address);
+            self.context.slot.protect(address);
         }
     }
 
     #[inline(always)]
     fn protect_object(&self, target: Target) {
         if target.collection.is_none() {
-            self.slot.protect(target.chain.address());
+            self.context.slot.protect(target.chain.address());
         }
     }
 
@@ -187,12 +189,7 @@ impl Txn {
     #[inline(always)]
     pub(crate) fn look<'a, T>(&self, chain: Ref<'a, T>, time: Timestamp) -> Lookup<'a, T> {
         let raw = chain.target.chain;
-        let own = if self.is_reader() {
-            None
-        } else {
-            self.workspace().writes.find(raw)
-        };
-        let found = match own {
+        let found = match self.workspace().writes.find(raw) {
             Some(position) => Found::Own(position),
             None => match raw.live_head_below(time.next()) {
                 Some(head) => Found::Live(head),
@@ -242,10 +239,13 @@ impl Txn {
 
     #[inline(always)]
     fn record_version(&self, target: Target, version: Version, aspect: Aspect, purpose: Purpose) {
-        if let Some(binding) = self.recording.of_reads(purpose) {
+        if let Some(binding) = self.context.recording.of_reads(purpose) {
             self.protect_object(target);
             let read = Read::new(target, version, aspect, binding);
-            self.workspace().reads.borrow_mut().add(read, &self.uses);
+            self.workspace()
+                .reads
+                .borrow_mut()
+                .add(read, &self.context.uses);
             if self.uses(Uses::PRIORITY) {
                 self.extend_priority(target.chain, aspect);
             }
@@ -271,6 +271,7 @@ impl Txn {
             under = self.committed(chain, time);
             self.record_version(write.target, under, Aspect::Value, purpose);
         }
+        self.note(Uses::PREVIEWS | Uses::DESTRUCTORS);
         let known = workspace.previews.borrow().get(chain, under);
         known.or_else(|| {
             let value = workspace.writes.preview(position, under)?;
@@ -285,7 +286,8 @@ impl Txn {
         lookup: Lookup<'_, T>,
     ) -> Option<&mut T> {
         let Found::Live(seen) = lookup.found else {
-            return self.lend_mut_again(lookup);
+            let Target { chain, collection } = lookup.chain.target;
+            return self.lend_mut_again(chain, collection, lookup.time);
         };
         if self.uses(Uses::PRIORITY) {
             self.extend_priority(lookup.chain.chain(), Aspect::Value);
@@ -294,24 +296,28 @@ impl Txn {
         Some(self.add_value(lookup.chain, copy, seen))
     }
 
-    /// For a chain that is in the write set already, or deleted.
+    /// For a chain of `T` that is in the write set already, or deleted. It takes the lookup in parts, which
+    /// keeps the caller's in registers.
     #[inline(never)]
     fn lend_mut_again<T: Clone + Send + Sync + 'static>(
         &mut self,
-        lookup: Lookup<'_, T>,
+        chain: Chain,
+        collection: Option<CollectionRef>,
+        time: Timestamp,
     ) -> Option<&mut T> {
+        let (target, role, types) = (Target { chain, collection }, Role::Plain, PhantomData);
+        let lookup = self.look(
+            Ref::<T> {
+                target,
+                role,
+                types,
+            },
+            time,
+        );
         let Found::Own(position) = lookup.found else {
             self.record(lookup, Aspect::Value, Purpose::Update);
             return None;
         };
-        let chain = lookup.chain.chain().address();
-        assert!(
-            self.workspace().writes.all()[position]
-                .target
-                .chain
-                .address()
-                == chain
-        );
         if self.workspace().writes.changeable(position).is_none() {
             let copy = self.lend_covered(lookup, Purpose::Update)?.clone();
             self.replace(position, Some(Value::new(copy)));
@@ -348,37 +354,49 @@ impl Txn {
     pub(crate) fn put_update<T: Clone + Send + Sync + 'static>(
         &mut self,
         chain: Ref<'_, T>,
-        update: impl Fn(&mut T) + Send + 'static,
-        missing: impl Fn() -> Option<T> + Send + 'static,
+        update: impl Fn(&mut T) + Send + Sync + 'static,
+        missing: impl Fn() -> Option<T> + Send + Sync + 'static,
     ) {
         self.note(Uses::UPDATES | Uses::ENTRIES.when(chain.role.is_entry()));
-        let position = self
-            .workspace()
-            .writes
-            .find(chain.chain())
-            .unwrap_or_else(|| {
+        let position = match self.workspace().writes.find(chain.chain()) {
+            // SAFETY: its preview is a `T`, and `&mut self` shows that it is not lent.
+            Some(position)
+                if self.before_update(position, &|place| update(unsafe { place.as_mut() })) =>
+            {
+                position
+            }
+            Some(_) => return,
+            None => {
                 self.add(chain, Op::Update, || None, Version::ORIGIN);
                 self.workspace().writes.len() - 1
-            });
+            }
+        };
+        // SAFETY: the chain holds `T`.
+        unsafe {
+            self.workspace_mut()
+                .writes
+                .add_update(position, (update, missing))
+        };
+    }
+
+    /// Gives false for an object that the transaction has deleted, which stays so.
+    #[inline(never)]
+    fn before_update(&mut self, position: usize, update: &dyn Fn(Place)) -> bool {
         let workspace = self.workspace_mut();
-        let was_present = !workspace.writes.all()[position].deletes();
-        if was_present || chain.role.is_entry() {
-            // SAFETY: the chain holds `T`.
-            unsafe {
-                (workspace.writes).add_update(
-                    position,
-                    (update, missing),
-                    workspace.previews.get_mut(),
-                )
-            };
+        let write = &workspace.writes.all()[position];
+        let was_present = !write.deletes();
+        if !was_present && !write.role.is_entry() {
+            return false;
         }
-        if !was_present {
-            workspace.accounts.get_mut().note_change(
-                position,
-                &workspace.writes.all()[position],
-                false,
-            );
-        }
+        workspace
+            .writes
+            .before_update(position, workspace.previews.get_mut(), update);
+        workspace.accounts.get_mut().note_change(
+            position,
+            &workspace.writes.all()[position],
+            was_present,
+        );
+        true
     }
 
     /// Keeps a reference that the caller took for a write which it did not get to make.
@@ -396,11 +414,15 @@ impl Txn {
         seen: Version,
     ) -> &mut T {
         let write = self.add(chain, Op::Put, || Some(Value::new(value)), seen);
-        let Some(value) = &write.value else {
-            unreachable!()
-        };
-        // SAFETY: it is a `T`, and lent to nobody else.
-        unsafe { value.place_as(Shape::of::<(), T>()).as_mut() }
+        // SAFETY: it has just been set. It is a `T`, and lent to nobody else.
+        unsafe {
+            write
+                .value
+                .as_ref()
+                .unwrap_unchecked()
+                .place_as(Shape::of::<(), T>())
+                .as_mut()
+        }
     }
 
     #[inline(always)]
@@ -419,7 +441,7 @@ impl Txn {
                 | Uses::COLLECTIONS.when(target.collection.is_some()),
         );
         let (workspace, context) = self.parts();
-        workspace.writes.push(target.chain, context.uses, || {
+        workspace.writes.push(target.chain, &context.uses, || {
             Write::new(target, role, op, value(), seen)
         })
     }
@@ -446,6 +468,6 @@ impl Txn {
                 .scanned
                 .set(self.workspace().scanned.get() + entries);
         }
-        self.slot.add_work(empty);
+        self.context.slot.add_work(empty);
     }
 }

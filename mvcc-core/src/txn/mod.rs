@@ -31,7 +31,7 @@ pub(crate) use subscription::Subscription;
 pub(crate) use writes::{Role, Target};
 
 use crate::clock::Timestamp;
-use crate::gc::SlotGuard;
+use crate::gc::{OwnSlot, SlotGuard};
 use crate::{Error, user_code};
 use isolation::Recording;
 use workspace::{Uses, Workspace};
@@ -67,9 +67,14 @@ use workspace::{Uses, Workspace};
 /// ```
 #[must_use = "dropping a transaction rolls it back"]
 pub struct Txn {
-    slot: SlotGuard,
+    context: Context,
     /// The slot's, which is empty between transactions.
     workspace: NonNull<Workspace>,
+}
+
+/// A transaction apart from its workspace.
+struct Context {
+    slot: SlotGuard,
     /// The time that it reads at.
     snapshot: Cell<Timestamp>,
     /// The earliest time that its slot covers. Only at `ReadCommitted` is that not the snapshot.
@@ -107,6 +112,9 @@ impl Txn {
     /// # Errors
     /// [`Error::Conflict`] if it lost, and [`Error::Rejected`] if a validator refused a value.
     pub fn commit(mut self) -> Result<(), Error> {
+        if self.workspace().writes.len() > 0 {
+            user_code::forbid_in_commit();
+        }
         let outcome = self.try_commit(None);
         self.finish(outcome.is_ok());
         self.leave();
@@ -150,16 +158,21 @@ impl Txn {
         isolation: Isolation,
         recording: Recording,
     ) -> Self {
-        Self {
-            // SAFETY: this is the only call.
-            workspace: unsafe { slot.workspace() },
+        // SAFETY: this is the only call.
+        let workspace = unsafe { slot.workspace() };
+        let (snapshot, uses) = (
+            Cell::new(start),
+            Cell::new(Uses::FIRST_COMMITTER.when(isolation == Isolation::Snapshot)),
+        );
+        let context = Context {
             slot,
-            snapshot: Cell::new(start),
+            snapshot,
             start,
-            uses: Cell::new(Uses::NOTHING),
+            uses,
             isolation,
             recording,
-        }
+        };
+        Self { context, workspace }
     }
 
     /// Drops one that has [finished](Txn::finish), without doing that again.
@@ -167,12 +180,12 @@ impl Txn {
     pub(crate) fn leave(self) {
         let this = ManuallyDrop::new(self);
         // SAFETY: `this` is never dropped, so the slot has one owner. Its other fields own nothing.
-        drop(unsafe { ptr::read(&this.slot) });
+        drop(unsafe { ptr::read(&this.context.slot) });
     }
 
     #[inline(always)]
-    pub(crate) fn slot(&self) -> &SlotGuard {
-        &self.slot
+    pub(crate) fn slot(&self) -> &OwnSlot {
+        &self.context.slot
     }
 
     #[inline(always)]
@@ -186,20 +199,24 @@ impl Txn {
         self.parts().0
     }
 
-    /// The workspace, and the rest. Nothing reached through the second may touch the first.
     #[inline(always)]
-    fn parts(&mut self) -> (&mut Workspace, Context<'_>) {
-        let context = Context {
-            slot: &self.slot,
-            uses: &self.uses,
-            snapshot: &self.snapshot,
-            start: &self.start,
-            isolation: &self.isolation,
-        };
+    fn parts(&mut self) -> (&mut Workspace, &Context) {
         // SAFETY: as in `workspace`, and `self` is borrowed mutably.
-        (unsafe { self.workspace.as_mut() }, context)
+        (unsafe { self.workspace.as_mut() }, &self.context)
     }
 
+    #[inline(always)]
+    fn uses(&self, any_of: Uses) -> bool {
+        self.context.uses(any_of)
+    }
+
+    #[inline(always)]
+    fn note(&self, uses: Uses) {
+        self.context.note(uses);
+    }
+}
+
+impl Context {
     #[inline(always)]
     fn uses(&self, any_of: Uses) -> bool {
         self.uses.get().any(any_of)
@@ -207,28 +224,6 @@ impl Txn {
 
     #[inline(always)]
     fn note(&self, uses: Uses) {
-        self.uses.set(self.uses.get() | uses);
-    }
-}
-
-/// A transaction apart from its workspace.
-#[derive(Clone, Copy)]
-struct Context<'a> {
-    slot: &'a SlotGuard,
-    uses: &'a Cell<Uses>,
-    snapshot: &'a Cell<Timestamp>,
-    start: &'a Timestamp,
-    isolation: &'a Isolation,
-}
-
-impl Context<'_> {
-    #[inline(always)]
-    fn uses(self, any_of: Uses) -> bool {
-        self.uses.get().any(any_of)
-    }
-
-    #[inline(always)]
-    fn note(self, uses: Uses) {
         self.uses.set(self.uses.get() | uses);
     }
 }
@@ -243,8 +238,8 @@ impl Drop for Txn {
 impl fmt::Debug for Txn {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Txn")
-            .field("snapshot", &self.snapshot.get())
-            .field("isolation", &self.isolation)
+            .field("snapshot", &self.context.snapshot.get())
+            .field("isolation", &self.context.isolation)
             .field("read_only", &self.is_reader())
             .finish_non_exhaustive()
     }

@@ -142,8 +142,10 @@ impl Txn {
             Some(block) => self.undo(block, moved),
             None => {}
         }
-        if self.isolation == Isolation::Serializable && may_repeat {
-            self.slot.cover(self.start, self.start);
+        if self.context.isolation == Isolation::Serializable && may_repeat {
+            self.context
+                .slot
+                .cover(self.context.start, self.context.start);
         }
         if let Some(block) = block.filter(|_| !is_kept) {
             self.workspace_mut()
@@ -179,7 +181,7 @@ impl Txn {
 
     /// Undoes a block's writes. What it read still counts, unless the snapshot is `moved` for it to run again.
     fn undo(&mut self, block: Block, moved: Option<Timestamp>) {
-        let recording = self.recording;
+        let recording = self.context.recording;
         let (workspace, context) = self.parts();
         let (reads, accounts) = (workspace.reads.get_mut(), workspace.accounts.get_mut());
         let (previews, kept) = (workspace.previews.get_mut(), block.writes.len());
@@ -200,7 +202,7 @@ impl Txn {
             {
                 reads.add(
                     Read::new(write.target, seen, Aspect::Value, binding),
-                    context.uses,
+                    &context.uses,
                 );
             }
             if was_seen && matches!(write.role, Role::VisibleEntry | Role::ReferencedEntry) {
@@ -216,8 +218,8 @@ impl Txn {
             Some(now) => {
                 reads.truncate(block.reads);
                 accounts.forget_gaps();
-                self.start = now;
-                self.snapshot.set(now);
+                self.context.start = now;
+                self.context.snapshot.set(now);
             }
         }
     }
@@ -233,18 +235,18 @@ impl Txn {
         );
         let (earlier, own) = writes.all().split_at(block.writes.len());
         let operations = blocks.closed + reads.len() + writes.len() + workspace.scanned.get();
-        if *context.isolation != Isolation::Serializable
+        if context.isolation != Isolation::Serializable
             || blocks.steps > CHECKS_PER_OPERATION * operations
             || (block.reads == reads.end() && own.is_empty())
-            || clock::now() == *context.start
+            || clock::now() == context.start
         {
             return None;
         }
         user_code::forbid_in_commit();
         // Final reads, as a mere look would miss a committer that has a timestamp and no versions yet.
-        let now = context.slot.extend_to_now(*context.start);
-        let view = View::new(context.slot, now, None);
-        let mut validation = Validation::new(view, *context.start, writes, &workspace.accounts);
+        let now = context.slot.extend_to_now(context.start);
+        let view = View::new(&context.slot, now, None);
+        let mut validation = Validation::new(view, context.start, writes, &workspace.accounts);
         let may_move = !validation.all_hold(reads.since(block.reads), own, true)
             && validation.all_hold(reads.until(block.reads), earlier, false);
         if may_move {

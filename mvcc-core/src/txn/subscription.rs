@@ -123,7 +123,7 @@ impl Txn {
             add(read.target, read.aspect, read.version.is_live());
         }
         // At `Snapshot` it is the writes that lose.
-        let writes_lose = for_lease && *context.isolation == Isolation::Snapshot;
+        let writes_lose = for_lease && context.isolation == Isolation::Snapshot;
         for write in workspace.writes.all() {
             let may_lose = write.op != Op::Update
                 && !matches!(write.role, Role::Bookkeeping | Role::UnlinkedEntry);
@@ -162,10 +162,10 @@ impl Txn {
     /// Whether every answer that the transaction has recorded would be the same now.
     pub(crate) fn is_current(&mut self) -> bool {
         let (workspace, context) = self.parts();
-        let now = context.slot.extend_to_now(*context.start);
+        let now = context.slot.extend_to_now(context.start);
         let (reads, writes) = (workspace.reads.get_mut(), &workspace.writes);
-        let view = View::new(context.slot, now, None);
-        let mut validation = Validation::new(view, *context.start, writes, &workspace.accounts);
+        let view = View::new(&context.slot, now, None);
+        let mut validation = Validation::new(view, context.start, writes, &workspace.accounts);
         validation.all_hold(reads.until(reads.end()), writes.all(), false)
     }
 }

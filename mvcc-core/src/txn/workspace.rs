@@ -23,7 +23,7 @@ impl Uses {
     pub(super) const NOTHING: Self = Self(0);
     /// It has written to a chain whose values have a destructor.
     pub(super) const DESTRUCTORS: Self = Self(1);
-    /// It has a boxed value, or a buffer that is too large to keep.
+    /// It has a boxed value, or more writes or reads than a few.
     pub(super) const MEMORY: Self = Self(1 << 1);
     /// It has written to a chain of a collection.
     pub(super) const COLLECTIONS: Self = Self(1 << 2);
@@ -40,8 +40,12 @@ impl Uses {
     /// Its commit has met listeners or hooks.
     pub(super) const NOTIFICATIONS: Self = Self(1 << 11);
 
+    /// It loses to any commit that has written what it writes.
+    pub(super) const FIRST_COMMITTER: Self = Self(1 << 12);
+    pub(super) const PREVIEWS: Self = Self(1 << 13);
+
     /// All that leaves something to do at the end.
-    const CLEAN_UP: Self = Self(!Self::COLLECTIONS.0);
+    const CLEAN_UP: Self = Self(!(Self::COLLECTIONS.0 | Self::FIRST_COMMITTER.0));
 
     #[inline(always)]
     pub(super) fn any(self, of: Self) -> bool {
@@ -91,7 +95,7 @@ impl Txn {
         if self.uses(Uses::CLEAN_UP) {
             return self.finish_in_full(committed);
         }
-        self.slot.clear_hazards();
+        self.context.slot.clear_hazards();
         let workspace = self.workspace_mut();
         workspace.reads.get_mut().clear_reads();
         workspace.writes.forget_all();
@@ -110,8 +114,8 @@ impl Txn {
         let (workspace, context) = self.parts();
         let uses = context.uses.replace(Uses::NOTHING);
         if uses.any(Uses::ENTRIES) {
-            workspace.writes.release_entries(committed, context.slot);
-            workspace.retained.get_mut().release(context.slot);
+            workspace.writes.release_entries(committed, &context.slot);
+            workspace.retained.get_mut().release(&context.slot);
             workspace.tallies.clear();
         }
         if uses.any(Uses::ENTRIES | Uses::TASKS) {
@@ -119,52 +123,57 @@ impl Txn {
         }
         context.slot.end();
 
-        // Users' code comes last, and none of it unwinds.
-        let mut callbacks = Callbacks::default();
-        if uses.any(Uses::NOTIFICATIONS) && committed {
-            workspace.notifications.wake(&mut callbacks);
+        // Users' code comes last.
+        if uses.any(Uses::NOTIFICATIONS | Uses::ACTIONS) {
+            workspace.clear_and_notify(uses, committed);
+        } else {
+            workspace.clear(uses);
         }
-        workspace.clear(uses);
-        if uses.any(Uses::NOTIFICATIONS) {
-            workspace.notifications.finish(committed, &mut callbacks);
-        }
-        if uses.any(Uses::PREDICATES | Uses::NOTIFICATIONS | Uses::ENTRIES) {
-            user_code::drop_deferred();
-        }
-        if uses.any(Uses::ACTIONS) {
-            workspace.actions.run(0, committed, &mut callbacks);
-        }
-        callbacks.finish();
     }
 }
 
 impl Workspace {
-    #[inline]
+    #[inline(never)]
+    fn clear_and_notify(&mut self, uses: Uses, committed: bool) {
+        let mut callbacks = Callbacks::default();
+        if committed {
+            self.notifications.wake(&mut callbacks);
+        }
+        self.clear(uses);
+        self.notifications.finish(committed, &mut callbacks);
+        self.actions.run(0, committed, &mut callbacks);
+        callbacks.finish();
+    }
+
+    /// It drops users' values, and does not unwind.
+    #[inline(always)]
     fn clear(&mut self, uses: Uses) {
-        if uses.any(Uses::PRIORITY) {
-            self.priority.take();
-        }
-        if uses.any(Uses::PREDICATES | Uses::MEMORY | Uses::BLOCKS) {
-            self.reads.get_mut().clear();
+        if uses.any(Uses::DESTRUCTORS | Uses::MEMORY) {
+            self.writes.clear();
+            support::reset(&mut self.displaced);
         } else {
-            self.reads.get_mut().clear_reads();
+            self.writes.forget_all();
         }
-        self.writes.clear();
+        self.reads.get_mut().clear_reads();
         if uses.any(Uses::UPDATES) {
             self.writes.updates.clear();
-            self.previews.get_mut().clear();
         }
-        if uses.any(Uses::DESTRUCTORS | Uses::UPDATES) {
-            support::reset(&mut self.displaced);
+        let rare = Uses::PREDICATES | Uses::MEMORY | Uses::BLOCKS | Uses::PREVIEWS | Uses::ACCOUNTS;
+        if uses.any(rare | Uses::PRIORITY | Uses::NOTIFICATIONS) {
+            self.clear_the_rest();
         }
-        if uses.any(Uses::ACCOUNTS) {
-            self.accounts.get_mut().clear();
-            self.snapshot = None;
-        }
-        if uses.any(Uses::BLOCKS | Uses::PREDICATES) {
-            self.writes.clear_blocks();
-            self.blocks.clear();
-            self.scanned.set(0);
-        }
+    }
+
+    #[inline(never)]
+    fn clear_the_rest(&mut self) {
+        *self.priority.get_mut() = None;
+        self.reads.get_mut().clear();
+        self.previews.get_mut().clear();
+        self.accounts.get_mut().clear();
+        self.snapshot = None;
+        self.writes.clear_blocks();
+        self.blocks.clear();
+        self.scanned.set(0);
+        user_code::drop_deferred();
     }
 }

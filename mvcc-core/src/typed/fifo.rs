@@ -12,7 +12,7 @@ use super::entry::Entry;
 use super::{Invariant, Stored, Var, map};
 use crate::chain::Chain;
 use crate::clock::Timestamp;
-use crate::gc::{Owner, SlotGuard};
+use crate::gc::{OwnSlot, Owner};
 use crate::index::{Find, Guard, Index, Tree};
 use crate::support::TimedOut;
 use crate::txn::{
@@ -47,7 +47,7 @@ impl<T: Stored> Collection for Shared<Core<T>> {
             .map_or(0, |&taken| taken as isize))
     }
 
-    fn link(&self, chain: Chain, earlier: Number, slot: &SlotGuard) {
+    fn link(&self, chain: Chain, earlier: Number, slot: &OwnSlot) {
         // SAFETY: it is our own entry, and until it is linked only its committer knows of it.
         let entry = unsafe { Entry::from_chain(chain) };
         // SAFETY: as above.

@@ -149,7 +149,11 @@ impl Accounts {
         self.accounts.values_mut().for_each(Account::forget_gaps);
     }
 
+    #[inline]
     pub(in crate::txn) fn clear(&mut self) {
+        if self.entered == 0 && self.accounts.is_empty() {
+            return;
+        }
         self.forget_gaps();
         self.accounts.clear();
         self.accounts.shrink_to(LONG_SCAN);

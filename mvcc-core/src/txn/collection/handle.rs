@@ -8,11 +8,12 @@ use std::ptr::{self, NonNull};
 use std::sync::{Arc, Weak};
 
 use super::header::Header;
-use crate::chain::{Chain, Place, Shape, Value};
-use crate::gc::{self, Orphan, Owner, SlotGuard};
+use crate::chain::{Chain, Place, Shape};
+use crate::gc::{self, Orphan, OwnSlot, Owner};
 use crate::support::{Address, TimedOut};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{AtomicPtr, AtomicU32};
+use crate::txn::writes::Write;
 use crate::txn::{Ref, Role, Subscription, View};
 use crate::waiting::{Aspect, Listener};
 
@@ -59,7 +60,7 @@ pub(crate) trait Collection: Owner {
     }
 
     /// For a queue: puts an entry in the index, after `earlier` others. Runs no users' code.
-    fn link(&self, _entry: Chain, _earlier: u64, _slot: &SlotGuard) {
+    fn link(&self, _entry: Chain, _earlier: u64, _slot: &OwnSlot) {
         unreachable!("only a queue has unlinked entries")
     }
 }
@@ -307,10 +308,19 @@ impl<V: Send + Sync + 'static> LazyChain<V> {
         self.get().expect("one of the racing threads has set it")
     }
 
-    /// A value that may be written to it.
-    #[inline]
-    pub(in crate::txn) fn value(&self, value: V) -> Option<Value> {
-        Some(Value::new(value))
+    /// Its value in the version that a commit's write to it replaces. `view` is just below that commit.
+    #[inline(always)]
+    pub(in crate::txn) fn replaced_by<'a>(
+        write: &Write,
+        view: View<'a>,
+    ) -> Result<Option<&'a V>, TimedOut> {
+        debug_assert!(
+            write.role == Role::Bookkeeping
+                && write.target.chain.shape().value_size() == size_of::<V>()
+        );
+        let value = write.replaced(view)?.value(Shape::of::<(), V>());
+        // SAFETY: the commit planned the write for such a chain, and covers the version (I5).
+        Ok(value.map(|place| unsafe { place.as_ref() }))
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::handle::LazyChain;
 use super::{CollectionRef, Journal};
 use crate::chain::Chain;
-use crate::gc::SlotGuard;
+use crate::gc::OwnSlot;
 use crate::hooks::Label;
 use crate::support::{OnceBox, TimedOut};
 use crate::sync::Ordering::Relaxed;
@@ -126,25 +126,21 @@ impl CollectionRef {
         Ok(self.count(view)? - self.kind().taken(view)?)
     }
 
-    /// Which counter a commit in `slot` is to add to. `None` is the first.
-    #[inline]
-    pub(in crate::txn) fn choose_stripe(self, slot: &SlotGuard) -> Option<usize> {
-        let is_striped = self
-            .extras()
-            .is_some_and(|extras| extras.stripes.get().is_some());
-        let is_busy = |chain: Chain| chain.is_being_written(slot.epoch());
-        let is_contended =
-            !self.is_queue() && (is_striped || self.counter.get().is_some_and(is_busy));
-        is_contended.then(|| slot.number() % STRIPES)
-    }
-
-    #[inline]
-    pub(in crate::txn) fn counter(&self, stripe: Option<usize>) -> &Counter {
-        let stripes = || {
-            self.extras_or_default()
-                .stripes
-                .get_or_init(|| std::array::from_fn(|_| Counter::default()))
+    /// The counter that a commit in `slot` is to add to.
+    #[inline(always)]
+    pub(in crate::txn) fn counter_for(&self, slot: &OwnSlot) -> &Counter {
+        let is_striped = || {
+            self.extras()
+                .is_some_and(|extras| extras.stripes.get().is_some())
         };
-        stripe.map_or(&self.counter, |stripe| &stripes()[stripe])
+        let is_busy = |chain: Chain| chain.is_being_written(slot.epoch());
+        if self.is_queue() || !(is_striped() || self.counter.get().is_some_and(is_busy)) {
+            return &self.counter;
+        }
+        let stripes = self
+            .extras_or_default()
+            .stripes
+            .get_or_init(|| std::array::from_fn(|_| Counter::default()));
+        &stripes[slot.number() % STRIPES]
     }
 }

@@ -145,7 +145,7 @@ impl CollectionRef {
     }
 
     /// A transaction of its own, which gives up where it would have to wait. No result depends on it.
-    fn edit_journal(self, edit: impl Fn(&mut Option<Journal>) + Send + 'static) {
+    fn edit_journal(self, edit: impl Fn(&mut Option<Journal>) + Send + Sync + 'static) {
         user_code::forbid_in_commit();
         let mut tx = Txn::open(Isolation::Serializable, false);
         tx.put_update(self.extras_or_default().journal.as_object(), edit, || {

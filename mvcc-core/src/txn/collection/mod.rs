@@ -10,6 +10,7 @@ pub(super) use account::Accounts;
 pub(crate) use account::SnapshotState;
 pub(super) use handle::WeakCollection;
 pub(crate) use handle::{Collection, CollectionRef, EntryWrite, Handle, Shared};
-pub(super) use journal::Journal;
+pub(super) use header::Counter;
+use journal::Journal;
 pub(crate) use journal::{Cursor, end_journals};
 pub(crate) use size::Size;

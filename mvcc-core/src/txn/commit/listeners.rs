@@ -70,7 +70,7 @@ impl Workspace {
             if !is_awaited && owner.is_none() {
                 continue;
             }
-            let old = view.read(chain)?.value(chain.shape());
+            let old = write.replaced(view)?.value(chain.shape());
             let changes_presence = old.is_some() == write.deletes();
             if is_awaited {
                 let topics = [Topic::Write]
@@ -176,7 +176,7 @@ impl Workspace {
                     old: None,
                 });
                 if let (true, Some(last)) = (is_watched, hooked.last_mut()) {
-                    last.old = view.read(chain)?.value(chain.shape());
+                    last.old = write.replaced(view)?.value(chain.shape());
                 }
             }
         }
@@ -248,7 +248,7 @@ impl Notifications {
         {
             let write = &mut writes.all_mut()[*position];
             // A deliverer may pick the change up at once, so the value must be in its version by then.
-            write.fill_early();
+            write.fill();
             let new = (write.op == Op::Put)
                 .then(|| write.claim.version.place(write.target.chain.shape()));
             for watcher in hooks

@@ -1,5 +1,6 @@
 //! Committing: the [protocol], and the loop that tries it until the outcome is final.
 
+mod garbage;
 mod listeners;
 mod prepare;
 mod protocol;
@@ -13,7 +14,6 @@ pub(super) use tally::Tallies;
 
 use super::{Target, Txn};
 use crate::Error;
-use crate::chain::Intent;
 use crate::clock::{self, Timestamp};
 use crate::counters::Event;
 use crate::hooks::{Label, Watcher};
@@ -57,11 +57,21 @@ impl From<TimedOut> for Box<Abort> {
 /// How one try goes about it.
 struct Terms<'a> {
     deadline: Deadline<'a>,
-    intent: Intent,
     /// It gives way only to leases that are older than this.
     seniority: Timestamp,
     /// Whether it has waited for the watchers' backlog already.
     has_waited: bool,
+}
+
+impl<'a> Terms<'a> {
+    #[inline(always)]
+    fn first(deadline: Deadline<'a>) -> Self {
+        Self {
+            deadline,
+            seniority: Timestamp::NEVER,
+            has_waited: false,
+        }
+    }
 }
 
 impl Txn {
@@ -71,19 +81,13 @@ impl Txn {
         if self.workspace().writes.len() > 0 {
             self.commit_writes(deadline)?;
         }
-        self.slot.count(Event::Commit, 1);
+        self.context.slot.count(Event::Commit, 1);
         Ok(())
     }
 
     #[inline(always)]
     pub(super) fn commit_writes(&mut self, deadline: Deadline<'_>) -> Result<(), Error> {
-        let terms = Terms {
-            deadline,
-            intent: Intent::Ordinary,
-            seniority: Timestamp::NEVER,
-            has_waited: false,
-        };
-        match self.try_once(&terms) {
+        match self.try_once::<false>(&Terms::first(deadline)) {
             Ok(()) => Ok(()),
             Err(abort) => self.try_again(abort, deadline),
         }
@@ -93,13 +97,7 @@ impl Txn {
     #[cold]
     #[inline(never)]
     fn try_again(&mut self, mut abort: Box<Abort>, deadline: Deadline<'_>) -> Result<(), Error> {
-        let (intent, seniority, has_waited) = (Intent::Ordinary, Timestamp::NEVER, false);
-        let mut terms = Terms {
-            deadline,
-            intent,
-            seniority,
-            has_waited,
-        };
+        let mut terms = Terms::first(deadline);
         let (mut failed_wccs, mut hold_backs) = (0, 0);
         loop {
             self.workspace_mut().notifications.discard();
@@ -114,9 +112,7 @@ impl Txn {
                 Abort::FailedWcc(label) => {
                     self.blame(Event::WriteConflict, label);
                     failed_wccs += 1;
-                    if failed_wccs >= ORDINARY_TRIES {
-                        terms.intent = Intent::Insistent;
-                    }
+
                     if has_passed(deadline) {
                         Err(TimedOut)
                     } else {
@@ -140,7 +136,12 @@ impl Txn {
                 }
             };
             waited.map_err(|TimedOut| Error::TimedOut)?;
-            match self.try_once(&terms) {
+            let try_once = if failed_wccs < ORDINARY_TRIES {
+                Self::try_once::<false>
+            } else {
+                Self::try_once::<true>
+            };
+            match try_once(self, &terms) {
                 Ok(()) => return Ok(()),
                 Err(next) => abort = next,
             }
@@ -159,7 +160,7 @@ impl Txn {
     }
 
     fn blame(&self, cause: Event, label: Option<Arc<Label>>) {
-        self.slot.count(cause, 1);
+        self.context.slot.count(cause, 1);
         if let Some(label) = label {
             label.blame();
         }

@@ -8,26 +8,26 @@ use crate::clock;
 use crate::counters::Event;
 use crate::support;
 use crate::tuning::COMMITS_LET_PASS;
-use crate::txn::writes::Op;
+use crate::txn::writes::{Op, Write};
 use crate::txn::{Context, Role, Target, Txn, Uses};
-use crate::user_code;
 use crate::waiting::Aspect;
 
 impl Txn {
-    /// Finds a conflict that is plain already, so that a doomed commit installs nothing.
+    /// Finds a conflict that is plain already, so that a doomed commit installs nothing, and adds the writes
+    /// that keep collections' counts.
     #[inline(always)]
     pub(super) fn prepare(&mut self, terms: &Terms<'_>) -> Outcome {
-        user_code::forbid_in_commit();
+        if self.uses(Uses::ENTRIES) {
+            let (workspace, context) = self.parts();
+            workspace.tallies.plan(&mut workspace.writes, context);
+        }
         let (workspace, context) = self.parts();
         for write in workspace.writes.all() {
-            if !write.target.chain.starts_with(write.seen) && write.seen().is_some() {
-                check_early(
-                    &write.target,
-                    write.seen,
-                    context.cause_of_lost_update(),
-                    context,
-                    terms,
-                )?;
+            let chain = write.target.chain;
+            if !chain.starts_with(write.seen)
+                && (write.seen().is_some() || !chain.is_plainly_settled())
+            {
+                context.prepare_write(write, terms)?;
             }
         }
         for read in &workspace.reads.get_mut().reads {
@@ -35,63 +35,56 @@ impl Txn {
                 && read.binding
                 && read.aspect == Aspect::Value
             {
-                check_early(
-                    &read.target,
-                    read.version,
-                    Event::ReadConflict,
-                    context,
-                    terms,
-                )?;
+                context.check_early(&read.target, read.version, Event::ReadConflict, terms)?;
             }
-        }
-        if context.uses(Uses::ENTRIES | Uses::UPDATES) {
-            self.prepare_updates(terms)?;
-        }
-        Ok(())
-    }
-
-    /// An update waits for the version under it. If updates queued up with their own versions pending, each
-    /// would have to be given a core in turn, and the queue would never empty. So a commit lets a few
-    /// others pass before it joins one.
-    #[inline(never)]
-    fn prepare_updates(&mut self, terms: &Terms<'_>) -> Outcome {
-        let (workspace, context) = self.parts();
-        if context.uses(Uses::ENTRIES) {
-            workspace.tallies.plan(&mut workspace.writes, context);
-        }
-        let writes = workspace.writes.all();
-        let updated = || {
-            writes
-                .iter()
-                .filter(|write| write.op == Op::Update || write.role == Role::Bookkeeping)
-        };
-        let stamp = |chain: Chain| chain.head_stamp(context.slot.epoch());
-        for _ in 0..COMMITS_LET_PASS {
-            let mut heads = updated().map(|write| (write.target.chain, stamp(write.target.chain)));
-            let Some((chain, pending)) = heads.find(|(_, head)| head.is_pending()) else {
-                break;
-            };
-            support::wait_until(terms.deadline, || (stamp(chain) != pending).then_some(()))?;
         }
         Ok(())
     }
 }
 
-/// It waits for the commits in progress, as waiting with versions pending would start a convoy.
-#[cold]
-#[inline(never)]
-fn check_early(
-    target: &Target,
-    seen: Version,
-    cause: Event,
-    context: Context<'_>,
-    terms: &Terms<'_>,
-) -> Outcome {
-    match target
-        .chain
-        .newest_below(clock::now().next(), context.slot.epoch(), terms.deadline)?
-    {
-        newest if newest == seen => Ok(()),
-        _ => Err(Abort::conflict(cause, *target)),
+impl Context {
+    #[cold]
+    #[inline(never)]
+    fn prepare_write(&self, write: &Write, terms: &Terms<'_>) -> Outcome {
+        match write.seen() {
+            Some(seen) => self.check_early(&write.target, seen, self.cause_of_lost_update(), terms),
+            None if write.op == Op::Update || write.role == Role::Bookkeeping => {
+                self.let_others_pass(write.target.chain, terms)
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// It waits for the commits in progress, as waiting with versions pending would start a convoy.
+    #[cold]
+    #[inline(never)]
+    fn check_early(
+        &self,
+        target: &Target,
+        seen: Version,
+        cause: Event,
+        terms: &Terms<'_>,
+    ) -> Outcome {
+        match target
+            .chain
+            .newest_below(clock::now().next(), self.slot.epoch(), terms.deadline)?
+        {
+            newest if newest == seen => Ok(()),
+            _ => Err(Abort::conflict(cause, *target)),
+        }
+    }
+
+    /// An update waits for the version under it. If updates queued up with their own versions pending, each
+    /// would have to be given a core in turn, and the queue would never empty. So a commit lets a few
+    /// others pass before it joins one.
+    fn let_others_pass(&self, chain: Chain, terms: &Terms<'_>) -> Outcome {
+        let head = || chain.head_stamp(self.slot.epoch());
+        for pending in std::iter::repeat_with(head)
+            .take(COMMITS_LET_PASS)
+            .take_while(|head| head.is_pending())
+        {
+            support::wait_until(terms.deadline, || (head() != pending).then_some(()))?;
+        }
+        Ok(())
     }
 }

@@ -3,26 +3,57 @@
 #![forbid(unsafe_code)]
 
 use super::{Abort, Outcome, Terms};
-use crate::chain::{Flags, Version};
+use crate::chain::Flags;
 use crate::clock::Timestamp;
 use crate::counters::Event;
 use crate::txn::workspace::Workspace;
 use crate::txn::writes::Op;
-use crate::txn::{Isolation, Role, Txn, Uses, Validation, View};
+use crate::txn::{Context, Role, Txn, Uses, Validation, View};
 use crate::user_code::{self, Phase};
 
 impl Txn {
-    /// `flags` are all those of the chains written. Users' code runs here, and nowhere else in a commit.
+    /// WCC of each write, and RCC of the reads that they were made from.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn check_writes(&self, ts: Timestamp, terms: &Terms<'_>) -> Outcome {
+        let (writes, view) = (
+            self.workspace().writes.all(),
+            View::new(self.slot(), ts.previous(), terms.deadline),
+        );
+        if let Some(write) = writes.iter().find(|write| !write.target.chain.wcc(ts)) {
+            return Err(Box::new(Abort::FailedWcc(write.target.label())));
+        }
+        for write in writes.iter().filter(|write| write.seen().is_some()) {
+            if write.replaced(view)? != write.seen {
+                return Err(Abort::conflict(
+                    self.context.cause_of_lost_update(),
+                    write.target,
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// `flags` are all those of the chains written.
+    #[inline(always)]
+    pub(super) fn has_more_to_resolve(&self, flags: Flags) -> bool {
+        let steps = Uses::PREDICATES | Uses::ENTRIES | Uses::UPDATES | Uses::FIRST_COMMITTER;
+        flags.any(Flags::AWAITED | Flags::HOOKED)
+            || (self.uses(steps | Uses::COLLECTIONS)
+                && (self.uses(steps) || self.workspace().writes_awaited_collection()))
+    }
+
+    /// Users' code runs here, and nowhere else in a commit.
     #[inline(never)]
     pub(super) fn resolve(&mut self, ts: Timestamp, flags: Flags, terms: &Terms<'_>) -> Outcome {
         let _phase = user_code::enter(Phase::Commit);
         let (workspace, context) = self.parts();
-        let view = View::new(context.slot, ts.previous(), terms.deadline);
+        let view = View::new(&context.slot, ts.previous(), terms.deadline);
         if context.uses(Uses::PREDICATES) {
-            workspace.check_predicates(view, *context.start)?;
+            workspace.check_predicates(view, context.start)?;
         }
-        if *context.isolation == Isolation::Snapshot {
-            workspace.check_first_committer(view, *context.start)?;
+        if context.uses(Uses::FIRST_COMMITTER) {
+            workspace.check_first_committer(view, context.start)?;
         }
         if context.uses(Uses::ENTRIES) {
             workspace
@@ -42,7 +73,10 @@ impl Txn {
 
         // From here on the write set is changed, so nothing may ask for another try.
         if context.uses(Uses::UPDATES) {
-            workspace.apply_updates(view)?;
+            let (previews, displaced) = (workspace.previews.get_mut(), &mut workspace.displaced);
+            workspace
+                .writes
+                .apply_updates(|write| write.replaced(view), previews, displaced)?;
         }
         if flags.any(Flags::HOOKED) {
             workspace.notifications.run_validators(&workspace.writes)?;
@@ -51,10 +85,10 @@ impl Txn {
                 .notifications
                 .post_changes(&mut workspace.writes, ts);
         }
-        if context.uses(Uses::ENTRIES) {
+        if context.uses(Uses::ENTRIES) && workspace.tallies.has_items() {
             workspace
                 .tallies
-                .link_items(&workspace.writes, context.slot);
+                .link_items(&workspace.writes, &context.slot);
         }
         Ok(())
     }
@@ -77,36 +111,21 @@ impl Workspace {
     fn check_first_committer(&self, view: View<'_>, start: Timestamp) -> Outcome {
         for write in self.writes.all() {
             let may_lose = write.op != Op::Update && write.role != Role::Bookkeeping;
-            if may_lose && view.read(write.target.chain)?.stamp().wts() > start {
+            if may_lose && write.replaced(view)?.stamp().wts() > start {
                 return Err(Abort::conflict(Event::WriteConflict, write.target));
             }
         }
         Ok(())
     }
+}
 
-    #[inline]
-    fn apply_updates(&mut self, view: View<'_>) -> Outcome {
-        for position in 0..self.writes.len() {
-            let write = &self.writes.all()[position];
-            if write.updates.is_empty() {
-                continue;
-            }
-            let under = if write.op == Op::Update {
-                view.read(write.target.chain)?
-            } else {
-                Version::ORIGIN
-            };
-            self.writes.apply_updates(
-                position,
-                under,
-                self.previews.get_mut(),
-                &mut self.displaced,
-            );
-            let write = &mut self.writes.all_mut()[position];
-            if write.value.is_some() {
-                write.op = Op::Put;
-            }
+impl Context {
+    /// At `Snapshot`, it is the write that loses.
+    pub(super) fn cause_of_lost_update(&self) -> Event {
+        if self.uses(Uses::FIRST_COMMITTER) {
+            Event::WriteConflict
+        } else {
+            Event::ReadConflict
         }
-        Ok(())
     }
 }

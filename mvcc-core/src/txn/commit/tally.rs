@@ -1,40 +1,44 @@
 //! Keeping each collection's count and journal.
 //!
 //! Whether a write adds or removes a key is known only at commit time, yet the chains that record it need
-//! their pending versions before then. So the change is guessed first, and counted again later.
+//! their pending versions before then. So the change is guessed first, and put right later.
 
 #![forbid(unsafe_code)]
 
 use super::{Abort, Outcome};
 use crate::chain::{Chain, Stamp, Value, Version};
-use crate::gc::SlotGuard;
+use crate::gc::OwnSlot;
 use crate::support::{self, AddressMap, TimedOut};
 use crate::sync::Ordering::Relaxed;
 use crate::tuning::FEW_COLLECTIONS;
+use crate::txn::collection::Counter;
 use crate::txn::writes::{Op, Write, WriteSet};
 use crate::txn::{CollectionRef, Context, Role, Target, Uses, View};
 
+/// Whether a commit writes to one of a collection's own chains.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Plan {
+    No,
+    /// An earlier try found that it has to, whatever the guess.
+    Needed,
+    /// By the write at this position.
+    At(u32),
+}
+
 /// How a commit changes the keys of one collection.
 pub(super) struct Tally {
-    pub(super) collection: CollectionRef,
+    collection: CollectionRef,
     pub(super) arrivals: isize,
     pub(super) departures: isize,
-    /// The position of the write to its counter, and which counter that is.
-    counter: Option<(usize, Option<usize>)>,
-    /// The value of that counter before the commit.
+    /// The value of its counter before the commit.
     count: isize,
-    /// The position of the write to its journal.
-    journal: Option<usize>,
-    /// The entries that come or go, if there is one.
-    changes: Vec<(Chain, bool)>,
-    /// Whether an earlier try found that it needs each, whatever the guess.
-    needs_counter: bool,
-    needs_journal: bool,
+    counter: Plan,
+    journal: Plan,
 }
 
 impl Tally {
     /// What it adds to the counter.
-    #[inline]
+    #[inline(always)]
     fn addend(&self) -> isize {
         self.arrivals
             - if self.collection.is_queue() {
@@ -50,192 +54,276 @@ pub(in crate::txn) struct Tallies {
     all: Vec<Tally>,
     /// Where those after the first few are.
     places: AddressMap<usize>,
+    has_guessed: bool,
+    has_items: bool,
 }
 
 impl Tallies {
-    #[inline]
+    #[inline(always)]
     fn place(&self, collection: CollectionRef) -> Option<usize> {
-        let mut few = self.all.iter().take(FEW_COLLECTIONS);
-        let among_few = few.position(|tally| tally.collection == collection);
-        among_few.or_else(|| {
-            (!self.places.is_empty()).then(|| self.places.get(&collection.address()).copied())?
-        })
+        match self.all.len() {
+            ..=FEW_COLLECTIONS => self
+                .all
+                .iter()
+                .position(|tally| tally.collection == collection),
+            _ => self.place_among_many(collection),
+        }
+    }
+
+    #[inline(never)]
+    fn place_among_many(&self, collection: CollectionRef) -> Option<usize> {
+        let among_few = || {
+            self.all[..FEW_COLLECTIONS]
+                .iter()
+                .position(|tally| tally.collection == collection)
+        };
+        self.places
+            .get(&collection.address())
+            .copied()
+            .or_else(among_few)
     }
 
     pub(super) fn get(&self, collection: CollectionRef) -> Option<&Tally> {
         Some(&self.all[self.place(collection)?])
     }
 
-    #[inline]
+    #[inline(always)]
     fn of(&mut self, collection: CollectionRef) -> &mut Tally {
-        let place = self.place(collection).unwrap_or_else(|| {
-            if self.all.len() >= FEW_COLLECTIONS {
-                self.places.insert(collection.address(), self.all.len());
-            }
-            self.all.push(Tally {
-                collection,
-                arrivals: 0,
-                departures: 0,
-                counter: None,
-                count: 0,
-                journal: None,
-                changes: Vec::new(),
-                needs_counter: false,
-                needs_journal: false,
-            });
-            self.all.len() - 1
-        });
-        &mut self.all[place]
+        if let Some(place) = self.place(collection) {
+            return &mut self.all[place];
+        } else if self.all.len() >= FEW_COLLECTIONS {
+            self.add_place(collection);
+        }
+        let (counter, journal) = (Plan::No, Plan::No);
+        let tally = || Tally {
+            collection,
+            arrivals: 0,
+            departures: 0,
+            count: 0,
+            counter,
+            journal,
+        };
+        support::push(&mut self.all, |all| all.reserve(1), tally)
     }
 
-    /// Adds up the writes, given whether each entry `had_value`.
+    #[inline(never)]
+    fn add_place(&mut self, collection: CollectionRef) {
+        self.places.insert(collection.address(), self.all.len());
+    }
+
+    /// Adds a write to the tallies so many `times`, by what is known of its entry.
     #[inline(always)]
-    fn count(
-        &mut self,
-        writes: &[Write],
-        had_value: impl Fn(Chain) -> Result<bool, TimedOut>,
-    ) -> Result<(), TimedOut> {
-        for tally in &mut self.all {
-            (tally.arrivals, tally.departures) = (0, 0);
-            tally.changes.clear();
+    fn count(&mut self, write: &Write, times: isize) {
+        if let Some(collection) = write
+            .target
+            .collection
+            .filter(|_| write.had_value == write.deletes())
+        {
+            let tally = self.of(collection);
+            *if write.had_value {
+                &mut tally.departures
+            } else {
+                &mut tally.arrivals
+            } += times;
         }
-        for write in writes {
-            let Some(collection) = write.entry_of() else {
-                continue;
-            };
-            let had_value = match write.role {
-                Role::UnlinkedEntry => false,
-                _ => write.seen().is_some() || had_value(write.target.chain)?,
-            };
-            if had_value == write.deletes() {
-                let tally = self.of(collection);
-                *if had_value {
-                    &mut tally.departures
-                } else {
-                    &mut tally.arrivals
-                } += 1;
-                if tally.journal.is_some() {
-                    tally.changes.push((write.target.chain, !had_value));
-                }
-            }
-        }
-        Ok(())
     }
 
     /// Adds a write to each counter and journal that seems to need one.
-    #[inline]
-    pub(super) fn plan(&mut self, writes: &mut WriteSet, context: Context<'_>) {
-        let newest = |entry: Chain| entry.find(Stamp::is_committed, context.slot.epoch()).1;
-        View::patient(self.count(writes.all(), |entry| Ok(newest(entry).is_live())));
-        let mut add = |chain: Chain| {
-            let target = Target {
-                chain,
-                collection: None,
-            };
-            writes.push(chain, context.uses, || {
-                Write::new(target, Role::Bookkeeping, Op::Put, None, Version::ORIGIN)
-            });
-            writes.len() - 1
-        };
+    #[inline(never)]
+    pub(super) fn plan(&mut self, writes: &mut WriteSet, context: &Context) {
+        if !std::mem::replace(&mut self.has_guessed, true) {
+            for write in writes.all_mut() {
+                let chain = write.target.chain;
+                write.had_value = match write.role {
+                    Role::Plain | Role::Bookkeeping => continue,
+                    Role::VisibleEntry => true,
+                    Role::UnlinkedEntry => {
+                        self.has_items = true;
+                        false
+                    }
+                    Role::ReferencedEntry => chain
+                        .find(Stamp::is_committed, context.slot.epoch())
+                        .1
+                        .is_live(),
+                };
+                self.count(write, 1);
+            }
+        }
         for tally in &mut self.all {
             let collection = tally.collection;
-            if tally.counter.is_none() && (tally.needs_counter || tally.addend() != 0) {
-                let stripe = collection.choose_stripe(context.slot);
-                tally.counter = Some((add(collection.counter(stripe).get_or_make()), stripe));
+            if tally.counter == Plan::Needed || (tally.counter == Plan::No && tally.addend() != 0) {
+                tally.counter = add_write(
+                    writes,
+                    collection.counter_for(&context.slot).get_or_make(),
+                    context,
+                );
             }
-            let extras = collection.extras().filter(|_| tally.journal.is_none());
-            if let Some(extras) =
-                extras.filter(|extras| tally.needs_journal || extras.is_journaled.load(Relaxed))
-            {
-                context.note(Uses::DESTRUCTORS | Uses::MEMORY);
-                tally.journal = Some(add(extras.journal.get_or_make()));
+            if let Some(extras) = collection.extras() {
+                if tally.journal == Plan::Needed
+                    || (tally.journal == Plan::No && extras.is_journaled.load(Relaxed))
+                {
+                    context.note(Uses::DESTRUCTORS | Uses::MEMORY);
+                    tally.journal = add_write(writes, extras.journal.get_or_make(), context);
+                }
             }
         }
     }
 
-    /// Counts again, and gives those writes their values.
-    #[inline]
+    /// Puts the guesses right, and gives those writes their values.
+    #[inline(always)]
     pub(super) fn settle(
         &mut self,
         writes: &mut WriteSet,
         view: View<'_>,
         displaced: &mut Vec<Value>,
     ) -> Outcome {
-        self.count(writes.all(), |entry| Ok(view.read(entry)?.is_live()))?;
-        let mut is_planned = true;
-        for tally in &mut self.all {
-            if let Some((position, stripe)) = tally.counter {
-                let counter = tally.collection.counter(stripe);
-                tally.count = *counter.read(view)?.unwrap_or(&0);
-                writes.all_mut()[position].value = counter.value(tally.count + tally.addend());
-            } else if tally.addend() != 0 {
-                (tally.needs_counter, is_planned) = (true, false);
-            }
-            if tally.collection.extras().is_some() {
-                is_planned &= tally.settle_journal(writes, view, displaced)?;
+        for write in writes.all_mut() {
+            if write.role.is_entry() && write.replaced(view)?.is_live() != write.had_value {
+                self.correct(write);
             }
         }
-        if is_planned {
+        let (mut is_planned, mut has_extras) = (true, false);
+        for tally in &mut self.all {
+            if let Plan::At(position) = tally.counter {
+                let write = &mut writes.all_mut()[position as usize];
+                tally.count = *Counter::replaced_by(write, view)?.unwrap_or(&0);
+                // There is nothing to drop.
+                std::mem::forget(
+                    write
+                        .value
+                        .replace(Value::new(tally.count + tally.addend())),
+                );
+            } else if tally.addend() != 0 {
+                (tally.counter, is_planned) = (Plan::Needed, false);
+            }
+            has_extras |= tally.collection.extras().is_some();
+        }
+        if is_planned && (!has_extras || self.settle_journals(writes, view, displaced)?) {
             Ok(())
         } else {
             Err(Box::new(Abort::Replan))
         }
     }
 
+    #[cold]
+    #[inline(never)]
+    fn correct(&mut self, write: &mut Write) {
+        self.count(write, -1);
+        write.had_value = !write.had_value;
+        self.count(write, 1);
+    }
+
+    /// Gives false if a journal has to be written, and that was not planned.
+    #[inline(never)]
+    fn settle_journals(
+        &mut self,
+        writes: &mut WriteSet,
+        view: View<'_>,
+        displaced: &mut Vec<Value>,
+    ) -> Result<bool, TimedOut> {
+        let mut is_journaled = false;
+        for tally in &mut self.all {
+            if matches!(tally.journal, Plan::At(_)) {
+                is_journaled = true;
+            } else if tally.arrivals + tally.departures > 0
+                && tally.collection.journal(view)?.is_some()
+            {
+                tally.journal = Plan::Needed;
+            }
+        }
+        if self.all.iter().any(|tally| tally.journal == Plan::Needed) {
+            return Ok(false);
+        } else if !is_journaled {
+            return Ok(true);
+        }
+        let mut changes: Vec<Vec<(Chain, bool)>> = vec![Vec::new(); self.all.len()];
+        for write in writes
+            .all()
+            .iter()
+            .filter(|write| write.had_value == write.deletes())
+        {
+            if let Some(place) = write
+                .entry_of()
+                .and_then(|collection| self.place(collection))
+            {
+                changes[place].push((write.target.chain, !write.had_value));
+            }
+        }
+        for (
+            Tally {
+                collection,
+                journal,
+                ..
+            },
+            changes,
+        ) in self.all.iter().zip(changes)
+        {
+            let Plan::At(position) = *journal else {
+                continue;
+            };
+            let describe = |(entry, arrives): (Chain, bool)| {
+                (
+                    entry.address(),
+                    arrives.then(|| collection.kind().position(entry)),
+                )
+            };
+            let new = collection
+                .journal(view)?
+                .and_then(|old| old.extended(changes.into_iter().map(describe)));
+            collection
+                .extras_or_default()
+                .is_journaled
+                .store(new.is_some(), Relaxed);
+            displaced.extend(
+                writes.all_mut()[position as usize]
+                    .value
+                    .replace(Value::new(new)),
+            );
+        }
+        Ok(true)
+    }
+
+    /// Whether the commit adds to a queue.
+    #[inline(always)]
+    pub(super) fn has_items(&self) -> bool {
+        self.has_items
+    }
+
     /// Numbers a queue's new items, and puts them in its index.
     #[inline]
-    pub(super) fn link_items(&mut self, writes: &WriteSet, slot: &SlotGuard) {
+    pub(super) fn link_items(&mut self, writes: &WriteSet, slot: &OwnSlot) {
         for write in writes
             .all()
             .iter()
             .filter(|write| write.role == Role::UnlinkedEntry && !write.deletes())
         {
             let queue = write.target.collection.expect("an entry has a collection");
-            let tally = self.of(queue);
+            let place = self.place(queue).expect("its arrival has been counted");
             queue
                 .kind()
-                .link(write.target.chain, tally.count as u64, slot);
-            tally.count += 1;
+                .link(write.target.chain, self.all[place].count as u64, slot);
+            self.all[place].count += 1;
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::txn) fn clear(&mut self) {
         if self.all.len() > FEW_COLLECTIONS {
-            self.places = AddressMap::default();
+            *self = Self::default();
         }
-        support::reset(&mut self.all);
+        self.all.clear();
+        (self.has_guessed, self.has_items) = (false, false);
     }
 }
 
-impl Tally {
-    /// Gives false if the journal has to be written, and that was not planned.
-    #[inline(never)]
-    fn settle_journal(
-        &mut self,
-        writes: &mut WriteSet,
-        view: View<'_>,
-        displaced: &mut Vec<Value>,
-    ) -> Result<bool, TimedOut> {
-        let (collection, extras) = (self.collection, self.collection.extras_or_default());
-        let old = collection.journal(view)?;
-        let Some(position) = self.journal else {
-            self.needs_journal = old.is_some() && self.arrivals + self.departures > 0;
-            return Ok(!self.needs_journal);
-        };
-        let describe = |&(entry, arrives): &(Chain, bool)| {
-            (
-                entry.address(),
-                arrives.then(|| collection.kind().position(entry)),
-            )
-        };
-        let new = old.and_then(|journal| journal.extended(self.changes.iter().map(describe)));
-        extras.is_journaled.store(new.is_some(), Relaxed);
-        let write = &mut writes.all_mut()[position];
-        displaced.extend(std::mem::replace(
-            &mut write.value,
-            extras.journal.value(new),
-        ));
-        Ok(true)
-    }
+#[inline(always)]
+fn add_write(writes: &mut WriteSet, chain: Chain, context: &Context) -> Plan {
+    let target = Target {
+        chain,
+        collection: None,
+    };
+    writes.push(chain, &context.uses, || {
+        Write::new(target, Role::Bookkeeping, Op::Put, None, Version::ORIGIN)
+    });
+    Plan::At(writes.len() as u32 - 1)
 }

@@ -100,7 +100,7 @@ impl Txn {
         sees_own_writes: bool,
         predicate: impl FnOnce() -> P,
     ) -> Option<NonNull<P>> {
-        let binding = self.recording.of_reads(purpose)?;
+        let binding = self.context.recording.of_reads(purpose)?;
         let predicate = PoolBox::new(predicate()).unsize::<dyn Predicate>(|predicate| predicate);
         let (place, mut own_writes) = (NonNull::from(&*predicate).cast(), OwnWrites::default());
         if sees_own_writes {

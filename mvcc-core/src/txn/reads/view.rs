@@ -2,24 +2,20 @@
 
 use crate::chain::{Chain, Version};
 use crate::clock::Timestamp;
-use crate::gc::SlotGuard;
+use crate::gc::OwnSlot;
 use crate::support::{Deadline, TimedOut};
 
 /// The means of making final reads at a time that the slot covers (I5).
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
-    pub(crate) slot: &'a SlotGuard,
+    pub(crate) slot: &'a OwnSlot,
     pub(crate) time: Timestamp,
     deadline: Deadline<'a>,
 }
 
 impl<'a> View<'a> {
     #[inline(always)]
-    pub(in crate::txn) fn new(
-        slot: &'a SlotGuard,
-        time: Timestamp,
-        deadline: Deadline<'a>,
-    ) -> Self {
+    pub(in crate::txn) fn new(slot: &'a OwnSlot, time: Timestamp, deadline: Deadline<'a>) -> Self {
         Self {
             slot,
             time,
@@ -36,6 +32,13 @@ impl<'a> View<'a> {
     #[inline]
     pub(crate) fn read(self, chain: Chain) -> Result<Version, TimedOut> {
         chain.read_below(self.time.next(), self.slot.epoch(), self.deadline)
+    }
+
+    /// The same, out of line, for a caller whose own version is at the head.
+    #[cold]
+    #[inline(never)]
+    pub(in crate::txn) fn read_by_walking(self, chain: Chain) -> Result<Version, TimedOut> {
+        self.read(chain)
     }
 
     /// The same with no deadline.

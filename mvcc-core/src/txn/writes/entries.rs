@@ -1,7 +1,7 @@
 //! The references that a transaction has to entries.
 
 use super::{Role, Target, Write, WriteSet};
-use crate::gc::{self, SlotGuard};
+use crate::gc::{self, OwnSlot};
 use crate::support::AddressMap;
 
 /// Entries whose writes were undone. Reads and scans may still point to them, so their references stay.
@@ -25,7 +25,7 @@ impl Retained {
     }
 
     #[inline]
-    pub(in crate::txn) fn release(&mut self, slot: &SlotGuard) {
+    pub(in crate::txn) fn release(&mut self, slot: &OwnSlot) {
         if !self.0.is_empty() {
             for entry in std::mem::take(&mut self.0).into_values() {
                 request_unlinking(entry, slot);
@@ -35,7 +35,7 @@ impl Retained {
     }
 }
 
-fn request_unlinking(entry: Target, slot: &SlotGuard) {
+fn request_unlinking(entry: Target, slot: &OwnSlot) {
     let collection = entry.collection.expect("an entry has a collection");
     slot.request_unlinking(entry.chain, || collection.downgrade().into_owner());
 }
@@ -68,7 +68,7 @@ impl WriteSet {
     /// Gives up the references, and has those entries unlinked that may be left empty. No reference is the
     /// last to a user's key or value, so none of their code runs.
     #[inline]
-    pub(in crate::txn) fn release_entries(&self, committed: bool, slot: &SlotGuard) {
+    pub(in crate::txn) fn release_entries(&self, committed: bool, slot: &OwnSlot) {
         for write in &self.writes {
             let (is_empty, entry) = (!committed || write.deletes(), write.target);
             match write.role {

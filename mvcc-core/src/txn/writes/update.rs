@@ -1,44 +1,40 @@
 //! Commit-time updates, and what a transaction sees of its own before it commits.
 
-use std::marker::PhantomData;
-
-use super::{Op, WriteSet};
-use crate::chain::{Chain, Place, Value, Version};
+use super::{Op, Write, WriteSet};
+use crate::chain::{Chain, Place, Shape, Value, Version};
 use crate::clock::Timestamp;
-use crate::support::{self, AddressMap, PoolBox};
+use crate::support::{self, AddressMap};
 
-/// The places hold values of the type that the update was made for.
-trait Update: Send {
-    /// A value to apply updates to: a copy of `old`, or what stands in for a missing one.
-    unsafe fn seed(&self, old: Option<Place>, value: &mut Option<Value>);
-    unsafe fn apply(&self, value: &Value);
+/// Applies the closures at the first place to the value, or if there is none, to a copy of the old one.
+type Apply = unsafe fn(Place, Option<Place>, &mut Option<Value>);
+
+struct Update {
+    closures: Value,
+    apply: Apply,
+    /// The position of the next in its run.
+    next: u32,
 }
 
-struct Typed<T, F, D> {
-    update: F,
-    missing: D,
-    value: PhantomData<fn(&mut T)>,
-}
-
-impl<T, F, D> Update for Typed<T, F, D>
+/// # Safety
+/// `closures` holds an `(F, D)`, both values are `T`, and `value` is not lent.
+unsafe fn apply<T, F, D>(closures: Place, old: Option<Place>, value: &mut Option<Value>)
 where
     T: Clone + Send + Sync + 'static,
-    F: Fn(&mut T) + Send,
-    D: Fn() -> Option<T> + Send,
+    F: Fn(&mut T),
+    D: Fn() -> Option<T>,
 {
-    unsafe fn seed(&self, old: Option<Place>, value: &mut Option<Value>) {
-        debug_assert!(value.is_none());
-        // SAFETY: the caller's promise.
-        let seed = old.map_or_else(&self.missing, |old| {
-            Some(unsafe { old.as_ref::<T>() }.clone())
-        });
-        std::mem::forget(std::mem::replace(value, seed.map(Value::new)));
-    }
-
-    unsafe fn apply(&self, value: &Value) {
-        let place = value.place_as(crate::chain::Shape::of::<(), T>());
-        // SAFETY: the caller's promise. The value is the transaction's own, and not lent.
-        (self.update)(unsafe { place.as_mut() });
+    // SAFETY: the caller's promise.
+    unsafe {
+        let (update, missing) = closures.as_ref::<(F, D)>();
+        if value.is_none() {
+            let Some(seed) = old.map_or_else(missing, |old| Some(old.as_ref::<T>().clone())) else {
+                return;
+            };
+            std::ptr::write(value, Some(Value::new(seed)));
+        }
+        if let Some(value) = value {
+            update(value.place_as(Shape::of::<(), T>()).as_mut());
+        }
     }
 }
 
@@ -58,9 +54,9 @@ impl Run {
     }
 }
 
-/// Every update of the transaction, each with the position of the next in its run.
+/// Every update of the transaction.
 #[derive(Default)]
-pub(in crate::txn) struct Updates(Vec<(PoolBox<dyn Update>, u32)>);
+pub(in crate::txn) struct Updates(Vec<Update>);
 
 impl Updates {
     pub(super) fn len(&self) -> usize {
@@ -80,22 +76,17 @@ impl Updates {
     ///
     /// # Safety
     /// The run is not empty, both values are of its chain, and `value` is not lent.
-    #[inline]
+    #[inline(always)]
     unsafe fn apply(&self, run: Run, old: Option<Place>, value: &mut Option<Value>) {
         let mut at = run.first;
-        // SAFETY: the caller's promise, and that made to `WriteSet::add_update`.
-        unsafe {
-            if value.is_none() {
-                self.0[at as usize].0.seed(old, value);
+        loop {
+            let update = &self.0[at as usize];
+            // SAFETY: the caller's promise, and that made to `WriteSet::add_update`.
+            unsafe { (update.apply)(update.closures.place(), old, value) };
+            if at + 1 == run.end {
+                return;
             }
-            while let Some(value) = value {
-                let (update, next) = &self.0[at as usize];
-                update.apply(value);
-                if at + 1 == run.end {
-                    return;
-                }
-                at = *next;
-            }
+            at = update.next;
         }
     }
 }
@@ -137,6 +128,21 @@ impl Previews {
         (!self.current.is_empty()).then(|| self.current.remove(&chain.address()))?
     }
 
+    /// Makes a write's preview its value, if that was made from the same version.
+    #[inline(never)]
+    fn hand_over(&mut self, write: &mut Write, under: Version, displaced: &mut Vec<Value>) -> bool {
+        let Some(Preview { value, over }) = self.take(write.target.chain) else {
+            return false;
+        };
+        let is_current = over == under.stamp().wts();
+        displaced.extend(if is_current {
+            write.value.replace(*value)
+        } else {
+            Some(*value)
+        });
+        is_current
+    }
+
     /// For a write that has changed. Nothing is lent then.
     #[inline]
     pub(in crate::txn) fn forget(&mut self, chain: Chain) {
@@ -159,41 +165,44 @@ impl WriteSet {
     /// # Safety
     /// The write's chain holds values of type `T`.
     #[inline(always)]
-    pub(in crate::txn) unsafe fn add_update<T: Clone + Send + Sync + 'static>(
-        &mut self,
-        position: usize,
-        (update, missing): (
-            impl Fn(&mut T) + Send + 'static,
-            impl Fn() -> Option<T> + Send + 'static,
-        ),
-        previews: &mut Previews,
-    ) {
-        let value = PhantomData;
-        let update = PoolBox::new(Typed {
-            update,
-            missing,
-            value,
-        })
-        .unsize::<dyn Update>(|update| update);
-        let chain = self.writes[position].target.chain;
-        // It is out of the table meanwhile, so that a panic leaves no half-updated value behind.
-        if let Some(preview) = previews.take(chain) {
-            // SAFETY: the caller's promise, and `&mut self` shows that nothing is lent.
-            unsafe { update.apply(&preview.value) };
-            previews.current.insert(chain.address(), preview);
-        }
-        self.save(position);
+    pub(in crate::txn) unsafe fn add_update<T, F, D>(&mut self, position: usize, closures: (F, D))
+    where
+        T: Clone + Send + Sync + 'static,
+        F: Fn(&mut T) + Send + Sync + 'static,
+        D: Fn() -> Option<T> + Send + Sync + 'static,
+    {
         let (write, updates) = (&mut self.writes[position], &mut self.updates.0);
         let end = u32::try_from(updates.len() + 1).expect("a transaction cannot make 2^32 updates");
-        updates.push((update, 0));
+        let update = || Update {
+            closures: Value::new(closures),
+            apply: apply::<T, F, D>,
+            next: 0,
+        };
+        support::push(updates, |updates| updates.reserve(1), update);
         if write.updates.is_empty() {
             write.updates.first = end - 1;
         } else {
-            updates[write.updates.end as usize - 1].1 = end - 1;
+            updates[write.updates.end as usize - 1].next = end - 1;
         }
         write.updates.end = end;
-        if write.op == Op::Delete {
-            write.op = Op::Recreate;
+    }
+
+    /// Readies an earlier write for another update, which `update` applies to its preview.
+    pub(in crate::txn) fn before_update(
+        &mut self,
+        position: usize,
+        previews: &mut Previews,
+        update: impl FnOnce(Place),
+    ) {
+        let chain = self.writes[position].target.chain;
+        // It is out of the table meanwhile, so that a panic leaves no half-updated value behind.
+        if let Some(preview) = previews.take(chain) {
+            update(preview.value.place());
+            previews.current.insert(chain.address(), preview);
+        }
+        self.save(position);
+        if self.writes[position].op == Op::Delete {
+            self.writes[position].op = Op::Recreate;
         }
     }
 
@@ -208,29 +217,35 @@ impl WriteSet {
         value
     }
 
-    /// Gives a write its final value. That is in the write while the updates run, and any other goes to
-    /// `displaced`, so that none is dropped inside the commit.
-    #[inline]
-    pub(in crate::txn) fn apply_updates(
+    /// Gives each write that has updates its final value, from the version that it has `replaced`. That value
+    /// is in the write while the updates run, and any other goes to `displaced`, so that none is dropped
+    /// inside the commit.
+    #[inline(always)]
+    pub(in crate::txn) fn apply_updates<E>(
         &mut self,
-        position: usize,
-        under: Version,
+        replaced: impl Fn(&Write) -> Result<Version, E>,
         previews: &mut Previews,
         displaced: &mut Vec<Value>,
-    ) {
-        let write = &mut self.writes[position];
-        assert!(!write.updates.is_empty());
-        let chain = write.target.chain;
-        if let Some(preview) = previews.take(chain) {
-            if preview.over == under.stamp().wts() {
-                return displaced.extend(write.value.replace(*preview.value));
+    ) -> Result<(), E> {
+        for write in self
+            .writes
+            .iter_mut()
+            .filter(|write| !write.updates.is_empty())
+        {
+            let under = if write.op == Op::Update {
+                replaced(write)?
+            } else {
+                Version::ORIGIN
+            };
+            if previews.current.is_empty() || !previews.hand_over(write, under, displaced) {
+                let old = under.value(write.target.chain.shape());
+                // SAFETY: both are of the write's own chain, and nothing is lent during a commit.
+                unsafe { self.updates.apply(write.updates, old, &mut write.value) };
             }
-            displaced.push(*preview.value);
+            if write.value.is_some() {
+                write.op = Op::Put;
+            }
         }
-        // SAFETY: both are of the write's own chain, and nothing is lent during a commit.
-        unsafe {
-            self.updates
-                .apply(write.updates, under.value(chain.shape()), &mut write.value)
-        };
+        Ok(())
     }
 }

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::Mark;
 use super::update::Run;
 use crate::chain::{Chain, Claim, Value, Version};
 use crate::hooks::{self, Label};
-use crate::txn::CollectionRef;
+use crate::support::TimedOut;
+use crate::txn::{CollectionRef, View};
 
 /// A chain, and the collection that it belongs to unless it is an object's.
 #[derive(Clone, Copy)]
@@ -60,20 +60,22 @@ pub(in crate::txn) enum Op {
     Delete,
 }
 
+/// The fields that start as zeros lie together.
+#[repr(C)]
 pub(in crate::txn) struct Write {
     pub(in crate::txn) target: Target,
     pub(in crate::txn) value: Option<Value>,
     /// The live version that it was made from, or the origin. This is a validated read, kept here and not
     /// in the read set because a commit can usually check it along with the write.
     pub(in crate::txn) seen: Version,
-    /// The write before it in its bucket.
-    pub(super) previous: Mark,
     pub(in crate::txn) claim: Claim,
     pub(in crate::txn) updates: Run,
     /// One more than the place of its newest record in the undo log, or zero.
     pub(super) saved_at: u32,
     pub(in crate::txn) op: Op,
     pub(in crate::txn) role: Role,
+    /// For an entry: whether it has a value before the commit, as far as the commit knows.
+    pub(in crate::txn) had_value: bool,
 }
 
 impl Write {
@@ -89,12 +91,12 @@ impl Write {
             target,
             value,
             seen,
-            previous: 0,
             claim: Claim::NONE,
             updates: Run::EMPTY,
             saved_at: 0,
             op,
             role,
+            had_value: false,
         }
     }
 
@@ -106,6 +108,14 @@ impl Write {
     #[inline(always)]
     pub(in crate::txn) fn deletes(&self) -> bool {
         self.op == Op::Delete
+    }
+
+    /// The committed version that it replaces. `view` is just below its commit's timestamp.
+    #[inline(always)]
+    pub(in crate::txn) fn replaced(&self, view: View<'_>) -> Result<Version, TimedOut> {
+        self.claim
+            .replaced()
+            .map_or_else(|| view.read_by_walking(self.target.chain), Ok)
     }
 
     /// Its collection, if it is an entry.

@@ -319,7 +319,7 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
         tx.put(entry, value);
     }
 
-    pub(crate) fn commute(&self, tx: &mut Txn, key: K, update: impl Fn(&mut V) + Send + 'static)
+    pub(crate) fn commute(&self, tx: &mut Txn, key: K, update: impl Fn(&mut V) + Stored)
     where
         V: Clone + Default,
     {

@@ -1,0 +1,47 @@
+//! Seeing to it that the versions which a commit leaves behind are freed.
+
+#![forbid(unsafe_code)]
+
+use crate::counters::Event;
+use crate::gc::OwnSlot;
+use crate::txn::writes::Op;
+use crate::txn::{Txn, Uses};
+
+impl Txn {
+    /// A replaced value with a destructor may own any amount of memory, so it goes at once if it can.
+    #[inline(never)]
+    pub(super) fn see_to_garbage(&mut self) {
+        let (workspace, context) = self.parts();
+        let slot: &OwnSlot = &context.slot;
+        for write in workspace.writes.all() {
+            let chain = write.target.chain;
+            // An entry that is left empty is pruned as it is unlinked.
+            let has_garbage = match write.op {
+                Op::Put => chain.has_garbage(&write.claim),
+                _ => !write.role.is_entry(),
+            };
+            let is_unread = |written, replaced| slot.is_unread_by_others(written, replaced);
+            if !has_garbage {
+                continue;
+            } else if chain.shape().drops_values()
+                && chain.prune_replaced(is_unread, &mut workspace.displaced)
+            {
+                slot.count(Event::VersionReclaimed, 1);
+            } else {
+                context.note(Uses::TASKS);
+                slot.request_pruning(chain);
+            }
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn abort_versions(&mut self) {
+        let (workspace, context) = self.parts();
+        for write in workspace.writes.all() {
+            write.claim.version.abort();
+            context.slot.request_pruning(write.target.chain);
+        }
+        context.slot.queue_tasks();
+    }
+}
