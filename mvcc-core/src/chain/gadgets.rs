@@ -69,20 +69,23 @@ impl Chain {
         self.header().state.meet_writers();
     }
 
-    /// Read consistency check, after an RTU if that is needed: gives the newest committed version below
-    /// `ts`, for good. It passes if that is `vr`.
+    /// Read consistency check, after an RTU if that is needed: gives the newest committed version below `ts`,
+    /// for good. It passes if that is the one that was read.
     #[inline(always)]
     pub(crate) fn rcc(
         self,
-        vr: Version,
         ts: Timestamp,
         epoch: &EpochHandle,
         deadline: Deadline<'_>,
     ) -> Result<Version, TimedOut> {
-        if !self.state().has_intents() && self.starts_with(vr) {
-            return Ok(vr);
-        }
         self.read_by_walking(ts, epoch, deadline)
+    }
+
+    /// Whether `vr` passes its RCC with no RTU and no walk: nothing is above it, and nothing can come below a
+    /// timestamp that the caller knows of (I3).
+    #[inline(always)]
+    pub(crate) fn passes_rcc_untouched(self, vr: Version) -> bool {
+        !self.state().has_intents() && self.starts_with(vr)
     }
 
     /// A final read of the newest committed version below `bound`.

@@ -42,7 +42,7 @@ impl Claim {
 
     /// Whether it is an old version of the chain, which so grows no longer.
     #[inline(always)]
-    pub(crate) fn is_recycled(&self) -> bool {
+    fn is_recycled(&self) -> bool {
         self.was != Stamp::NONE
     }
 
@@ -59,16 +59,16 @@ impl Claim {
 }
 
 impl Chain {
-    /// Announces an intent. `vr` is a committed version that the caller covers, or the origin.
+    /// Announces an intent, and gives whether the claim is of a recycled version. `vr` is a committed version that the caller covers, or the origin.
     /// `is_unread(written, replaced)` says whether nobody can see such a version, and `replaced` is at or
     /// below the watermark.
     #[inline(always)]
     pub(crate) fn announce(
         self,
         intent: Intent,
-        vr: &Version,
+        (claim, vr): (&mut Claim, &Version),
         is_unread: impl FnOnce(Timestamp, Timestamp) -> bool,
-    ) -> Claim {
+    ) -> bool {
         let insisting = match intent {
             Intent::Ordinary => Flags::NONE,
             Intent::Insistent => Flags::INSISTENT,
@@ -78,26 +78,29 @@ impl Chain {
         if !(state.is_quiet_with(self.shape.slots, hindrances)
             && self.header().state.swap_if(state, state.first_intent(held)))
         {
-            let (version, under) = self.announce_without_recycling(insisting, *vr);
-            return Claim::new(version, under, insisting);
+            self.announce_without_recycling(insisting, claim, *vr);
+            return false;
         }
         // A PVI that began since our intent, but before the head was linked, may point to the second (I7).
         let is_alone = || self.state().has_one_intent();
-        match self.unlink_second(|_, written, replaced| is_alone() && is_unread(written, replaced))
-        {
-            Some((under, version, was)) => Claim {
-                version,
-                under,
-                was,
-                held,
-            },
-            None => Claim::new(Version::allocate(self.shape), *vr, held),
-        }
+        let Some((under, version, was)) =
+            self.unlink_second(|_, written, replaced| is_alone() && is_unread(written, replaced))
+        else {
+            *claim = Claim::new(Version::allocate(self.shape), *vr, held);
+            return false;
+        };
+        *claim = Claim {
+            version,
+            under,
+            was,
+            held,
+        };
+        true
     }
 
-    /// Takes a free slot if it can, and otherwise memory from the heap. Gives the likely version under it too.
+    /// Takes a free slot if it can, and otherwise memory from the heap.
     #[inline(never)]
-    fn announce_without_recycling(self, held: Flags, vr: Version) -> (Version, Version) {
+    fn announce_without_recycling(self, held: Flags, claim: &mut Claim, vr: Version) {
         let slot = loop {
             let state = self.state();
             // I7: another writer's PVI may hold a pointer to the slot's last version.
@@ -120,10 +123,12 @@ impl Chain {
         } else {
             vr
         };
-        match slot {
-            Flags::NONE => (Version::allocate(self.shape), under),
-            slot => (self.slot(slot), under),
-        }
+        let version = if slot == Flags::NONE {
+            Version::allocate(self.shape)
+        } else {
+            self.slot(slot)
+        };
+        *claim = Claim::new(version, under, held);
     }
 
     /// Unlinks the second version if the first is committed and `may_go(second, written, replaced)`. Gives
@@ -135,11 +140,11 @@ impl Chain {
     ) -> Option<(Version, Version, Stamp)> {
         let head = self.header().head.load().unless_origin()?;
         let newer = head.header();
-        let (stamp, older) = (newer.stamp(), newer.prev.load().unless_origin()?);
+        let stamp = Some(newer.stamp()).filter(|stamp| stamp.is_committed())?;
+        let older = newer.prev.load().unless_origin()?;
         let was = older.header().stamp();
         // Only once this holds are the links below the head out of every PVI's reach (I6).
-        let is_unread =
-            stamp.is_committed() && !was.is_pending() && may_go(older, was.wts(), stamp.wts());
+        let is_unread = !was.is_pending() && may_go(older, was.wts(), stamp.wts());
         (is_unread && newer.prev.load() == older).then(|| {
             newer.prev.store(older.prev());
             (head, older, was)

@@ -16,15 +16,16 @@ pub(crate) struct Shape {
     pub(super) version: Layout,
     /// The box that a value outside any version needs, if it needs one.
     pub(super) boxed: Option<Layout>,
-    /// Whether a value needs no box, and is moved as one word.
-    pub(super) is_word: bool,
+    /// How many words a value that needs no box is moved as. Otherwise it is more than any room has.
+    pub(super) words: u8,
     /// Whether the chain's memory is part of an array's.
     pub(super) is_element: bool,
     pub(super) value_size: usize,
     pub(super) value_offset: usize,
     /// The versions that fit in the chain's own block. With two, writers take turns between them.
     pub(super) slots: Flags,
-    pub(super) slots_offset: usize,
+    /// Where the first and the second are.
+    pub(super) slot_offsets: [usize; 2],
     pub(super) key_offset: usize,
     pub(super) drop_value: Option<Destructor>,
     pub(super) drop_key: Option<Destructor>,
@@ -50,12 +51,16 @@ impl<K, V, const IS_ELEMENT: bool> Of<K, V, IS_ELEMENT> {
             chain,
             version,
             boxed: if fits_room { None } else { Some(boxed) },
-            is_word: fits_room && size_of::<V>().div_ceil(size_of::<u64>()) == 1,
+            words: if fits_room {
+                size_of::<V>().div_ceil(size_of::<u64>()) as u8
+            } else {
+                u8::MAX
+            },
             is_element: IS_ELEMENT,
             value_size: size_of::<V>(),
             value_offset,
             slots: Flags::for_slots(slots),
-            slots_offset,
+            slot_offsets: [slots_offset, slots_offset + version.size()],
             key_offset,
             drop_value: if needs_drop::<V>() {
                 Some(destructor::<V>)

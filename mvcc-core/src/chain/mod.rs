@@ -152,8 +152,7 @@ impl Chain {
     #[inline]
     fn slot(self, flag: Flags) -> Version {
         debug_assert!(self.shape.slots.any(flag));
-        let index = usize::from(flag == Flags::SECOND_SLOT);
-        let offset = self.shape.slots_offset + index * self.shape.version.size();
+        let offset = self.shape.slot_offsets[usize::from(flag == Flags::SECOND_SLOT)];
         // SAFETY: the slot lies within the chain's block, and `Chain::write_at` gave it a header.
         unsafe { Version::from_raw(self.into_raw().add(offset)) }
     }

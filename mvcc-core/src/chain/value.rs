@@ -5,7 +5,7 @@ use std::cell::UnsafeCell;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::NonNull;
 
-use super::Shape;
+use super::{Shape, Version};
 use crate::{pool, user_code};
 
 /// Room for a small value, or else for a pointer to a box.
@@ -69,7 +69,12 @@ impl Value {
     pub(super) unsafe fn take(source: Place, shape: &'static Shape) -> Self {
         let this = Self::empty(shape, new_box);
         // SAFETY: the place is unused, and fits the value. A version is padded to whole words.
-        unsafe { copy(source, this.place(), shape) };
+        unsafe {
+            match shape.boxed {
+                None => copy_words(source, this.place(), shape),
+                Some(_) => (source.0).copy_to_nonoverlapping(this.place().0, shape.value_size),
+            }
+        };
         this
     }
 
@@ -104,14 +109,14 @@ impl Value {
     /// Moves the value out of `from`, if there is one.
     ///
     /// # Safety
-    /// `target` is an unused place in a version for this type of value.
+    /// `target` is an empty version for this type of value.
     #[inline(always)]
-    pub(super) unsafe fn move_out(from: &mut Option<Self>, target: Place) {
+    pub(super) unsafe fn move_out(from: &mut Option<Self>, target: Version) {
         let Some(this) = from else { return };
-        // SAFETY: the caller's promise. A version is padded to whole words, and `from` forgets the value.
+        // SAFETY: the caller's promise, and `from` forgets the value.
         unsafe {
-            if this.shape.is_word {
-                target.0.cast().write(this.room.get_mut()[0]);
+            if this.shape.words == 1 {
+                target.word_place().0.cast().write(this.room.get_mut()[0]);
             } else {
                 this.move_bytes(target);
             }
@@ -122,34 +127,46 @@ impl Value {
     /// # Safety
     /// As for [`Value::move_out`], and `self` is forgotten afterwards.
     #[inline(never)]
-    unsafe fn move_bytes(&self, target: Place) {
+    unsafe fn move_bytes(&self, target: Version) {
         // SAFETY: the caller's promise.
         unsafe {
-            copy(self.place(), target, self.shape);
-            if let Some(layout) = self.shape.boxed {
-                free_box(self.place(), layout);
+            match self.shape.boxed {
+                None => copy_words(
+                    Place(NonNull::from(&self.room).cast()),
+                    target.word_place(),
+                    self.shape,
+                ),
+                Some(layout) => self.unbox(target, layout),
             }
+        }
+    }
+
+    /// # Safety
+    /// As above, and the value has a box of this layout.
+    #[inline(never)]
+    unsafe fn unbox(&self, target: Version, layout: Layout) {
+        let (Place(source), Place(target)) = (self.place(), target.place(self.shape));
+        // SAFETY: the caller's promise.
+        unsafe {
+            source.copy_to_nonoverlapping(target, self.shape.value_size);
+            pool::free(source, layout);
         }
     }
 }
 
 /// # Safety
-/// One place is in a version and the other in a [`Value`], both of this shape.
+/// One place is in a version and the other is a [`Room`], for a shape whose values need no box.
 #[inline(always)]
-unsafe fn copy(Place(source): Place, Place(target): Place, shape: &Shape) {
-    // SAFETY: the caller's promise. Both a version and the room are padded to whole words.
+unsafe fn copy_words(Place(source): Place, Place(target): Place, shape: &Shape) {
+    type Word = MaybeUninit<u64>;
+    // SAFETY: the caller's promise. A version is padded to whole words.
     unsafe {
-        match shape
-            .boxed
-            .map_or(shape.value_size.div_ceil(size_of::<u64>()), |_| 0)
-        {
-            3 => source
-                .cast::<[u64; 3]>()
-                .copy_to_nonoverlapping(target.cast(), 1),
-            4 => source
-                .cast::<[u64; 4]>()
-                .copy_to_nonoverlapping(target.cast(), 1),
-            _ => source.copy_to_nonoverlapping(target, shape.value_size),
+        match shape.words {
+            0 => {}
+            1 => target.cast::<Word>().write(source.cast().read()),
+            2 => target.cast::<[Word; 2]>().write(source.cast().read()),
+            3 => target.cast::<[Word; 3]>().write(source.cast().read()),
+            _ => target.cast::<Room>().write(source.cast().read()),
         }
     }
 }

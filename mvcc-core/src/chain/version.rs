@@ -113,6 +113,13 @@ impl Version {
         Place(unsafe { NonNull::new_unchecked(self.0.cast::<u8>().add(shape.value_offset)) })
     }
 
+    /// [`Version::place`] for a value that is aligned as a word is, or less.
+    #[inline(always)]
+    pub(super) fn word_place(self) -> Place {
+        // SAFETY: as above.
+        Place(unsafe { NonNull::new_unchecked(self.0.add(1).cast()) })
+    }
+
     /// The value of a version that is known to be live, and that I5 protects.
     #[inline(always)]
     pub(crate) fn live_value(self, shape: &Shape) -> Place {
@@ -137,7 +144,7 @@ impl Version {
             sync::will_write(self.place(shape).0.as_ptr());
         }
         // SAFETY: the caller's promise. Nobody reads the value of a pending version (I4).
-        unsafe { Value::move_out(value, self.place(shape)) };
+        unsafe { Value::move_out(value, self) };
     }
 
     /// Adds what a version held when it was unlinked to `values`, if that needs dropping.

@@ -43,9 +43,11 @@ impl Uses {
     /// It loses to any commit that has written what it writes.
     pub(super) const FIRST_COMMITTER: Self = Self(1 << 12);
     pub(super) const PREVIEWS: Self = Self(1 << 13);
+    /// Its commit has made a chain longer, or deleted.
+    pub(super) const GARBAGE: Self = Self(1 << 14);
 
     /// All that leaves something to do at the end.
-    const CLEAN_UP: Self = Self(!(Self::COLLECTIONS.0 | Self::FIRST_COMMITTER.0));
+    const CLEAN_UP: Self = Self(!(Self::COLLECTIONS.0 | Self::FIRST_COMMITTER.0 | Self::GARBAGE.0));
 
     #[inline(always)]
     pub(super) fn any(self, of: Self) -> bool {

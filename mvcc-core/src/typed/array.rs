@@ -277,6 +277,12 @@ impl<'a, T: Stored> ArrayView<'a, T> {
         Ok(())
     }
 
+    /// Writes an element whose value, or whose place below the length, the caller has read for update.
+    pub(crate) fn overwrite(self, tx: &mut Txn, index: usize, value: T) {
+        let chain = self.chain(tx, index).expect("it is below the length");
+        tx.put(chain, value);
+    }
+
     /// The length. This records nothing.
     pub(crate) fn peek_len(self, tx: &Txn) -> usize {
         *tx.lend_covered(self.look(tx, &self.core.len), Purpose::Peek)

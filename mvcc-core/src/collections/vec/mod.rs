@@ -7,7 +7,7 @@ use std::fmt;
 
 use crate::Txn;
 use crate::txn::Purpose;
-use crate::typed::{Array, ArrayView, Stored};
+use crate::typed::{Array, ArrayView};
 use iter::Elements;
 
 /// A vector in which each element conflicts on its own. Cloning the handle is cheap, and shares the
@@ -100,8 +100,8 @@ impl<T: Send + Sync + 'static> MvVec<T> {
     {
         let view = self.0.view(tx);
         let (from_a, from_b) = (self.copy(view, tx, a), self.copy(view, tx, b));
-        replace(view, tx, a, from_b);
-        replace(view, tx, b, from_a);
+        view.overwrite(tx, a, from_b);
+        view.overwrite(tx, b, from_a);
     }
 
     /// Lends the first element.
@@ -155,11 +155,6 @@ impl<T: Send + Sync + 'static> MvVec<T> {
             None => out_of_bounds(index, self.len(tx)),
         }
     }
-}
-
-/// Writes an element that is known to exist.
-fn replace<T: Stored>(view: ArrayView<'_, T>, tx: &mut Txn, index: usize, value: T) {
-    assert!(view.set(tx, index, value).is_ok(), "it is below the length");
 }
 
 impl<T: Send + Sync + 'static> Default for MvVec<T> {

@@ -2,7 +2,7 @@
 //!
 //! Each works on one view, and runs all the users' code that could panic before it writes.
 
-use super::{Elements, MvVec, out_of_bounds, replace};
+use super::{Elements, MvVec, out_of_bounds};
 use crate::Txn;
 use crate::txn::Purpose;
 use crate::typed::{ArrayView, Stored};
@@ -85,7 +85,7 @@ impl<T: Clone + Send + Sync + 'static> MvVec<T> {
             view.peek_len(tx).saturating_sub(1),
         );
         let moved = self.copy(view, tx, last);
-        replace(view, tx, index, moved);
+        view.overwrite(tx, index, moved);
         view.truncate(tx, last);
         removed
     }
@@ -121,7 +121,7 @@ fn rewrite<T: Stored>(
     let (len, mut end) = (view.len_for_update(tx), start);
     for value in values {
         if end < len {
-            replace(view, tx, end, value);
+            view.overwrite(tx, end, value);
         } else {
             view.push(tx, value);
         }

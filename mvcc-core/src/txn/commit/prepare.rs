@@ -8,6 +8,7 @@ use crate::clock;
 use crate::counters::Event;
 use crate::support;
 use crate::tuning::COMMITS_LET_PASS;
+use crate::txn::reads::Read;
 use crate::txn::writes::{Op, Write};
 use crate::txn::{Context, Role, Target, Txn, Uses};
 use crate::waiting::Aspect;
@@ -31,11 +32,8 @@ impl Txn {
             }
         }
         for read in &workspace.reads.get_mut().reads {
-            if !read.target.chain.starts_with(read.version)
-                && read.binding
-                && read.aspect == Aspect::Value
-            {
-                context.check_early(&read.target, read.version, Event::ReadConflict, terms)?;
+            if !read.target.chain.starts_with(read.version) {
+                context.prepare_read(read, terms)?;
             }
         }
         Ok(())
@@ -43,6 +41,17 @@ impl Txn {
 }
 
 impl Context {
+    #[cold]
+    #[inline(never)]
+    fn prepare_read(&self, read: &Read, terms: &Terms<'_>) -> Outcome {
+        match (read.binding, read.aspect) {
+            (true, Aspect::Value) => {
+                self.check_early(&read.target, read.version, Event::ReadConflict, terms)
+            }
+            _ => Ok(()),
+        }
+    }
+
     #[cold]
     #[inline(never)]
     fn prepare_write(&self, write: &Write, terms: &Terms<'_>) -> Outcome {

@@ -2,14 +2,14 @@
 
 use std::mem::ManuallyDrop;
 
-use super::{Abort, Outcome, Terms};
+use super::{Outcome, Terms};
 use crate::chain::{Flags, Intent, Stamp};
 use crate::clock::Timestamp;
 use crate::counters::Event;
 use crate::gc::OwnSlot;
 use crate::sync::{Mutex, global};
 use crate::txn::writes::{Op, Write};
-use crate::txn::{Txn, Uses};
+use crate::txn::{Context, Txn, Uses};
 
 global! {
     /// Held from an insistent committer's first intent to its last PVI, in which it waits for nobody.
@@ -51,8 +51,8 @@ impl<'a> Commit<'a> {
     fn cp_lock(tx: &'a mut Txn, intent: Intent) -> Self {
         let (workspace, context) = tx.parts();
         let (writes, slot): (_, &OwnSlot) = (workspace.writes.all_mut(), &context.slot);
-        let (mut flags, mut is_in_doubt, mut recycled) = (Flags::NONE, false, writes.len());
-        slot.count(Event::VersionMade, writes.len());
+        let (mut flags, mut is_in_doubt) = (Flags::NONE, false);
+        let (count, mut allocated) = (writes.len(), 0);
         let alone = (intent == Intent::Insistent).then(|| INSISTING.lock());
         for Write {
             target,
@@ -61,12 +61,16 @@ impl<'a> Commit<'a> {
             ..
         } in writes.iter_mut()
         {
-            *claim = target.chain.announce(intent, seen, |written, replaced| {
-                slot.is_unread(written, replaced)
-            });
-            recycled -= usize::from(!claim.is_recycled());
+            if !target
+                .chain
+                .announce(intent, (claim, seen), |written, replaced| {
+                    slot.is_unread(written, replaced)
+                })
+            {
+                allocated += 1;
+                context.note(Uses::GARBAGE);
+            }
         }
-        slot.count(Event::VersionReclaimed, recycled);
         let ts = slot.with_timestamp(&context.snapshot, |ts| {
             for write in writes {
                 let chain = write.target.chain;
@@ -76,12 +80,14 @@ impl<'a> Commit<'a> {
                     slot.epoch(),
                 );
                 flags = flags | chain.withdraw(&mut write.claim).flags();
-                if !(chain.wcc(ts) && (write.claim.lies_on(write.seen) || write.seen().is_none())) {
-                    is_in_doubt = true;
+                if !(chain.wcc(ts) && write.claim.lies_on(write.seen)) {
+                    is_in_doubt |= write.seen().is_some() || !chain.wcc(ts);
                 }
             }
         });
         drop(alone);
+        slot.count(Event::VersionMade, count);
+        slot.count(Event::VersionReclaimed, count - allocated);
         if tx.uses(Uses::DESTRUCTORS) {
             tx.evict_recycled_values();
         }
@@ -101,21 +107,9 @@ impl<'a> Commit<'a> {
             self.tx.check_writes(self.ts, terms)?;
         }
         let (workspace, context) = self.tx.parts();
-        for read in workspace
-            .reads
-            .get_mut()
-            .reads
-            .iter()
-            .filter(|read| read.binding)
-        {
-            let newest = read.target.chain.rcc(
-                read.version,
-                self.ts,
-                context.slot.epoch(),
-                terms.deadline,
-            )?;
-            if !read.holds_in(newest) {
-                return Err(Abort::conflict(Event::ReadConflict, read.target));
+        for read in &workspace.reads.get_mut().reads {
+            if !read.target.chain.passes_rcc_untouched(read.version) {
+                context.check_read(read, self.ts, terms)?;
             }
         }
         if self.tx.has_more_to_resolve(self.flags) {
@@ -128,17 +122,16 @@ impl<'a> Commit<'a> {
     #[inline(always)]
     fn cp_install(self) {
         let mut this = ManuallyDrop::new(self);
-        let mut may_leave_garbage = this.tx.uses(Uses::DESTRUCTORS);
-        for write in this.tx.workspace_mut().writes.all_mut() {
+        let (workspace, context) = this.tx.parts();
+        for write in workspace.writes.all_mut() {
             write.fill();
-            match write.op {
-                Op::Put | Op::Delete => write.claim.version.commit(),
-                // Updates of a deleted object leave it as it is.
-                Op::Update | Op::Recreate => write.claim.version.abort(),
+            if write.op == Op::Put {
+                write.claim.version.commit();
+            } else {
+                write.settle_without_value(context);
             }
-            may_leave_garbage |= write.op != Op::Put || !write.claim.is_recycled();
         }
-        if may_leave_garbage {
+        if context.uses(Uses::GARBAGE | Uses::DESTRUCTORS) {
             this.tx.see_to_garbage();
         }
     }
@@ -152,6 +145,17 @@ impl Drop for Commit<'_> {
 }
 
 impl Write {
+    /// A deletion, or updates of a deleted object, which leave it as it is.
+    #[inline(never)]
+    fn settle_without_value(&self, context: &Context) {
+        context.note(Uses::GARBAGE);
+        if self.deletes() {
+            self.claim.version.commit()
+        } else {
+            self.claim.version.abort()
+        }
+    }
+
     /// Moves the value, if it still has one, into the pending version. The commit can no longer fail.
     #[inline(always)]
     pub(super) fn fill(&mut self) {

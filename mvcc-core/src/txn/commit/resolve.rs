@@ -6,6 +6,7 @@ use super::{Abort, Outcome, Terms};
 use crate::chain::Flags;
 use crate::clock::Timestamp;
 use crate::counters::Event;
+use crate::txn::reads::Read;
 use crate::txn::workspace::Workspace;
 use crate::txn::writes::Op;
 use crate::txn::{Context, Role, Txn, Uses, Validation, View};
@@ -120,6 +121,21 @@ impl Workspace {
 }
 
 impl Context {
+    /// RTU where that is needed, and RCC.
+    #[inline(never)]
+    pub(super) fn check_read(&self, read: &Read, ts: Timestamp, terms: &Terms<'_>) -> Outcome {
+        if read.binding
+            && !read.holds_in(
+                read.target
+                    .chain
+                    .rcc(ts, self.slot.epoch(), terms.deadline)?,
+            )
+        {
+            return Err(Abort::conflict(Event::ReadConflict, read.target));
+        }
+        Ok(())
+    }
+
     /// At `Snapshot`, it is the write that loses.
     pub(super) fn cause_of_lost_update(&self) -> Event {
         if self.uses(Uses::FIRST_COMMITTER) {
