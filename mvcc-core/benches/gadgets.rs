@@ -10,73 +10,64 @@ mod source {
     pub(crate) mod chain;
     pub(crate) mod clock;
     pub(crate) mod counters;
-    pub(crate) mod phase;
-    pub(crate) mod pin;
+    pub(crate) mod epoch;
     pub(crate) mod pool;
     pub(crate) mod support;
     pub(crate) mod sync;
     pub(crate) mod tuning;
+    pub(crate) mod user_code;
 }
 
 use std::hint::black_box;
-use std::ptr::NonNull;
 use std::thread;
 use std::time::Instant;
 
 use criterion::{Criterion, criterion_group, criterion_main};
-use source::{chain, clock, counters, phase, pin, pool, support, sync, tuning};
+use source::{chain, clock, counters, epoch, pool, support, sync, tuning, user_code};
 
-use chain::{Chain, Intent, Value, Version};
+use chain::{Chain, Intent, Stamp, Value, Version};
 use clock::Timestamp;
+use epoch::EpochHandle;
 
-/// With one thread, nothing is freed under a walker.
-struct Alone;
-
-impl pin::Pinned for Alone {
-    unsafe fn retire(&self, _: NonNull<u8>, _: unsafe fn(NonNull<u8>)) {
-        unreachable!("the gadgets retire nothing");
-    }
-}
-
-/// Leaves a pending version at the head.
-fn install(chain: Chain) -> (Version, Timestamp) {
-    let claim = chain.announce(Intent::Polite, |_, _| true);
+/// Leaves a pending version at the head, above `vr`.
+fn install(chain: Chain, vr: Version, epoch: &EpochHandle) -> (Version, Timestamp) {
+    let claim = chain.announce(Intent::Ordinary, |_, _| true);
     let ts = clock::tick();
-    chain.pvi(claim.version, ts, false, &Alone);
-    chain.withdraw(claim);
+    chain.pvi(claim.version, vr, Stamp::pending(ts, false), epoch);
+    chain.withdraw(&claim, vr);
     (claim.version, ts)
 }
 
-fn commit(chain: Chain) -> Version {
-    let (version, _) = install(chain);
+fn commit(chain: Chain, vr: Version, epoch: &EpochHandle) -> Version {
+    let (version, _) = install(chain, vr, epoch);
     // SAFETY: the version is pending and empty, and the chain holds `u64`.
-    unsafe { version.fill(Value::new(0_u64), chain.shape()) };
+    unsafe { version.fill(&mut Some(Value::new(0_u64)), chain.shape()) };
     version.commit();
     version
 }
 
 fn gadgets(criterion: &mut Criterion) {
-    let chain = Chain::new::<(), u64>((), 1);
+    let (chain, epoch) = (Chain::new((), None::<u64>, 1), &EpochHandle::default());
+    let mut vr = commit(chain, Version::ORIGIN, epoch);
     criterion.bench_function("pvi, with its intent, timestamp and commit", |bencher| {
-        bencher.iter(|| commit(black_box(chain)))
+        bencher.iter(|| vr = commit(black_box(chain), vr, epoch))
     });
 
-    let vr = commit(chain);
-    let (vw, ts) = install(chain);
+    let (_, ts) = install(chain, vr, epoch);
     criterion.bench_function("wcc", |bencher| {
-        bencher.iter(|| assert!(black_box(chain).wcc(vw, ts, &Alone)))
+        bencher.iter(|| assert!(black_box(chain).wcc(ts)))
     });
     criterion.bench_function("rcc", |bencher| {
-        bencher.iter(|| assert!(black_box(chain).rcc(vr, ts, &Alone)))
+        bencher.iter(|| assert_eq!(black_box(chain).rcc(vr, ts, epoch, None).ok(), Some(vr)))
     });
     criterion.bench_function("rtu that need not raise", |bencher| {
-        bencher.iter(|| black_box(chain).rtu(vr, Timestamp::INITIAL))
+        bencher.iter(|| black_box(chain).rtu(Timestamp::INITIAL))
     });
     let mut later = ts;
     criterion.bench_function("rtu", |bencher| {
         bencher.iter(|| {
             later = later.next();
-            black_box(chain).rtu(vr, later);
+            black_box(chain).rtu(later);
         });
     });
 }

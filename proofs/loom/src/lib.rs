@@ -17,26 +17,32 @@ mod clock;
 mod collections;
 #[path = "../../../mvcc-core/src/counters.rs"]
 mod counters;
+#[path = "../../../mvcc-core/src/epoch.rs"]
+mod epoch;
 #[path = "../../../mvcc-core/src/error.rs"]
 mod error;
+#[path = "../../../mvcc-core/src/gc/mod.rs"]
+mod gc;
 #[path = "../../../mvcc-core/src/hooks/mod.rs"]
 mod hooks;
 #[path = "../../../mvcc-core/src/index/mod.rs"]
 mod index;
 #[path = "../../../mvcc-core/src/object/mod.rs"]
 mod object;
-#[path = "../../../mvcc-core/src/phase.rs"]
-mod phase;
-#[path = "../../../mvcc-core/src/pin.rs"]
-mod pin;
-#[path = "../../../mvcc-core/src/reclaim/mod.rs"]
-mod reclaim;
+#[path = "../../../mvcc-core/src/registry/mod.rs"]
+mod registry;
 #[path = "../../../mvcc-core/src/run/mod.rs"]
 mod run;
 #[path = "../../../mvcc-core/src/support/mod.rs"]
 mod support;
 #[path = "../../../mvcc-core/src/txn/mod.rs"]
 mod txn;
+#[path = "../../../mvcc-core/src/typed/mod.rs"]
+mod typed;
+#[path = "../../../mvcc-core/src/user_code.rs"]
+mod user_code;
+#[path = "../../../mvcc-core/src/waiting/mod.rs"]
+mod waiting;
 
 mod checker;
 pub mod models;
@@ -45,4 +51,4 @@ mod sync;
 mod tuning;
 
 pub use {chain::*, clock::*, collections::*, error::*, index::*};
-pub use {object::*, reclaim::*, run::*, txn::*};
+pub use {object::*, run::*, txn::*};

@@ -113,6 +113,8 @@ pub(crate) unsafe fn free(block: NonNull<u8>, layout: Layout) {
     });
 }
 
+pub(crate) fn maintain(_transactions: usize) {}
+
 pub(crate) fn release() {}
 
 /// Memory for the rest of this execution, which is not watched.

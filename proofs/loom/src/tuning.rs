@@ -9,16 +9,23 @@ pub(crate) const LEAF_SLOTS: usize = 2;
 pub(crate) const BRANCH_CHILDREN: usize = 6;
 pub(crate) const SEGMENT_LINES: usize = 2;
 pub(crate) const STRIPES: usize = 2;
-pub(crate) const SEATS_PER_ROW: usize = 2;
+pub(crate) const SLOTS_PER_BLOCK: usize = 2;
 pub(crate) const HAZARDS: usize = 2;
 pub(crate) const INTENT_SPINS: u32 = 0;
-pub(crate) const POLITE_TRIES: u32 = 1;
-pub(crate) const SURVEY_COST: usize = 0;
-pub(crate) const INSPECTION_DEBT: usize = 1;
+pub(crate) const ORDINARY_TRIES: u32 = 1;
+pub(crate) const COMMITS_LET_PASS: u32 = 1;
+pub(crate) const COMMITS_PER_SEARCH: usize = 0;
+pub(crate) const WATERMARK_ROUNDS: usize = 1;
 pub(crate) const RETIRED_BYTES: usize = 1;
 pub(crate) const EPOCH_TRIES: usize = 1;
 pub(crate) const GAP_ENTRIES: usize = 2;
+pub(crate) const LONG_SCAN: usize = 3;
 pub(crate) const SCAN_AHEAD: usize = 2;
+pub(crate) const SHORT_RANGE: usize = 2;
+pub(crate) const SEGMENTS_PER_DOUBLING: usize = 2;
+pub(crate) const SHORTEST_SEGMENT: usize = 1;
 
-/// More than any model runs up, so that a sweep comes only where a model asks for one.
-pub(crate) const SWEEP_DEBT: usize = 4096;
+/// More than any model runs up, so that a collection comes only where a model asks for one.
+pub(crate) const WORK_PER_COLLECTION: usize = 4096;
+pub(crate) const VALUES_PER_COLLECTION: usize = 4096;
+pub(crate) const WORK_PER_INSPECTION: usize = 4 * WORK_PER_COLLECTION;

@@ -12,11 +12,14 @@ pub(crate) use race::{
 };
 pub(crate) use report::note;
 
-use crate::chain::Version;
+use crate::chain::Chain;
 use crate::counters::Event;
-use crate::reclaim::Occupant;
+use crate::gc::{self, SlotGuard};
 use crate::sync::{statics, word};
-use crate::{clock, pool, reclaim};
+use crate::tuning::{WORK_PER_COLLECTION, WORK_PER_TASK};
+use crate::typed::Fifo;
+use crate::waiting::{self, Listener, Topic};
+use crate::{clock, index, pool, reclaim};
 
 /// How far a model is explored by default. Two environment variables raise these.
 #[derive(Clone, Copy, Debug)]
@@ -55,22 +58,19 @@ impl Bounds {
         }
     }
 
-    /// Explores `model`, whose threads each have a seat. Its outcomes must be exactly `expected`, so
+    /// Explores `model`, whose threads each have a slot. Its outcomes must be exactly `expected`, so
     /// a model also fails if it no longer reaches a case that it was written for.
     pub(crate) fn check<O: Outcome>(self, expected: impl Into<BTreeSet<O>>, model: fn() -> O) {
         self.explore(expected.into(), true, model);
     }
 
-    /// The same for threads that have never used the library.
-    pub(crate) fn check_unseated<O: Outcome>(
-        self,
-        expected: impl Into<BTreeSet<O>>,
-        model: fn() -> O,
-    ) {
+    /// The same for threads that have never used the library. They collect garbage as soon as they
+    /// have replaced a value that has a destructor.
+    pub(crate) fn check_cold<O: Outcome>(self, expected: impl Into<BTreeSet<O>>, model: fn() -> O) {
         self.explore(expected.into(), false, model);
     }
 
-    fn explore<O: Outcome>(self, expected: BTreeSet<O>, seated: bool, model: fn() -> O) {
+    fn explore<O: Outcome>(self, expected: BTreeSet<O>, warm: bool, model: fn() -> O) {
         let bounds = self.deepened();
         let mut builder = loom::model::Builder::new();
         builder.preemption_bound = Some(bounds.preemptions);
@@ -82,8 +82,8 @@ impl Bounds {
                 report::start_execution();
                 race::allow_stale_loads(bounds.stale_loads);
                 make_statics();
-                if seated {
-                    seat_threads();
+                if warm {
+                    warm_up();
                 }
                 let outcome = model();
                 assert!(expected.contains(&outcome), "forbidden outcome {outcome:?}");
@@ -107,22 +107,48 @@ impl<T: Ord + Clone + Debug + Send + Sync + 'static> Outcome for T {}
 /// Touches each static that holds an atomic. Loom reports one that is made during the race as a
 /// "causality violation", since its making is not ordered before other threads' use of it.
 fn make_statics() {
-    Version::ORIGIN.rts();
+    clock::now();
     clock::held_span();
-    reclaim::total(Event::Commit);
-    reclaim::reclaim();
+    index::Era::now();
+    gc::total(Event::Commit);
+    reclaim();
 }
 
-/// Lets each thread find a seat of its own, as it does in a program that has been running.
-fn seat_threads() {
-    let occupants: [Occupant; THREADS] = std::array::from_fn(|_| Occupant::new());
-    for (thread, occupant) in occupants.into_iter().enumerate() {
-        race::as_thread(thread, || drop(occupant));
-    }
+/// The same for the statics behind waiting and journals, which only some models need.
+pub(crate) fn make_rare_statics() {
+    let listener = Listener::Sleeper(Arc::default());
+    drop(waiting::register(
+        crate::support::Address::of(&0),
+        Topic::Write,
+        listener,
+        || {},
+    ));
+    Fifo::<u64>::new([]).handle().borrow().keep_journal(1, None);
+    reclaim();
+}
+
+/// Gives each thread a slot of its own that has been collected beside other transactions, as in a
+/// program that has been running. Such a slot lets garbage build up.
+fn warm_up() {
+    let chain = Chain::new((), None::<u64>, 1);
+    let collect_and_leave = |thread: usize, slot: SlotGuard| {
+        slot.request_pruning(chain);
+        slot.queue_tasks();
+        slot.add_work(WORK_PER_COLLECTION / WORK_PER_TASK);
+        race::as_thread(thread, || drop(slot));
+    };
+    let [own, others @ ..]: [SlotGuard; THREADS] = std::array::from_fn(|_| SlotGuard::new());
+    (1..)
+        .zip(others)
+        .for_each(|(thread, slot)| collect_and_leave(thread, slot));
+    let beside = race::as_thread(1, SlotGuard::new);
+    collect_and_leave(0, own);
+    race::as_thread(1, || drop(beside));
+    gc::release_object(chain);
 }
 
 fn end_execution() {
-    reclaim::reclaim();
+    reclaim();
     statics::reset();
     pool::reset();
     word::reset();

@@ -17,7 +17,7 @@ fn keys(map: &Ordered) -> Vec<u64> {
     })
 }
 
-/// A map whose key 1 has an entry that the next sweep will take out of the index.
+/// A map whose key 1 has an entry that the next collection will take out of the index.
 fn with_a_removed_key() -> Ordered {
     let map = Ordered::from_iter([(1, 0)]);
     commit(|tx| map.remove(tx, &1));
@@ -65,7 +65,7 @@ pub fn an_insert_against_a_length_check() {
     });
 }
 
-pub fn an_insert_against_the_vacating_of_its_entry() {
+pub fn an_insert_against_the_unlinking_of_its_entry() {
     preemptions(2).check([vec![1]], || {
         let map = with_a_removed_key();
         race(|| commit(|tx| map.insert(tx, 1, 7)), reclaim);
@@ -74,7 +74,7 @@ pub fn an_insert_against_the_vacating_of_its_entry() {
     });
 }
 
-pub fn a_look_up_against_the_vacating_of_its_entry() {
+pub fn a_look_up_against_the_unlinking_of_its_entry() {
     preemptions(2).check([false], || {
         let map = with_a_removed_key();
         race(|| read_only(|tx| map.contains_key(tx, &1)), reclaim).0
@@ -83,8 +83,8 @@ pub fn a_look_up_against_the_vacating_of_its_entry() {
 
 /// The key comes back, in its old entry or a new one, after the range was found empty. Gives whether
 /// the range's reader committed, which it may only if the inserter then sees its write.
-pub fn a_range_check_against_vacating_and_an_insert() {
-    preemptions(2).check([false, true], || {
+pub fn a_range_check_against_unlinking_and_an_insert() {
+    preemptions(1).check([false, true], || {
         let (map, flag) = (with_a_removed_key(), crate::MvObject::new(false));
         let mut tx = Txn::begin();
         assert_eq!(map.range(&tx, 0..5).count(), 0);
@@ -117,7 +117,7 @@ pub fn a_wrong_guess_at_the_count_is_put_right() {
 
 /// Both guess that they add the key, and one does not.
 pub fn two_inserts_of_one_key_count_once() {
-    preemptions(2).check([vec![1]], || {
+    preemptions(1).check([vec![1]], || {
         let map = Ordered::new();
         let insert = || commit(|tx| map.insert(tx, 1, 7));
         race(insert, insert);

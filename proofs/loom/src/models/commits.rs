@@ -2,11 +2,11 @@
 //!
 //! An attempt gives what it read if it committed, and `None` if it lost.
 
-use super::rig::Rig;
 use super::values::{Large, Number, Sighting, attempt, commit, write};
-use crate::chain::Version;
 use crate::checker::{preemptions, race, race3};
-use crate::{Isolation, MvObject, MvOrderedMap, Options, Txn, clock, read_only};
+use crate::txn::Purpose;
+use crate::typed::Var;
+use crate::{Isolation, MvObject, Options, Txn, clock, read_only};
 
 fn objects() -> (MvObject<u64>, MvObject<u64>) {
     (MvObject::new(0), MvObject::new(0))
@@ -67,24 +67,11 @@ pub fn copies_do_not_skew() {
     });
 }
 
-/// The same where one commits from its pocket, and the other from its log.
-pub fn a_pocket_and_a_log_do_not_skew() {
-    preemptions(2).check([(true, false), (false, true)], || {
-        let (x, y) = objects();
-        let (mut first, mut second) = (Txn::begin(), Txn::begin());
-        second.close_pocket();
-        read_then_write(&mut first, &x, &y);
-        read_then_write(&mut second, &y, &x);
-        race(|| first.commit().is_ok(), || second.commit().is_ok())
-    });
-}
-
 /// Both write directly on what they read, in opposite orders.
-pub fn a_pocket_and_a_log_lose_no_update() {
+pub fn updates_in_opposite_orders_lose_none() {
     preemptions(2).check([(true, false), (false, true)], || {
         let (x, y) = objects();
         let (mut first, mut second) = (Txn::begin(), Txn::begin());
-        second.close_pocket();
         increment(&mut first, &x);
         increment(&mut first, &y);
         increment(&mut second, &y);
@@ -226,21 +213,23 @@ pub fn a_reader_sees_two_commits_in_their_order() {
     });
 }
 
-/// An insistent commit does no WCC, so a reader has to wait for it.
+/// A reader waits for an insistent intent, so the second try is the last.
 pub fn an_insistent_commit_against_a_reader() {
-    preemptions(2).check([false, true], || {
-        let map = MvOrderedMap::<u64, u64>::new();
-        let mut tx = Txn::begin();
-        map.insert(&mut tx, 1, 1);
-        // As a reader of an absent key would: the first try fails, and here the second insists.
-        let first_try = clock::now().next();
-        Rig::<u64>::new()
-            .chain
-            .rtu(Version::ORIGIN, first_try.next());
-        let read = |tx: &Txn| (tx.read_time(), map.contains_key(tx, &1));
-        let (outcome, (time, found)) = race(|| tx.commit(), || read_only(read));
-        assert_eq!((outcome, clock::now()), (Ok(()), first_try.next()));
-        assert_eq!(found, time > first_try);
-        found
+    preemptions(2).check([0, 1], || {
+        let (x, mut tx) = (Var::new(0_u64), Txn::begin());
+        tx.put(x.as_object(), 1);
+        // As a reader would that met its intent: the first try fails, and here the second insists.
+        let second_try = clock::now().next().next();
+        x.chain().rtu(second_try);
+        let read = |tx: &Txn| {
+            let (time, x) = (tx.read_time(), x.as_object());
+            let number = *tx
+                .lend(tx.look(x, time), Purpose::Read)
+                .expect("it has a value");
+            Sighting { time, number }
+        };
+        let (outcome, seen) = race(|| tx.commit(), || read_only(read));
+        assert_eq!((outcome, clock::now()), (Ok(()), second_try));
+        seen.verify(&[second_try])
     });
 }

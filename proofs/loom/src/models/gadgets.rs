@@ -2,15 +2,16 @@
 
 use super::rig::Rig;
 use super::values::Large;
+use crate::chain::Stamp;
 use crate::checker::{preemptions, race, race3};
-use crate::reclaim::Occupant;
+use crate::gc::SlotGuard;
 use crate::{Status, Timestamp, clock};
 
 /// I1. Gives which writer took the lower timestamp.
 pub fn pvis_at_the_head_keep_the_order() {
     preemptions(3).check([false, true], || {
         let rig = Rig::<u64>::new();
-        let (a, b) = race(|| rig.writer().install(), || rig.writer().install());
+        let (a, b) = race(|| rig.pending(), || rig.pending());
         let (a, b) = (a.commit(1), b.commit(2));
         rig.assert_committed(&[a, b, Timestamp::INITIAL]);
         a < b
@@ -38,14 +39,13 @@ pub fn pvis_in_the_middle_keep_the_order() {
 pub fn racing_rtus_only_raise() {
     preemptions(2).check([()], || {
         let rig = Rig::<u64>::new();
-        let version = rig.chain.newest(&Occupant::new().pin());
         let raise = |raw| {
-            let (before, ts) = (version.rts(), Timestamp::from_raw(raw));
-            rig.chain.rtu(version, ts);
-            assert!(version.rts() >= ts.max(before), "I2: an rts fell");
+            let (before, ts) = (rig.chain.rts(), Timestamp::from_raw(raw));
+            rig.chain.rtu(ts);
+            assert!(rig.chain.rts() >= ts.max(before), "I2: an rts fell");
         };
         race3(|| raise(5), || raise(7), || raise(6));
-        assert_eq!(version.rts().get(), 7);
+        assert_eq!(rig.chain.rts().get(), 7);
     });
 }
 
@@ -62,11 +62,14 @@ pub fn only_the_five_statuses_are_seen() {
     preemptions(2).check(five.map(|status| status as u8), || {
         let rig = Rig::<Large>::new();
         let writer = || {
-            rig.writer().install().commit(1);
-            rig.writer().install_as(true).commit_as_it_is();
-            rig.writer().install_as(true).abort();
+            rig.pending().commit(1);
+            rig.pending_in(SlotGuard::begin(), true).commit_as_it_is();
+            rig.pending_in(SlotGuard::begin(), true).abort();
         };
-        race(writer, || rig.versions()[0].1 as u8).1
+        let look = || rig.chain.head_stamp(SlotGuard::new().epoch()).status();
+        let (_, status) = race(writer, look);
+        rig.versions();
+        status as u8
     });
 }
 
@@ -74,15 +77,15 @@ pub fn only_the_five_statuses_are_seen() {
 pub fn a_reader_that_sees_no_intent_needs_no_rtu() {
     preemptions(3).check([(0, false), (1, false), (0, true), (1, true)], || {
         let rig = Rig::<Large>::new();
-        let ((writer, _), (reader, _)) = (Occupant::begin(), Occupant::begin());
+        let (writer, (reader, _)) = (SlotGuard::begin(), SlotGuard::begin());
         let write = || {
-            let writer = rig.writer_in(writer).install();
+            let writer = rig.pending_in(writer, false);
             (writer.ts, writer.check_and_settle(1))
         };
         let read = || {
             let time = clock::now();
-            let version = rig.chain.read_below(time.next(), &reader.pin());
-            (time, rig.number(version), version.rts() == time.next())
+            let number = rig.read_below(time.next(), &reader);
+            (time, number, rig.chain.rts() == time.next())
         };
         let ((ts, committed), (time, number, raised)) = race(write, read);
         reader.end();
@@ -95,9 +98,9 @@ pub fn a_reader_that_sees_no_intent_needs_no_rtu() {
 pub fn a_reader_finds_a_version_whole() {
     preemptions(3).check([0, 1], || {
         let rig = Rig::<Large>::new();
-        let ((writer, _), (reader, _)) = (Occupant::begin(), Occupant::begin());
-        let read = || rig.number(rig.chain.newest(&reader.pin()));
-        let (_, number) = race(|| rig.writer_in(writer).install().commit(1), read);
+        let (writer, (reader, _)) = (SlotGuard::begin(), SlotGuard::begin());
+        let read = || rig.number(rig.chain.find(Stamp::is_committed, reader.epoch()).0);
+        let (_, number) = race(|| rig.pending_in(writer, false).commit(1), read);
         reader.end();
         number
     });
@@ -107,13 +110,13 @@ pub fn a_reader_finds_a_version_whole() {
 pub fn an_unpinned_reader_misses_no_version() {
     preemptions(3).check([None, Some(0), Some(1)], || {
         let rig = Rig::<u64>::new();
-        let ((writer, _), (reader, _)) = (Occupant::begin(), Occupant::begin());
+        let (writer, (reader, _)) = (SlotGuard::begin(), SlotGuard::begin());
         let read = || {
             let time = clock::now();
-            let version = rig.chain.read_inline_below(time.next());
+            let version = rig.chain.live_head_below(time.next());
             (time, version.map(|version| rig.number(version)))
         };
-        let (ts, (time, number)) = race(|| rig.writer_in(writer).install().commit(1), read);
+        let (ts, (time, number)) = race(|| rig.pending_in(writer, false).commit(1), read);
         reader.end();
         assert!(number.is_none_or(|number| (number == 1) == (ts <= time)));
         number

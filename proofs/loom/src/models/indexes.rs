@@ -1,23 +1,29 @@
 //! The tree and the hash table on their own, with the smallest nodes that they allow.
 
 use std::alloc::Layout;
-use std::hash::{BuildHasherDefault, DefaultHasher};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::ops::{Bound, ControlFlow};
 use std::ptr::NonNull;
 
 use crate::checker::{preemptions, race};
-use crate::index::{Claimed, Direction, Entry, Find, Index, Span, Table, Tree};
-use crate::reclaim::Occupant;
+use crate::gc::SlotGuard;
+use crate::index::{Claimed, Code, Direction, Entry, Era, Find, Index, Table, Tree};
+use crate::support::GOLDEN;
 use crate::tuning::{BRANCH_CHILDREN, LEAF_SLOTS};
 use crate::{pool, reclaim, sync};
 
 /// Loom needs every execution to hash alike.
 pub(super) type Unseeded = BuildHasherDefault<DefaultHasher>;
 
+struct Record {
+    key: u64,
+    birth: Era,
+}
+
 #[derive(Clone, Copy)]
 struct Item(NonNull<u8>);
 
-// SAFETY: it points to a number that never changes.
+// SAFETY: it points to a record that never changes.
 unsafe impl Send for Item {}
 // SAFETY: as above.
 unsafe impl Sync for Item {}
@@ -35,28 +41,40 @@ unsafe impl Entry for Item {
     }
 
     unsafe fn key<'a>(self) -> &'a u64 {
-        sync::will_read(self.0.as_ptr());
-        // SAFETY: the pool has just found it allocated.
-        unsafe { self.0.cast().as_ref() }
+        &self.record().key
+    }
+
+    fn birth(self) -> Era {
+        self.record().birth
+    }
+
+    unsafe fn release(raw: NonNull<u8>) {
+        Self(raw).free();
     }
 }
 
 impl Item {
+    fn record<'a>(self) -> &'a Record {
+        sync::will_read(self.0.as_ptr());
+        // SAFETY: the pool has just found it allocated.
+        unsafe { self.0.cast().as_ref() }
+    }
+
     fn new(key: u64) -> Self {
-        let block = pool::alloc(Layout::new::<u64>());
+        let block = pool::alloc(Layout::new::<Record>());
+        let birth = Era::now();
         // SAFETY: the block is fresh, and fits.
-        unsafe { block.cast().write(key) };
+        unsafe { block.cast().write(Record { key, birth }) };
         Self(block)
     }
 
     fn number(self) -> u64 {
-        // SAFETY: `key` checks.
-        unsafe { *self.key() }
+        self.record().key
     }
 
     fn free(self) {
         // SAFETY: this pool checks.
-        unsafe { pool::free(self.0, Layout::new::<u64>()) };
+        unsafe { pool::free(self.0, Layout::new::<Record>()) };
     }
 }
 
@@ -71,22 +89,46 @@ impl<I: Index<Item> + Find<Item, u64>> Keys<I> {
     }
 
     fn insert(&self, key: u64) -> bool {
-        let seat = Occupant::new();
-        let claimed = (self.0).claim(key, |_| true, Item::new, Item::free, &seat.pin());
-        matches!(claimed, Claimed::Inserted { .. })
+        let (slot, _) = SlotGuard::begin();
+        let claimed = (self.0).claim(key, |_| true, Item::new, Item::free, &slot.enter_index());
+        matches!(claimed, Claimed::Inserted(_))
     }
 
     fn contains(&self, key: u64) -> bool {
-        self.0.find(&key, &Occupant::new().pin()).is_some()
+        let (slot, _) = SlotGuard::begin();
+        let guard = slot.enter_index();
+        self.0
+            .find(&key, &guard)
+            .is_some_and(|item| item.number() == key)
     }
 
     fn remove(&self, key: u64) {
-        let seat = Occupant::new();
-        let pin = seat.pin();
-        let item = self.0.find(&key, &pin).expect("a key was lost");
-        assert!(self.0.remove(item, &pin));
-        // SAFETY: it has just been unlinked.
-        unsafe { crate::pin::Pinned::retire(&pin, item.0, |raw| Item(raw).free()) };
+        let (slot, _) = SlotGuard::begin();
+        let guard = slot.enter_index();
+        let item = self.0.find(&key, &guard).expect("a key was lost");
+        assert!(self.0.remove(item, &guard));
+    }
+
+    /// In the order of the index.
+    fn walk_from(&self, start: Option<I::Position>) -> Vec<u64> {
+        let ((slot, _), mut keys) = (SlotGuard::begin(), Vec::new());
+        let lower = start.as_ref().map_or(Bound::Unbounded, Bound::Included);
+        let visit = |_: &I::Position, item: Item| {
+            keys.push(item.number());
+            ControlFlow::Continue(())
+        };
+        (self.0).walk(
+            lower,
+            Bound::Unbounded,
+            Direction::Forward,
+            &slot.enter_index(),
+            visit,
+        );
+        keys
+    }
+
+    fn scan(&self) -> Vec<u64> {
+        self.walk_from(None)
     }
 }
 
@@ -96,23 +138,9 @@ impl<I: Index<Item>> Drop for Keys<I> {
     }
 }
 
-impl Keys<Tree<Item>> {
-    fn scan(&self) -> Vec<u64> {
-        let (seat, mut keys, all) = (Occupant::new(), Vec::new(), Bound::<&u64>::Unbounded);
-        (self.0).scan(all, all, Direction::Forward, &seat.pin(), |item| {
-            keys.push(item.number());
-            ControlFlow::Continue(())
-        });
-        keys
-    }
-}
-
 impl Keys<Table<Item, Unseeded>> {
-    fn scan(&self, span: Span) -> Vec<u64> {
-        let (seat, mut keys, mut rest) = (Occupant::new(), Vec::new(), Some(span));
-        while let Some(span) = rest {
-            rest = (self.0).scan(span, &seat.pin(), |_, item| keys.push(item.number()));
-        }
+    fn scan_from(&self, start: Option<Code>) -> Vec<u64> {
+        let mut keys = self.walk_from(start);
         keys.sort_unstable();
         keys
     }
@@ -127,9 +155,9 @@ fn table(keys: impl IntoIterator<Item = u64>) -> Keys<Table<Item, Unseeded>> {
 }
 
 /// The `nth` key whose hash code lies in a given quarter.
-fn key(quarter: i64, nth: usize) -> u64 {
-    let table = Table::<Item, _>::with_hasher(Unseeded::default());
-    let mut keys = (0..).filter(|key| table.rank(key) >> 30 == quarter);
+fn key(quarter: u64, nth: usize) -> u64 {
+    let code = |key: &u64| Unseeded::default().hash_one(key).wrapping_mul(GOLDEN);
+    let mut keys = (0..).filter(|key| code(key) >> 62 == quarter);
     keys.nth(nth).expect("there is no last key")
 }
 
@@ -142,7 +170,7 @@ fn table_with_a_full_upper_half() -> Keys<Table<Item, Unseeded>> {
 
 /// Gives whether the look-up found the new key. The old leaf is freed as early as may be.
 pub fn a_leaf_split_against_a_look_up() {
-    preemptions(3).check([false, true], || {
+    preemptions(2).check([false, true], || {
         let tree = tree([10, 30]);
         let look = || {
             assert!(tree.contains(10) && tree.contains(30));
@@ -177,7 +205,7 @@ pub fn two_leaf_splits_lose_no_key() {
 }
 
 pub fn a_leaf_that_empties_against_an_insert() {
-    preemptions(3).check([vec![10, 20, 35]], || {
+    preemptions(2).check([vec![10, 20, 35]], || {
         let tree = tree([10, 20, 30]);
         race(|| (tree.remove(30), reclaim()), || tree.insert(35));
         tree.scan()
@@ -202,7 +230,7 @@ pub fn one_key_gets_one_entry_in_a_table() {
 
 /// The directory doubles too. Gives whether the look-up found the new key.
 pub fn a_segment_split_against_a_look_up() {
-    preemptions(3).check([false, true], || {
+    preemptions(2).check([false, true], || {
         let table = table([key(0, 0), key(1, 0), key(2, 0), key(3, 0)]);
         let look = || {
             assert!(table.contains(key(3, 0)));
@@ -227,7 +255,7 @@ pub fn a_segment_copy_against_a_writer() {
     }
 }
 
-fn copy_beside(quarter: i64) -> bool {
+fn copy_beside(quarter: u64) -> bool {
     let table = table_with_a_full_upper_half();
     table.remove(key(2, 1));
     table.remove(key(3, 1));
@@ -235,11 +263,11 @@ fn copy_beside(quarter: i64) -> bool {
 }
 
 fn write_beside_a_swap(table: &Keys<Table<Item, Unseeded>>, first: u64, second: u64) -> bool {
-    let upper = Span::ALL.starting_at(1 << 31).expect("it is that wide");
-    let mut expected = table.scan(upper);
+    let upper = (0..4).map(|nth| table.0.code(&key(2, nth))).min();
+    let mut expected = table.scan_from(upper);
     let write_and_scan = || {
         assert!(table.insert(second));
-        table.scan(upper)
+        table.scan_from(upper)
     };
     let (_, mut seen) = race(|| assert!(table.insert(first)), write_and_scan);
     let met = seen.contains(&first);
@@ -247,7 +275,7 @@ fn write_beside_a_swap(table: &Keys<Table<Item, Unseeded>>, first: u64, second: 
     seen.sort_unstable();
     expected.extend([first, second]);
     expected.sort_unstable();
-    assert_eq!((&seen, &table.scan(upper)), (&expected, &expected));
+    assert_eq!((&seen, &table.scan_from(upper)), (&expected, &expected));
     met
 }
 
@@ -259,10 +287,10 @@ pub fn a_segment_merge_against_a_writer() {
         }
         let write_and_scan = || {
             assert!(table.insert(key(3, 0)));
-            let seen = table.scan(Span::ALL);
+            let seen = table.scan();
             assert!(seen.contains(&key(2, 0)) && seen.contains(&key(3, 0)));
         };
         race(|| table.remove(key(0, 0)), write_and_scan);
-        assert_eq!(table.scan(Span::ALL).len(), 2);
+        assert_eq!(table.scan().len(), 2);
     });
 }

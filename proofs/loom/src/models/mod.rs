@@ -6,7 +6,7 @@ pub mod gadgets;
 pub mod indexes;
 pub mod lifetimes;
 pub mod pruning;
-pub mod slots;
+pub mod recycling;
 pub mod waiting;
 
 mod rig;

@@ -1,10 +1,9 @@
 //! I5 and I6: no version is unlinked or freed while it can still be reached.
 
 use super::rig::Rig;
-use super::values::{Large, Number, Owned, Sighting, commit, write};
+use super::values::{Large, Number, Owned, Sighting, collect_routinely, commit, write};
 use crate::checker::{preemptions, race, race3};
-use crate::reclaim::Occupant;
-use crate::tuning::SWEEP_DEBT;
+use crate::gc::SlotGuard;
 use crate::{MvObject, Snapshot, Txn, read_only, reclaim};
 
 /// The PVI lands on an aborted version that is being unlinked.
@@ -12,8 +11,8 @@ pub fn pruning_against_a_pvi_at_the_head() {
     preemptions(2).check([()], || {
         let rig = Rig::<Large>::new();
         let first = rig.write(1);
-        rig.writer().install().abort();
-        let (writer, ()) = race(|| rig.writer().install(), reclaim);
+        rig.pending().abort();
+        let (writer, ()) = race(|| rig.pending(), reclaim);
         rig.assert_committed(&[first, writer.commit(2)]);
     });
 }
@@ -23,9 +22,9 @@ pub fn pruning_against_a_pvi_in_the_middle() {
     preemptions(3).check([()], || {
         let rig = Rig::<Large>::new();
         rig.write(1);
-        rig.writer().install().abort();
+        rig.pending().abort();
         let slow = rig.writer();
-        rig.writer().install().abort();
+        rig.pending().abort();
         let (slow, ()) = race(|| slow.install(), reclaim);
         rig.assert_committed(&[slow.commit(2)]);
     });
@@ -109,7 +108,7 @@ pub fn pruning_against_a_snapshot_being_taken() {
     });
 }
 
-/// The pruner has committed nothing, so only its survey's fence makes it see the reader's seat.
+/// The pruner has committed nothing, so only its scan's fence makes it see the reader's slot.
 pub fn a_third_thread_prunes_as_a_snapshot_is_taken() {
     preemptions(1).stale_loads(2).check([1, 2], || {
         let x = MvObject::new(Owned::of(0));
@@ -119,9 +118,9 @@ pub fn a_third_thread_prunes_as_a_snapshot_is_taken() {
     });
 }
 
-/// The reader has to make or wake a seat first.
+/// The reader has to make a slot first, and the writer collects as its commit ends.
 pub fn pruning_against_a_new_thread() {
-    preemptions(1).check_unseated([0, 1], || {
+    preemptions(1).check_cold([0, 1], || {
         let x = MvObject::new(Owned::of(0));
         let writer = || (write(&x, 1), reclaim()).0;
         let (ts, seen) = race(writer, || read_only(|tx| Sighting::of(tx, &x)));
@@ -129,15 +128,12 @@ pub fn pruning_against_a_new_thread() {
     });
 }
 
-/// The sweep that a transaction runs as it ends, which also puts idle seats to sleep.
-pub fn a_routine_sweep_against_a_reader() {
-    fn sweep() {
-        Occupant::new().add_debt(SWEEP_DEBT);
-    }
+/// The collection that a transaction runs as it ends, which also makes unused slots idle.
+pub fn a_routine_collection_against_a_reader() {
     preemptions(2).check([0, 1], || {
         let x = MvObject::new(Owned::of(0));
-        sweep();
-        let writer = || (write(&x, 1), sweep()).0;
+        collect_routinely();
+        let writer = || (write(&x, 1), collect_routinely()).0;
         let (ts, seen) = race(writer, || read_only(|tx| Sighting::of(tx, &x)));
         seen.verify(&[ts])
     });
@@ -148,7 +144,7 @@ pub fn two_pruners_leave_nothing_behind() {
     preemptions(2).check([1], || {
         let rig = Rig::<Owned>::new();
         rig.write(1);
-        let writer = rig.writer().install();
+        let writer = rig.pending();
         race(reclaim, || (writer.commit(2), reclaim()));
         reclaim();
         rig.versions().len()

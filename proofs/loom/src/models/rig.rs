@@ -3,9 +3,12 @@
 use std::marker::PhantomData;
 
 use super::values::Number;
-use crate::chain::{Chain, Claim, Intent, Value, Version};
-use crate::reclaim::{self, Occupant};
-use crate::{Status, Timestamp};
+use crate::chain::{Chain, Claim, Intent, Stamp, Value, Version};
+use crate::gc::{self, SlotGuard};
+use crate::{Status, Timestamp, clock};
+
+/// A slot, and the snapshot that it covers.
+pub(super) type Begun = (SlotGuard, Timestamp);
 
 pub(super) struct Rig<N> {
     pub(super) chain: Chain,
@@ -15,47 +18,67 @@ pub(super) struct Rig<N> {
 impl<N: Number> Rig<N> {
     /// A chain that holds 0.
     pub(super) fn new() -> Self {
-        let chain = Chain::new::<(), N>((), 1);
-        // SAFETY: the chain is new, and of this type.
-        unsafe { chain.initialize(Value::new(N::of(0))) };
+        let chain = Chain::new((), Some(N::of(0)), 1);
         let number = PhantomData;
         Self { chain, number }
     }
 
-    /// Begins, announces an intent and takes a timestamp.
-    pub(super) fn writer(&self) -> Writer<'_, N> {
-        self.writer_in(Occupant::begin().0)
-    }
-
-    /// The same in a seat that has begun.
-    pub(super) fn writer_in(&self, seat: Occupant) -> Writer<'_, N> {
-        let unseen = |written, replaced| seat.nobody_sees(written, replaced);
-        let claim = self.chain.announce(Intent::Polite, unseen);
-        let ts = seat.tick();
+    fn announce(&self, (slot, snapshot): Begun) -> Writer<'_, N> {
+        let is_unread = |written, replaced| slot.is_unread(written, replaced);
+        let claim = self.chain.announce(Intent::Ordinary, is_unread);
+        // SAFETY: the claim has just been made.
+        drop(unsafe { self.chain.evict(&claim) });
         Writer {
             rig: self,
-            seat,
+            slot,
+            snapshot,
             claim,
-            ts,
+            ts: Timestamp::NEVER,
         }
+    }
+
+    /// Begins, announces an intent and takes a timestamp, as a committer that stops before its PVI.
+    pub(super) fn writer(&self) -> Writer<'_, N> {
+        let mut writer = self.announce(SlotGuard::begin());
+        writer.slot.cover(writer.snapshot, Timestamp::NEVER);
+        writer.ts = clock::tick();
+        writer
+    }
+
+    /// Begins, and goes as far as `cp_lock` does: the pending version is linked.
+    pub(super) fn pending(&self) -> Writer<'_, N> {
+        self.pending_in(SlotGuard::begin(), false)
+    }
+
+    /// The same in a slot that has begun.
+    pub(super) fn pending_in(&self, begun: Begun, deleted: bool) -> Writer<'_, N> {
+        let mut writer = self.announce(begun);
+        writer.ts = (writer.slot).with_timestamp(writer.snapshot, |ts| writer.link(ts, deleted));
+        writer
     }
 
     /// A whole write that no reader stands in the way of.
     pub(super) fn write(&self, number: u64) -> Timestamp {
-        self.writer().install().commit(number)
+        self.pending().commit(number)
     }
 
-    /// The number in a version that the caller's seat covers.
+    /// The number in a version that the caller's slot covers.
     pub(super) fn number(&self, version: Version) -> u64 {
         let place = version.value(self.chain.shape()).expect("it has a value");
         // SAFETY: the chain holds `N`.
-        unsafe { place.cast::<N>().as_ref() }.get()
+        unsafe { place.as_ref::<N>() }.get()
+    }
+
+    /// A final read.
+    pub(super) fn read_below(&self, bound: Timestamp, slot: &SlotGuard) -> u64 {
+        let version = self.chain.read_below(bound, slot.epoch(), None);
+        self.number(version.expect("it has no deadline"))
     }
 
     /// Every version, newest first, which must be in the order of I1.
     pub(super) fn versions(&self) -> Vec<(Timestamp, Status)> {
-        let seat = Occupant::new();
-        let pin = seat.pin();
+        let slot = SlotGuard::new();
+        let pin = slot.epoch().pin();
         let stamps = self.chain.versions(&pin).take(16).map(Version::stamp);
         let all: Vec<_> = stamps.map(|stamp| (stamp.wts(), stamp.status())).collect();
         assert!(all.is_sorted_by(|a, b| a.0 > b.0), "I1: {all:?}");
@@ -75,33 +98,46 @@ impl<N: Number> Rig<N> {
 
 impl<N> Drop for Rig<N> {
     fn drop(&mut self) {
-        reclaim::release_object(self.chain);
+        gc::release_object(self.chain);
     }
 }
 
 pub(super) struct Writer<'a, N> {
     rig: &'a Rig<N>,
-    seat: Occupant,
+    slot: SlotGuard,
+    snapshot: Timestamp,
     claim: Claim,
     pub(super) ts: Timestamp,
 }
 
 impl<N: Number> Writer<'_, N> {
     /// PVI, after which the intent is withdrawn.
-    pub(super) fn install(self) -> Self {
-        self.install_as(false)
+    fn link(&self, ts: Timestamp, deleted: bool) {
+        let (chain, pending) = (self.rig.chain, Stamp::pending(ts, deleted));
+        chain.pvi(
+            self.claim.version,
+            Version::ORIGIN,
+            pending,
+            self.slot.epoch(),
+        );
+        chain.withdraw(&self.claim, Version::ORIGIN);
     }
 
-    pub(super) fn install_as(self, deleted: bool) -> Self {
-        let chain = self.rig.chain;
-        chain.pvi(self.claim.version, self.ts, deleted, &self.seat.pin());
-        chain.withdraw(self.claim);
+    /// For a [`Rig::writer`]: links its version, and lets the watermark go.
+    pub(super) fn install(self) -> Self {
+        self.link(self.ts, false);
+        self.slot.cover(self.snapshot, self.ts);
         self
+    }
+
+    /// The number just below its timestamp, as a commit-time update reads it.
+    pub(super) fn read_under(&self) -> u64 {
+        self.rig.read_below(self.ts, &self.slot)
     }
 
     /// WCC, and then the end that it calls for. Gives whether that was a commit.
     pub(super) fn check_and_settle(self, number: u64) -> bool {
-        let passed = (self.rig.chain).wcc(self.claim.version, self.ts, &self.seat.pin());
+        let passed = self.rig.chain.wcc(self.ts);
         if passed {
             self.commit(number);
         } else {
@@ -111,22 +147,26 @@ impl<N: Number> Writer<'_, N> {
     }
 
     pub(super) fn commit(self, number: u64) -> Timestamp {
-        let value = Value::new(N::of(number));
+        let mut value = Some(Value::new(N::of(number)));
         // SAFETY: the version is ours, pending, empty and of this type.
-        unsafe { self.claim.version.fill(value, self.rig.chain.shape()) };
+        unsafe { self.claim.version.fill(&mut value, self.rig.chain.shape()) };
         self.commit_as_it_is()
     }
 
     pub(super) fn commit_as_it_is(self) -> Timestamp {
-        self.seat.have_pruned(self.rig.chain);
         self.claim.version.commit();
-        self.seat.end();
-        self.ts
+        self.end()
     }
 
     pub(super) fn abort(self) {
         self.claim.version.abort();
-        self.seat.have_pruned(self.rig.chain);
-        self.seat.end();
+        self.end();
+    }
+
+    fn end(self) -> Timestamp {
+        self.slot.request_pruning(self.rig.chain);
+        self.slot.queue_tasks();
+        self.slot.end();
+        self.ts
     }
 }

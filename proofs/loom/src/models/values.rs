@@ -1,6 +1,8 @@
-//! A number in each of the three layouts that a chain has, and transactions that the models share.
+//! A number in each of the layouts that a chain has, and transactions that the models share.
 
+use crate::gc::SlotGuard;
 use crate::support::PoolBox;
+use crate::tuning::{ONE_SLOT_BYTES, TWO_SLOT_BYTES, WORK_PER_INSPECTION};
 use crate::{MvObject, Timestamp, Txn, clock, sync};
 
 pub(super) trait Number: Sized + Send + Sync + 'static {
@@ -25,15 +27,22 @@ impl Number for u64 {
     }
 }
 
-/// It has one inline slot. The pool reports it if it is dropped early, twice or never.
-pub(super) struct Owned(PoolBox<u64>);
+/// The pool reports it if it is dropped early, twice or never.
+pub(super) struct Boxed<const PADDING: usize>(PoolBox<u64>, [u8; PADDING]);
+
+/// It has two inline slots, and a destructor.
+pub(super) type Small = Boxed<0>;
+/// It has one inline slot.
+pub(super) type Owned = Boxed<TWO_SLOT_BYTES>;
+/// Every version is on the heap.
+pub(super) type Large = Boxed<ONE_SLOT_BYTES>;
 
 // SAFETY: it lends only a shared `u64`.
-unsafe impl Sync for Owned {}
+unsafe impl<const PADDING: usize> Sync for Boxed<PADDING> {}
 
-impl Number for Owned {
+impl<const PADDING: usize> Number for Boxed<PADDING> {
     fn of(number: u64) -> Self {
-        Self(PoolBox::new(number))
+        Self(PoolBox::new(number), [0; PADDING])
     }
 
     fn peek(&self) -> u64 {
@@ -41,17 +50,9 @@ impl Number for Owned {
     }
 }
 
-/// Every version is on the heap.
-pub(super) struct Large(Owned, [u8; crate::tuning::ONE_SLOT_BYTES]);
-
-impl Number for Large {
-    fn of(number: u64) -> Self {
-        Self(Owned::of(number), [0; crate::tuning::ONE_SLOT_BYTES])
-    }
-
-    fn peek(&self) -> u64 {
-        self.0.peek()
-    }
+/// The collection that a transaction runs as it ends, with its inspection of the other slots.
+pub(super) fn collect_routinely() {
+    SlotGuard::new().add_work(WORK_PER_INSPECTION);
 }
 
 /// One attempt. Gives what the body did, if it committed.

@@ -3,7 +3,7 @@
 //! Each gives how often the waiter's body ran.
 
 use super::values::{commit, write};
-use crate::checker::{preemptions, race};
+use crate::checker::{make_rare_statics, preemptions, race};
 use crate::{MvObject, MvOrderedMap, MvQueue, Txn, wait_for};
 
 fn wait_until(ready: impl Fn(&Txn) -> bool) -> u32 {
@@ -17,6 +17,7 @@ fn wait_until(ready: impl Fn(&Txn) -> bool) -> u32 {
 
 pub fn a_write_wakes_a_waiter() {
     preemptions(2).check([1, 2], || {
+        make_rare_statics();
         let x = MvObject::new(0_u64);
         race(|| wait_until(|tx| *tx.read(&x) == 1), || write(&x, 1)).0
     });
@@ -24,6 +25,7 @@ pub fn a_write_wakes_a_waiter() {
 
 pub fn an_insert_wakes_a_waiter_for_its_key() {
     preemptions(2).check([1, 2], || {
+        make_rare_statics();
         let map = MvOrderedMap::<u64, u64>::from_iter([(0, 0)]);
         let mut tx = Txn::begin();
         map.insert(&mut tx, 1, 1);
@@ -33,6 +35,7 @@ pub fn an_insert_wakes_a_waiter_for_its_key() {
 
 pub fn a_push_wakes_a_waiter_for_an_item() {
     preemptions(2).check([1, 2], || {
+        make_rare_statics();
         let queue = MvQueue::<u64>::new();
         let push = || commit(|tx| queue.push_back(tx, 1));
         race(|| wait_until(|tx| queue.front(tx).is_some()), push).0

@@ -3,16 +3,12 @@
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering;
 
-use super::statics;
 use super::word::{self, Word};
 
 /// A value that fits a word.
 pub(crate) trait Bits: Copy {
     fn into_bits(self) -> u64;
     fn from_bits(bits: u64) -> Self;
-
-    /// Called when a compare-and-swap has put it in an atomic that held zero.
-    fn published(self) {}
 }
 
 macro_rules! integers {
@@ -48,15 +44,6 @@ impl<T> Bits for *mut T {
 
     fn from_bits(bits: u64) -> Self {
         std::ptr::with_exposed_provenance_mut(bits as usize)
-    }
-
-    /// The roster leaks its boxes, which over a million executions would fill the memory.
-    fn published(self) {
-        let name = std::any::type_name::<T>();
-        if name.ends_with("::Seat") || name.ends_with("::Row") {
-            // SAFETY: the roster leaked this box, and its statics end with the execution.
-            unsafe { statics::free_at_end(self) };
-        }
     }
 }
 
@@ -121,8 +108,6 @@ impl<T: Bits> Typed<T> {
         );
         if old != from {
             return Err(T::from_bits(old));
-        } else if old == 0 {
-            new.published();
         }
         if success == Ordering::SeqCst {
             // Loom has no total order for `SeqCst` accesses. The engine's one such step is followed

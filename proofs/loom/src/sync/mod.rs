@@ -6,6 +6,7 @@ mod mutex;
 pub(crate) mod statics;
 pub(crate) mod word;
 
+use std::cell::Cell;
 use std::time::Duration;
 
 pub(crate) use atomics::{Atomic, AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
@@ -16,8 +17,34 @@ pub(crate) use statics::{global, global as lazy_global, local};
 pub(crate) use std::sync::atomic::Ordering;
 pub(crate) use word::fence;
 
-use crate::checker::{is_racing, note, step};
+use crate::checker::{THREADS, is_racing, note, step, thread};
 pub(crate) use crate::pool::{will_read, will_write};
+
+thread_local! {
+    static CRITICAL_SECTIONS: [Cell<usize>; THREADS] = const { [const { Cell::new(0) }; THREADS] };
+}
+
+/// Lasts as long as a lock, a latch or an epoch pin is held (I9).
+pub(crate) struct Critical(usize);
+
+impl Critical {
+    pub(crate) fn enter() -> Self {
+        CRITICAL_SECTIONS.with(|counts| counts[thread()].set(counts[thread()].get() + 1));
+        Self(thread())
+    }
+}
+
+impl Drop for Critical {
+    fn drop(&mut self) {
+        CRITICAL_SECTIONS.with(|counts| counts[self.0].set(counts[self.0].get() - 1));
+    }
+}
+
+#[track_caller]
+pub(crate) fn assert_users_code_may_run() {
+    let count = CRITICAL_SECTIONS.with(|counts| counts[thread()].get());
+    assert!(count == 0, "I9: users' code runs under a lock or a pin");
+}
 
 /// Lets the other threads run.
 #[derive(Default)]
@@ -40,6 +67,11 @@ impl Patience {
         note("wait", 0, 0);
         yield_now();
     }
+
+    /// Loom has no time, so no wait is long.
+    pub(crate) fn is_sleeping(&self) -> bool {
+        false
+    }
 }
 
 pub(crate) fn sleep(_: Duration) {
@@ -58,8 +90,9 @@ pub(crate) fn park_timeout(_: Duration) {
     panic!("loom has no time, so a model cannot set a timeout");
 }
 
-pub(crate) fn spawn(_name: &str, _work: fn()) -> Thread {
-    panic!("loom has no time, so a model cannot set a timeout");
+/// Loom has no time, so there is no thread for alarms.
+pub(crate) fn spawn(_name: &str, _work: fn()) -> Option<Thread> {
+    None
 }
 
 pub(crate) fn spin(_rounds: u32) {}

@@ -3,6 +3,7 @@
 use std::cell::{OnceCell, RefCell, RefMut};
 use std::ops::{Deref, DerefMut};
 
+use super::Critical;
 use crate::checker::{is_racing, note, step};
 
 #[derive(Default)]
@@ -19,6 +20,7 @@ impl<T> std::panic::RefUnwindSafe for Mutex<T> {}
 pub(crate) struct MutexGuard<'a, T> {
     value: RefMut<'a, T>,
     _racing: Option<loom::sync::MutexGuard<'a, ()>>,
+    _critical: Critical,
 }
 
 impl<T> Mutex<T> {
@@ -37,17 +39,11 @@ impl<T> Mutex<T> {
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
         let _racing = self.racing().and_then(|mutex| step(|| mutex.lock().ok()));
         note("lock", std::ptr::from_ref(self).addr(), 0);
-        let value = self.value.borrow_mut();
-        MutexGuard { value, _racing }
-    }
-
-    pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
-        let _racing = match self.racing() {
-            Some(mutex) => Some(step(|| mutex.try_lock().ok())?),
-            None => None,
-        };
-        let value = self.value.try_borrow_mut().ok()?;
-        Some(MutexGuard { value, _racing })
+        MutexGuard {
+            value: self.value.borrow_mut(),
+            _racing,
+            _critical: Critical::enter(),
+        }
     }
 }
 

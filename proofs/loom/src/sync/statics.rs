@@ -30,7 +30,7 @@ pub(crate) use {global, local};
 type Key = (usize, usize);
 
 struct Instance {
-    key: Option<Key>,
+    key: Key,
     value: *mut (),
     end: unsafe fn(*mut ()),
 }
@@ -45,30 +45,19 @@ fn instance<'a, T>(key: Key, make: fn() -> T) -> &'a T {
         unsafe { value.cast::<T>().drop_in_place() }
     }
     let found = INSTANCES.with_borrow(|all| {
-        let found = all.iter().find(|instance| instance.key == Some(key));
+        let found = all.iter().find(|instance| instance.key == key);
         found.map(|instance| instance.value)
     });
     let value = found.unwrap_or_else(|| {
         let value = pool::unwatched(Layout::new::<T>()).as_ptr().cast::<()>();
         // SAFETY: the memory is fresh, and fits a `T`.
         unsafe { value.cast::<T>().write(make()) };
-        let (key, end) = (Some(key), end::<T>);
+        let end = end::<T>;
         INSTANCES.with_borrow_mut(|all| all.push(Instance { key, value, end }));
         value
     });
     // SAFETY: a declaration has one type, and no reference outlasts its execution.
     unsafe { &*value.cast() }
-}
-
-/// # Safety
-/// `boxed` is a leaked box that nothing uses after this execution.
-pub(super) unsafe fn free_at_end<T>(boxed: *mut T) {
-    unsafe fn end<T>(value: *mut ()) {
-        // SAFETY: the promise made to `free_at_end`.
-        drop(unsafe { Box::from_raw(value.cast::<T>()) });
-    }
-    let (key, value, end) = (None, boxed.cast(), end::<T>);
-    INSTANCES.with_borrow_mut(|all| all.push(Instance { key, value, end }));
 }
 
 /// Ends an execution.

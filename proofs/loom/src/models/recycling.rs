@@ -1,9 +1,9 @@
-//! I7: an inline slot is used again at once, while others may be standing on it.
+//! I7: the memory of a version is used again at once, while others may be standing on it.
 
 use super::rig::Rig;
 use super::values::{Number, Owned, Sighting, write};
 use crate::checker::{preemptions, race, race3};
-use crate::reclaim::Occupant;
+use crate::gc::SlotGuard;
 use crate::sync::Mutex;
 use crate::{MvObject, Snapshot, Txn, read_only, reclaim};
 
@@ -75,7 +75,7 @@ pub fn reuse_against_a_pvi() {
 pub fn an_old_recycler_against_a_later_pvi() {
     preemptions(2).check([()], || {
         let rig = Rig::<u64>::new();
-        let (old, _) = Occupant::begin();
+        let old = SlotGuard::begin();
         rig.write(1);
         let handed_over = Mutex::new(None);
         let last = || {
@@ -87,7 +87,7 @@ pub fn an_old_recycler_against_a_later_pvi() {
             let writer = handed_over.lock().take();
             writer.map(|writer| writer.install().commit(2))
         };
-        let (recycler, last, _) = race3(|| rig.writer_in(old).install(), last, between);
+        let (recycler, last, _) = race3(|| rig.pending_in(old, false), last, between);
         between();
         rig.assert_committed(&[recycler.commit(3), last.commit(4)]);
     });
@@ -103,9 +103,9 @@ pub fn reuse_against_a_wcc() {
         let others = || {
             early.install().commit(1);
             reclaim();
-            let last = rig.writer().install();
-            let (reader, _) = Occupant::begin();
-            let number = rig.number(rig.chain.read_below(last.ts, &reader.pin()));
+            let last = rig.pending();
+            let (reader, _) = SlotGuard::begin();
+            let number = rig.read_below(last.ts, &reader);
             reader.end();
             assert!(last.commit(3) > late_ts);
             number
