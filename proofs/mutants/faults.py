@@ -23,66 +23,59 @@ def weaken(name, place, before, to, model):
 
 
 PROTOCOL = "txn/commit/protocol"
-STEPS = "txn/commit/steps"
-POCKETED = "txn/commit/pocketed"
+GADGETS = "chain/gadgets"
 SKEW = "commits::one_of_two_skewed_commits_wins"
 READER = "commits::a_blind_write_against_a_reader"
 UPDATE = "commits::a_blind_write_against_an_update"
+COPY = "commits::a_copy_is_made_from_its_snapshot"
 NO_RTU = "gadgets::a_reader_that_sees_no_intent_needs_no_rtu"
 UNPINNED = "gadgets::an_unpinned_reader_misses_no_version"
 WHOLE = "gadgets::a_reader_finds_a_version_whole"
 ENDING = "pruning::pruning_against_a_reader_that_ends"
 SNAPSHOT = "pruning::pruning_against_a_snapshot_being_taken"
 WALKER = "pruning::pruning_against_a_walker"
+LINKED = "pruning::pruning_beside_a_linked_committer"
 VALIDATION = "lifetimes::the_last_handle_against_a_validation"
 LEAF = "indexes::a_leaf_split_against_a_look_up"
+FREEING = "indexes::a_look_up_against_the_freeing_of_its_entry"
+NEWBORN = "indexes::a_look_up_against_an_entry_of_a_later_era"
+ABSENT = "waiting::an_insert_wakes_a_waiter_for_its_key"
 
 # The protocol
-fault("no RTU in a commit", PROTOCOL + " raise_all", r"([\w.]+\.rtu\(.*?\))", "", SKEW)
-fault("no RTU in a read", "chain/read read_by_rtu", r"(\w+\.rtu\(.*?\))", "", READER)
-fault("no RCC in a commit", PROTOCOL + " cp_check", r"if (unsure)", "false", SKEW)
-fault("RCC is skipped under a new head", PROTOCOL + " raise_all", r"\|= (!target\.chain\.starts_with\(vr\))", "false",
-      "commits::a_pocket_and_a_log_do_not_skew")
-fault("no RCC in a read", "chain/read read_by_rtu", r"(self\.rcc\(.*?\))", "true", READER)
-fault("no WCC", "chain/gadgets wcc", r"(\w+\.may_be_replaced_at\(\w+\))", "true", READER)
-fault("no WCC without a pin", "chain/gadgets wcc_unpinned", r"(\w+\.may_be_replaced_at\(\w+\))", "true", SKEW)
-fault("PVI without a pin ignores the order", "chain/gadgets pvi_unpinned", r"(older\.stamp\(\)\.wts\(\) < ts)", "true", UPDATE)
-fault("no WCC on a direct write", STEPS + " passes_wcc", r"([\w.]+\.may_be_replaced_directly_at\(\w+\))", "true",
-      "commits::an_update_against_a_reader")
-fault("RCC before RTU", "chain/read read_by_rtu", r"(\w+\.rtu\(.*?\))",
-      "if self.rcc(version, bound, pin) { self.rtu(version, bound); return version }", READER)
-fault("RCC passes over pending versions", "chain/gadgets newest_below", r"(stamp\.is_pending\(\))", "false", SKEW)
-fault("a write is direct beside another intent", STEPS + " link_on", r"= (alone) &&", "true", UPDATE)
-fault("a write is direct over another version", STEPS + " link_on", r"(vw\.prev\(\) == vr)", "true", UPDATE)
-fault("PVI ignores the order", "chain/gadgets pvi", r"if (wts > ts)", "false", "gadgets::pvis_in_the_middle_keep_the_order")
+fault("no RTU in a commit", GADGETS + " read_by_walking", r"(self\.rtu\(bound\))", "", SKEW)
+fault("no RTU in a read", GADGETS + " read_by_walking", r"(self\.rtu\(bound\))", "", READER)
+fault("the walk comes before the RTU", GADGETS + " read_by_walking", r"(self\.rtu\(bound\))",
+      "let found = self.newest_below(bound, epoch, deadline); self.rtu(bound); return found", READER)
+fault("no RCC in a commit", PROTOCOL + " cp_check", r"\|read\| (read\.binding)", "false", SKEW)
+fault("RCC ignores intents", GADGETS + " rcc", r"(self\.state\(\)\.has_intents\(\))", "false", SKEW)
+fault("RCC ignores a new head", GADGETS + " rcc", r"(self\.starts_with\(vr\))", "true", SKEW)
+fault("a walk passes over pending versions", GADGETS + " newest_below", r"(!stamp\.is_aborted\(\))", "stamp.is_committed()", SKEW)
+fault("no WCC against a reader", GADGETS + " wcc", r"(self\.rts\(\) <= ts)", "true", READER)
+fault("no WCC against a commit", GADGETS + " wcc", r"(self\.rts\(\) <= ts)", "true", "commits::copies_do_not_skew")
+fault("no WCC on a direct write", GADGETS + " wcc", r"(self\.rts\(\) <= ts)", "true", "commits::an_update_against_a_reader")
+fault("every write is direct", PROTOCOL + " cp_check", r"if (!self\.is_direct)", "false", UPDATE)
+fault("a write is direct beside another intent", "chain/intent withdraw", r"(before\.has_one_intent\(\))", "true", UPDATE)
+fault("a write is direct over another version", "chain/intent withdraw", r"(claim\.version\.prev\(\) == vr)", "true", UPDATE)
+fault("PVI ignores the order", GADGETS + " pvi_by_walking", r"if (wts > pending\.wts\(\))", "false",
+      "gadgets::pvis_in_the_middle_keep_the_order")
 fault("RTU stores blindly", "clock/mod raise", r"\((old < value\.0)\)", "true", "gadgets::racing_rtus_only_raise")
-fault("no intent check", "chain/read may_be_written_late", r"(self\.state\(\)\.has_intents\(\))", "false", NO_RTU)
-fault("no intent check in an inline read", "chain/read read_inline_below", r"(self\.state\(\)\.has_intents\(\))", "false", UNPINNED)
-fault("a reader overrules an insistent commit", "chain/read intents_persist", r"(state\.has\(Flags::INSISTENT\))", "false",
+fault("no intent check before a walk", GADGETS + " read_by_walking", r"(self\.state\(\)\.has_intents\(\))", "false", NO_RTU)
+fault("no intent check at the head", GADGETS + " live_head_below", r"(self\.state\(\)\.has_intents\(\))", "false", UNPINNED)
+fault("no intent check for a copy", GADGETS + " live_head_below", r"(self\.state\(\)\.has_intents\(\))", "false", COPY)
+fault("a read takes a later head", GADGETS + " live_head_below", r"(stamp\.wts\(\) < bound)", "true", COPY)
+fault("a reader overrules an insistent commit", GADGETS + " intents_persist", r"(state\.has\(Flags::INSISTENT\))", "false",
       "commits::an_insistent_commit_against_a_reader")
-fault("the snapshot is one too early", "txn/access committed", r"(self\.read_time\(\)\.next\(\))", "self.read_time()", READER)
-fault("the snapshot is one too late", "txn/access committed", r"(self\.read_time\(\)\.next\(\))",
-      "self.read_time().next().next()", READER)
-fault("no intent check at a glance", "chain/read read_live_head_below", r"(self\.state\(\)\.has_intents\(\))", "false",
-      "commits::a_copy_is_made_from_its_snapshot")
-fault("a glance takes a later version", "chain/read read_live_head_below", r"(stamp\.wts\(\) < bound)", "true",
-      "commits::a_copy_is_made_from_its_snapshot")
-fault("a pocket ignores intents on its reads", POCKETED + " check_and_install", r"(item\.chain\.may_be_written_late\(\))", "false", SKEW)
-fault("a pocket ignores new versions of its reads", POCKETED + " check_and_install", r"(item\.chain\.starts_with\(.*?\))", "true", SKEW)
-fault("a pocket takes every write for direct", POCKETED + " check_and_install", r"(item\.pending\.direct)", "true", UPDATE)
-fault("a pocket's short cut takes every write for direct", POCKETED + " commit", r"(item\.pending\.direct)", "true", UPDATE)
-fault("a pocket's short cut skips its reads", POCKETED + " commit", r"if (!reads\.is_empty\(\)) \{", "false",
-      "commits::copies_do_not_skew")
-fault("a pocket ignores listeners", POCKETED + " passes", r"(item\.pending\.flags\.any\(.*?\))", "false",
-      "waiting::a_write_wakes_a_waiter")
-fault("the first committer does not win", "txn/commit/resolve resolve", r"if (first_committer_wins)", "false",
+fault("the snapshot is one too early", "txn/reads/view read", r"(self\.time\.next\(\))", "self.time", READER)
+fault("the snapshot is one too late", "txn/reads/view read", r"(self\.time\.next\(\))", "self.time.next().next()", READER)
+fault("the first committer does not win", "txn/commit/resolve check_first_committer", r"if (may_lose)", "false",
       "commits::the_first_committer_wins_at_snapshot_isolation")
 
 # Each fence
-weaken("taking a seat, in place of a fence,", "reclaim/occupancy try_begin", r"OPEN, ", "AcqRel", SNAPSHOT)
-weaken("the fence of a new seat", "reclaim/seat catch_up", r"fence\(", "AcqRel", "pruning::pruning_against_a_new_thread")
-weaken("the fence of a survey", "reclaim/roster begin_survey", r"fence\(", "AcqRel",
+weaken("taking a slot, in place of a fence,", "registry/range try_begin", r"OPEN, ", "AcqRel", SNAPSHOT)
+weaken("the fence of a new range", "registry/range catch_up", r"fence\(", "AcqRel", "pruning::pruning_against_a_new_thread")
+weaken("the fence of a scan", "registry/mod begin_scan", r"fence\(", "AcqRel",
        "pruning::a_third_thread_prunes_as_a_snapshot_is_taken")
+weaken("the fence of a reservation", "index/era reserve_until", r"fence\(", "AcqRel", NEWBORN)
 
 # Acquire and release
 weaken("reading the clock", "clock/mod now", r"load\(", "Relaxed", UNPINNED)
@@ -92,65 +85,99 @@ weaken("withdrawing an intent", "chain/state withdraw", r", ", "Acquire", UNPINN
 weaken("withdrawing an intent before WCC", "chain/state withdraw", r", ", "Release", NO_RTU)
 weaken("meeting writers after RTU", "chain/state meet_writers", r"0, ", "Acquire", NO_RTU)
 weaken("meeting writers before RCC", "chain/state meet_writers", r"0, ", "Release", NO_RTU)
-weaken("showing a collection's flag", "clock/mod show_later_commits", r"0, ", "Relaxed", "waiting::an_insert_wakes_a_waiter_for_its_key")
+weaken("showing a collection's flag", "clock/mod show_later_commits", r"0, ", "Relaxed", ABSENT)
 weaken("changing a chain's state", "chain/state try_change", r"new\.0, ", "Acquire",
        "lifetimes::the_last_two_handles_are_dropped_at_once")
 weaken("following a link", "chain/version load", r"load\(", "Relaxed", WHOLE)
 weaken("swinging a link", "chain/version swing", r"to\.0, ", "Acquire", WHOLE)
 weaken("reading a stamp", "chain/version stamp", r"load\(", "Relaxed", WHOLE)
 weaken("committing a version", "chain/version commit", r"\), ", "Relaxed", WHOLE)
-weaken("reading a seat's end", "reclaim/occupancy range", r"to\.load\(", "Relaxed", ENDING)
-weaken("leaving a seat", "reclaim/occupancy leave", r"FREE, ", "Relaxed", ENDING)
-weaken("ending a range", "reclaim/occupancy end_range", r"IDLE, ", "Relaxed", ENDING)
-weaken("reading the holds", "clock/holds held_span", r"first\.load\(", "Relaxed", WALKER)
-weaken("ending a hold", "clock/holds change", r"store\(first, ", "Relaxed", WALKER)
-weaken("clearing hazards", "reclaim/hazards clear", r"store\(0, ", "Relaxed", VALIDATION)
-weaken("counting hazards", "reclaim/hazards contains", r"len\.load\(", "Relaxed", VALIDATION)
+weaken("reading a range's end", "registry/range each_range", r"to\.load\(", "Relaxed", ENDING)
+weaken("leaving a slot", "registry/range leave", r"FREE, ", "Relaxed", ENDING)
+weaken("ending a range", "registry/range end", r"NO_RANGE, ", "Relaxed", "pruning::pruning_against_a_range_that_ends")
+weaken("letting the watermark go", "registry/range installed", r"get\(\), ", "Relaxed", LINKED)
+weaken("reading the held snapshots", "clock/held held_span", r"first\.load\(", "Relaxed", WALKER)
+weaken("ending a held snapshot", "clock/held change", r"store\(first, ", "Relaxed", WALKER)
+weaken("clearing hazards", "registry/hazards clear", r"store\(0, ", "Relaxed", VALIDATION)
+weaken("counting hazards", "registry/hazards contains", r"len\.load\(", "Relaxed", VALIDATION)
 weaken("linking a tree node", "index/tree/node store", r"tagged, ", "Relaxed", LEAF)
 weaken("following a tree link", "index/tree/node load", r"load\(", "Relaxed", LEAF)
-weaken("linking a segment", "index/table/directory link", r"tagged\(\), ", "Relaxed", "indexes::a_segment_split_against_a_writer")
-weaken("filling a bucket", "index/table/bucket push", r"\+ 1, ", "Relaxed", "indexes::one_key_gets_one_entry_in_a_table")
+weaken("linking a segment", "index/table/directory store", r"tagged, ", "Relaxed", "indexes::a_segment_split_against_a_writer")
+weaken("filling a bucket", "index/table/bucket push", r"index\), ", "Relaxed", "indexes::one_key_gets_one_entry_in_a_table")
 weaken("releasing a latch", "index/latch drop", r"word, ", "Relaxed", "indexes::one_key_gets_one_entry_in_a_tree")
 
-# Reclaiming
-fault("pruning one version too many", "clock/census sees", r"(to < written)", "to <= written", "pruning::pruning_against_a_reader")
-fault("pruning above the floor", "chain/prune unlink_unseen", r"(stamp\.wts\(\) <= census\.floor\(\))", "true",
+# Garbage collection
+fault("pruning one version too many", "clock/active sees", r"(to < written)", "to <= written", "pruning::pruning_against_a_reader")
+fault("pruning above the watermark", "chain/prune unlink_unseen", r"(stamp\.wts\(\) <= watermark)", "true",
       "pruning::pruning_against_a_pvi_in_the_middle")
-fault("a census ignores holds", "clock/holds each", r"if (held_span\(\)\.is_some\(\))", "false", SNAPSHOT)
-fault("a committer's seat stays closed", "reclaim/seat tick", r"(self\.open\(\))", "", "pruning::pruning_against_an_rcc")
-fault("a version is freed without the epochs", "reclaim/sweep clear_debris", r"(self\.work\.retire\(.*?\)\))",
+fault("held snapshots are ignored", "clock/active finish", r"(held_span\(\))", "None", SNAPSHOT)
+fault("a committer does not hold the watermark down", "registry/range tick", r"(self\.open\(\))", "", LINKED)
+fault("a linked committer covers only its snapshot", "registry/range each_range", r"if (commit > from)", "false", LINKED)
+fault("a linked committer does not cover the time before its own", "registry/range each_range", r"(commit\.previous\(\))", "commit", LINKED)
+fault("a linked committer's RCC is not covered", "registry/range each_range", r"if (commit > from)", "false",
+      "pruning::pruning_against_an_rcc")
+fault("a version is recycled under a linked committer", "registry/range each_range", r"if (commit > from)", "false",
+      "recycling::recycling_beside_a_linked_committer")
+fault("a version is freed without the epochs", "epoch push", r"(self\.blocks\.push\(.*?\)\))",
       "unsafe { crate::pool::free(block, layout) }", WALKER)
-fault("a slot is reused under a reader", "chain/intent recycle", r"&& (nobody_sees\(.*?\));", "true",
-      "slots::recycling_against_an_unpinned_reader")
-fault("a slot is reused under an intent", "chain/intent announce_without_recycling", r"(state\.has_intents\(\))", "false",
-      "slots::reuse_against_a_pvi")
-fault("a slot is reused under a later intent", "chain/intent recycle", r"(self\.state\(\)\.has_one_intent\(\))", "true",
-      "slots::an_old_recycler_against_a_later_pvi")
-fault("a lull takes in an old reader", "reclaim/lull survey", r"(last < written)", "last <= written",
-      "slots::recycling_against_a_snapshot_being_taken")
-fault("hazards are ignored", "reclaim/grave close", r"if (haunted)", "false", "lifetimes::the_last_handle_against_a_hazard")
-fault("spilled hazards are ignored", "reclaim/hazards contains", r"(self\.has_spill\.load\(\w+\))", "false",
+fault("a version is recycled under a reader", "chain/intent recycle", r"&& (is_unread\(.*?\));", "true",
+      "recycling::recycling_against_an_unpinned_reader")
+fault("an inline slot is reused under an intent", "chain/intent announce_without_recycling", r"(state\.has_intents\(\))", "false",
+      "recycling::reuse_against_a_pvi")
+fault("a version is recycled under a later intent", "chain/intent recycle", r"(self\.state\(\)\.has_one_intent\(\))", "true",
+      "recycling::an_old_recycler_against_a_later_pvi")
+fault("an unread stretch takes in an old reader", "gc/unread search", r"(last < written)", "last <= written",
+      "recycling::recycling_against_a_snapshot_being_taken")
+fault("hazards are ignored", "gc/destroy has_hazard", r"(slot\.hazards\.contains\(address\))", "false",
+      "lifetimes::the_last_handle_against_a_hazard")
+fault("spilled hazards are ignored", "registry/hazards contains", r"(self\.has_spill\.load\(\w+\))", "false",
       "lifetimes::the_last_handle_against_a_spilling_hazard")
+fault("a vector's segment is freed under a pruner", "chain/life try_free", r"(chain\.state\(\)\.has\(Flags::DEAD\))", "true",
+      "lifetimes::a_dropped_segment_against_a_pruner")
+fault("a vector's segment is dropped under a reader", "clock/active sees", r"(to < written)", "to <= written",
+      "lifetimes::a_dropped_segment_against_a_reader")
 
-# Collections and waiting
-fault("no range check", "txn/read_set check", r"(question\.holds\(probe\))", "true",
+# Eras
+fault("reservations are ignored", "gc/collector run", r"(eras\.covers\(retired\))", "false", FREEING)
+fault("a reservation misses the era of retirement", "index/era covers", r"(from <= retired\.last)", "from < retired.last", FREEING)
+fault("a reservation misses the era of birth", "index/era covers", r"(to < retired\.birth)", "to <= retired.birth", FREEING)
+fault("a search does not check the era", "index/era check", r"(Era::now\(\) <= self\.to)", "true", NEWBORN)
+
+# Collections
+fault("no range check", "txn/reads/validation first_stale", r"(read\.predicate\.holds\(.*?\)\?)", "true",
       "collections::an_insert_against_a_range_check")
-fault("no check of an absent key", "collections/raw/absent holds", r"\|entry\| (!.*?is_live\(\))", "true",
+fault("no check of an absent key", "typed/map/absent holds", r"Ok\((!view\.read.*?is_live\(\))", "true",
       "collections::an_insert_against_an_absent_key")
-fault("a vacated entry takes a writer", "chain/life try_occupy", r"(state\.has\(Flags::VACATED\))", "false",
-      "collections::an_insert_against_the_vacating_of_its_entry")
-fault("an entry is vacated under a writer", "chain/life try_vacate", r"(state\.has\(Flags::UNTOUCHED\))", "true",
-      "collections::an_insert_against_the_vacating_of_its_entry")
-fault("a wrong guess at the count stands", "txn/commit/tally count_entries", r"if (tally\.change != 0)", "false",
+fault("a dead entry takes a writer", "chain/life try_occupy", r"(state\.has\(Flags::DEAD\))", "false",
+      "collections::an_insert_against_the_unlinking_of_its_entry")
+fault("an entry is unlinked under a writer", "chain/prune prune", r"(state\.has\(Flags::UNTOUCHED\))", "true",
+      "collections::an_insert_against_the_unlinking_of_its_entry")
+fault("an entry is unlinked under a writer with no reference", "chain/prune unlink_unseen",
+      r"occupied \|= (stamp\.is_live\(\)) \|\|", "stamp.is_live() && wanted",
+      "collections::a_writer_with_no_reference_against_unlinking")
+fault("a removal leaves its entry untouched", "chain/prune request_unlinking", r"(Flags::UNTOUCHED)", "Flags::NONE",
+      "collections::a_removal_against_the_verdict_on_its_entry")
+fault("a wrong guess at the count stands", "txn/commit/tally settle", r"if (tally\.addend\(\) != 0)", "false",
       "collections::a_wrong_guess_at_the_count_is_put_right")
-fault("a pop does not wait for pushes", "collections/raw/fifo walk", r"(tx\.size_limit\(.*?\));", "0",
-      "collections::a_pop_skips_no_slow_push")
-fault("a lost wake-up: no second look", "run/wait prepare", r"(tx\.is_current\(\))", "true", "waiting::a_write_wakes_a_waiter")
-fault("a lost wake-up: a collection is not flagged", "txn/subscription add_group", r"store\((true)", "false",
-      "waiting::an_insert_wakes_a_waiter_for_its_key")
-fault("links change downwards", "index/table/directory link", r"(link)\.store",
+fault("an insert misses a new journal", "txn/commit/tally settle_journal", r"= (old\.is_some\(\))", "false",
+      "collections::a_new_journal_against_an_insert")
+fault("a pop does not wait for a late link", "typed/fifo next_beyond_index", r"if (count as Number > self\.next)", "false",
+      "collections::a_push_against_a_pop")
+fault("links change downwards", "index/table/directory link", r"\| (link)\.store\(segment",
       "&links[links.len() - 1 - links.iter().position(|other| std::ptr::eq(other, link)).unwrap()]", None)
-fault("a new segment is not held during its swap", "index/table/resize swap", r"(segment\.see\(code\)\.hold\(\))", "None",
+fault("a new segment is not held during its swap", "index/table/directory swap", r"(segment\.see\(code\)\.hold\(\))", "Err(Restart)",
       "indexes::a_segment_copy_against_a_writer", given="links change downwards")
-fault("an old segment stays alive", "index/table/resize swap", r"(old_held\.into_iter\(\)\.for_each\(.*?\))", "drop(old_held)",
+fault("an old segment stays alive", "index/table/directory swap", r"(old_held\.into_iter\(\)\.for_each\(.*?\))", "drop(old_held)",
       "indexes::a_segment_split_against_a_writer")
+
+# Waiting
+fault("a lost wake-up: no second look", "run/wait prepare", r"(tx\.is_current\(\))", "true", "waiting::a_write_wakes_a_waiter")
+fault("a lost wake-up: a commit ignores a chain's flag", PROTOCOL + " cp_check", r"(self\.flags\.any\(.*?\))", "false",
+      "waiting::a_write_wakes_a_waiter")
+fault("a lost wake-up: a key is not flagged", "txn/collection/header raise_key_flag", r"store\((true)", "false", ABSENT)
+fault("a lost wake-up: no second look at a range", "run/wait prepare", r"(tx\.is_current\(\))", "true",
+      "waiting::an_insert_wakes_a_waiter_for_its_range")
+fault("a lost wake-up: the flag is lowered under an interest", "waiting/by_key any_or_else", r"\| (tree\.is_empty\(\))", "true",
+      "waiting::an_insert_wakes_a_waiter_for_its_range")
+fault("a lost wake-up: a queue is not flagged", "txn/collection/header raise_topic_flag", r"store\((true)", "false",
+      "waiting::a_push_wakes_a_waiter_for_an_item")

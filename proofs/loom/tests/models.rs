@@ -31,6 +31,10 @@ models! {
         two_inserts_of_one_key_count_once,
         a_push_against_a_pop,
         a_pop_skips_no_slow_push,
+        a_late_link_against_a_pop_and_its_unlinking,
+        a_writer_with_no_reference_against_unlinking,
+        a_removal_against_the_verdict_on_its_entry,
+        a_new_journal_against_an_insert,
     ],
     commits: [
         no_write_skew,
@@ -70,6 +74,8 @@ models! {
         a_segment_split_against_a_writer,
         a_segment_copy_against_a_writer,
         a_segment_merge_against_a_writer,
+        a_look_up_against_the_freeing_of_its_entry,
+        a_look_up_against_an_entry_of_a_later_era,
     ],
     lifetimes: [
         the_last_handle_against_a_hazard,
@@ -77,6 +83,8 @@ models! {
         the_last_handle_against_a_spilling_hazard,
         the_last_handle_against_a_pruner,
         the_last_two_handles_are_dropped_at_once,
+        a_dropped_segment_against_a_pruner,
+        a_dropped_segment_against_a_reader,
     ],
     pruning: [
         pruning_against_a_pvi_at_the_head,
@@ -85,12 +93,14 @@ models! {
         pruning_against_a_commit_time_update,
         pruning_against_a_reader,
         pruning_against_a_reader_that_ends,
+        pruning_against_a_range_that_ends,
         pruning_against_a_walker,
         pruning_against_a_snapshot_being_taken,
         a_third_thread_prunes_as_a_snapshot_is_taken,
         pruning_against_a_new_thread,
         a_routine_collection_against_a_reader,
         two_pruners_leave_nothing_behind,
+        pruning_beside_a_linked_committer,
     ],
     recycling: [
         recycling_against_an_unpinned_reader,
@@ -100,10 +110,12 @@ models! {
         reuse_against_a_pvi,
         an_old_recycler_against_a_later_pvi,
         reuse_against_a_wcc,
+        recycling_beside_a_linked_committer,
     ],
     waiting: [
         a_write_wakes_a_waiter,
         an_insert_wakes_a_waiter_for_its_key,
         a_push_wakes_a_waiter_for_an_item,
+        an_insert_wakes_a_waiter_for_its_range,
     ],
 }

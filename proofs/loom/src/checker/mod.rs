@@ -74,7 +74,7 @@ impl Bounds {
         let bounds = self.deepened();
         let mut builder = loom::model::Builder::new();
         builder.preemption_bound = Some(bounds.preemptions);
-        builder.max_branches = 5000;
+        builder.max_branches = 20_000;
         let unreached = Arc::new(Mutex::new(expected.clone()));
         let shared = Arc::clone(&unreached);
         let executions = report::watch(|| {

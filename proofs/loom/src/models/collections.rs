@@ -1,10 +1,12 @@
 //! Maps and queues: absent keys, ranges, sizes, and entries that come and go.
 
+use std::sync::Arc;
+
 use super::commits::ONE_SEES_THE_OTHER;
 use super::indexes::Unseeded;
 use super::values::{attempt, commit};
-use crate::checker::{preemptions, race};
-use crate::{MvHashMap, MvOrderedMap, MvQueue, Txn, read_only, reclaim};
+use crate::checker::{make_rare_statics, preemptions, race};
+use crate::{MvHashMap, MvOrderedMap, MvQueue, Snapshot, Txn, read_only, reclaim};
 
 type Ordered = MvOrderedMap<u64, u64>;
 
@@ -100,7 +102,7 @@ pub fn a_range_check_against_unlinking_and_an_insert() {
     });
 }
 
-/// The insert guesses that it replaces a value and so needs no stripe, and the removal comes first.
+/// The insert guesses that it replaces a value and so need not write the count, and the removal comes first.
 pub fn a_wrong_guess_at_the_count_is_put_right() {
     preemptions(2).check([vec![], vec![1]], || {
         let map = Ordered::from_iter([(1, 0)]);
@@ -137,7 +139,7 @@ pub fn a_push_against_a_pop() {
     });
 }
 
-/// The later push may be linked first, and must not be popped before the earlier one is linked.
+/// Each push numbers its item only once the other is settled, so none is skipped or numbered twice.
 pub fn a_pop_skips_no_slow_push() {
     preemptions(1).check([(1, 2), (2, 1)], || {
         let queue = MvQueue::<u64>::new();
@@ -148,7 +150,64 @@ pub fn a_pop_skips_no_slow_push() {
             commit(|tx| queue.push_back(tx, 2));
             pop()
         };
-        // In this order the two pushes have different stripes, and do not wait for each other.
         (race(others, || slow.commit()).0, pop())
+    });
+}
+
+/// The last item's entry leaves the index as the next is linked.
+pub fn a_late_link_against_a_pop_and_its_unlinking() {
+    preemptions(1).check([vec![2]], || {
+        let (queue, mut push) = (MvQueue::from_iter([1_u64]), Txn::begin());
+        queue.push_back(&mut push, 2);
+        let pop = || (commit(|tx| queue.pop_front(tx)), reclaim()).0;
+        assert_eq!(race(|| push.commit(), pop), (Ok(()), Some(1)));
+        read_only(|tx| queue.iter(tx).copied().collect::<Vec<_>>())
+    });
+}
+
+/// The writer saw a value in the entry, and so took no reference. The key has been removed since, and
+/// only the writer's snapshot keeps the entry in its index (I8).
+pub fn a_writer_with_no_reference_against_unlinking() {
+    preemptions(2).check([vec![1]], || {
+        let (map, mut tx) = (Ordered::from_iter([(1, 0)]), Txn::begin());
+        map.insert(&mut tx, 1, 7);
+        commit(|tx| map.remove(tx, &1));
+        assert_eq!(race(|| tx.commit(), reclaim).0, Ok(()));
+        reclaim();
+        keys(&map)
+    });
+}
+
+/// An unlinking task finds a value in its entry, which a writer with no reference removes meanwhile.
+/// That writer counts on the task, which therefore must not end. Gives the copies left of the key.
+pub fn a_removal_against_the_verdict_on_its_entry() {
+    preemptions(2).check([0], || {
+        let key = Arc::new(1_u64);
+        let map = MvOrderedMap::from_iter([(Arc::clone(&key), 0_u64)]);
+        commit(|tx| map.remove(tx, &key));
+        commit(|tx| map.insert(tx, Arc::clone(&key), 7));
+        let mut tx = Txn::begin();
+        assert!(map.remove(&mut tx, &key));
+        assert_eq!(race(|| tx.commit(), reclaim).0, Ok(()));
+        reclaim();
+        Arc::strong_count(&key) - 1
+    });
+}
+
+/// One scan begins a journal, the next stores a gap in it, and later ones jump over that. The insert
+/// lands in the gap, and may have planned its commit before there was a journal. Gives what the second
+/// scan found.
+pub fn a_new_journal_against_an_insert() {
+    preemptions(1).check([vec![], vec![35]], || {
+        make_rare_statics();
+        let old = [10, 20, 30, 40, 50];
+        let map = Ordered::from_iter(old.map(|key| (key, 0)));
+        let _keeps_the_entries = Snapshot::now();
+        commit(|tx| old.map(|key| map.remove(tx, &key)));
+        let mut tx = Txn::begin();
+        map.insert(&mut tx, 35, 0);
+        let (outcome, (_, second)) = race(|| tx.commit(), || (keys(&map), keys(&map)));
+        assert_eq!((outcome, keys(&map)), (Ok(()), vec![35]));
+        second
     });
 }

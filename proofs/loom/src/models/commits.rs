@@ -93,15 +93,18 @@ pub fn no_lost_update() {
 }
 
 pub fn the_first_committer_wins_at_snapshot_isolation() {
-    preemptions(2).check([(true, false), (false, true)], || {
+    fn model(change: fn(&mut Txn, &MvObject<u64>)) -> (bool, bool) {
         let x = MvObject::new(0);
         let [first, second] = [(); 2].map(|()| {
             let mut tx = Options::new().isolation(Isolation::Snapshot).begin();
-            increment(&mut tx, &x);
+            change(&mut tx, &x);
             tx
         });
         race(|| first.commit().is_ok(), || second.commit().is_ok())
-    });
+    }
+    let one_wins = [(true, false), (false, true)];
+    preemptions(2).check(one_wins, || model(|tx, x| _ = increment(tx, x)));
+    preemptions(2).check(one_wins, || model(|tx, x| tx.write(x, 1)));
 }
 
 pub fn a_blind_write_against_a_reader() {

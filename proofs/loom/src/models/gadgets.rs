@@ -1,7 +1,7 @@
 //! The gadgets on one chain, with no transaction around them.
 
 use super::rig::Rig;
-use super::values::Large;
+use super::values::{Large, Number};
 use crate::chain::Stamp;
 use crate::checker::{preemptions, race, race3};
 use crate::gc::SlotGuard;
@@ -75,8 +75,8 @@ pub fn only_the_five_statuses_are_seen() {
 
 /// I3, and RTU against WCC. Gives what it read, and whether it needed an RTU.
 pub fn a_reader_that_sees_no_intent_needs_no_rtu() {
-    preemptions(3).check([(0, false), (1, false), (0, true), (1, true)], || {
-        let rig = Rig::<Large>::new();
+    fn model<N: Number>() -> (u64, bool) {
+        let rig = Rig::<N>::new();
         let (writer, (reader, _)) = (SlotGuard::begin(), SlotGuard::begin());
         let write = || {
             let writer = rig.pending_in(writer, false);
@@ -91,7 +91,10 @@ pub fn a_reader_that_sees_no_intent_needs_no_rtu() {
         reader.end();
         assert_eq!(number == 1, committed && ts <= time);
         (number, raised)
-    });
+    }
+    let all = [(0, false), (1, false), (0, true), (1, true)];
+    preemptions(3).check(all, model::<Large>);
+    preemptions(3).check(all, model::<u64>);
 }
 
 /// The same where nothing but the chain's own orderings publishes a version and its value.

@@ -294,3 +294,28 @@ pub fn a_segment_merge_against_a_writer() {
         assert_eq!(table.scan().len(), 2);
     });
 }
+
+/// X6: the entry is retired, sealed and freed as early as may be. Gives whether it was found.
+pub fn a_look_up_against_the_freeing_of_its_entry() {
+    fn model<I: Index<Item> + Find<Item, u64>>(keys: Keys<I>) -> bool {
+        race(|| (keys.remove(20), reclaim()), || keys.contains(20)).1
+    }
+    preemptions(2).check([false, true], || model(tree([10, 20])));
+    preemptions(2).check([false, true], || model(table([10, 20])));
+}
+
+/// X6: the reader reserved its eras before the entry was born, so it has to reserve more before it
+/// follows the pointer. Gives whether it found the entry.
+pub fn a_look_up_against_an_entry_of_a_later_era() {
+    fn model<I: Index<Item> + Find<Item, u64>>(keys: Keys<I>) -> bool {
+        let slot = SlotGuard::new();
+        let guard = slot.enter_index();
+        keys.remove(5);
+        reclaim();
+        assert!(keys.insert(20));
+        let look = || keys.0.find(&20, &guard).map(Item::number) == Some(20);
+        race(|| (keys.remove(20), reclaim()), look).1
+    }
+    preemptions(2).check([false, true], || model(tree([5, 10])));
+    preemptions(2).check([false, true], || model(table([5, 10])));
+}

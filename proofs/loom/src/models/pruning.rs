@@ -22,8 +22,9 @@ pub fn pruning_against_a_pvi_in_the_middle() {
     preemptions(3).check([()], || {
         let rig = Rig::<Large>::new();
         rig.write(1);
-        rig.pending().abort();
-        let slow = rig.writer();
+        // Beside another intent, `slow` does not hold `PRUNING`.
+        let (first, slow) = (rig.writer(), rig.writer());
+        first.install().abort();
         rig.pending().abort();
         let (slow, ()) = race(|| slow.install(), reclaim);
         rig.assert_committed(&[slow.commit(2)]);
@@ -88,6 +89,20 @@ pub fn pruning_against_a_reader_that_ends() {
     });
 }
 
+/// The same where the reader keeps its slot, as one does that has users' code left to run.
+pub fn pruning_against_a_range_that_ends() {
+    preemptions(2).check([0], || {
+        let rig = Rig::<Large>::new();
+        let (reader, time) = SlotGuard::begin();
+        rig.write(1);
+        race(
+            || (rig.read_below(time.next(), &reader), reader.end()).0,
+            reclaim,
+        )
+        .0
+    });
+}
+
 /// An old reader walks over versions that are unlinked and retired under its feet.
 pub fn pruning_against_a_walker() {
     preemptions(2).check([0], || {
@@ -148,5 +163,26 @@ pub fn two_pruners_leave_nothing_behind() {
         race(reclaim, || (writer.commit(2), reclaim()));
         reclaim();
         rig.versions().len()
+    });
+}
+
+/// Once its version is linked, a committer lets the watermark pass. It still reads just below its
+/// timestamp, which its snapshot does not cover. Gives what it read there.
+pub fn pruning_beside_a_linked_committer() {
+    preemptions(2).check([1, 2], || {
+        let rig = Rig::<Large>::new();
+        let begun = SlotGuard::begin();
+        rig.write(1);
+        let committer = || {
+            let writer = rig.pending_in(begun, false);
+            let number = writer.read_under();
+            writer.settle(3);
+            assert_eq!(writer.read_under(), number, "I5");
+            (number, writer.end())
+        };
+        let ((number, ts), (other, ())) = race(committer, || (rig.try_write(2), reclaim()));
+        assert_eq!(number == 2, other.is_some_and(|other| other < ts));
+        rig.assert_committed(&[ts.max(other.unwrap_or(ts))]);
+        number
     });
 }

@@ -1,7 +1,7 @@
 //! I7: the memory of a version is used again at once, while others may be standing on it.
 
 use super::rig::Rig;
-use super::values::{Number, Owned, Sighting, write};
+use super::values::{Number, Owned, Sighting, Small, write};
 use crate::checker::{preemptions, race, race3};
 use crate::gc::SlotGuard;
 use crate::sync::Mutex;
@@ -114,5 +114,24 @@ pub fn reuse_against_a_wcc() {
         assert_eq!(number, if passed { 2 } else { 1 });
         rig.versions();
         passed
+    });
+}
+
+/// A committer whose version is linked reads another chain just below its timestamp, as an RCC does.
+/// The watermark has passed it, so only its slot's commit timestamp keeps that version (I5).
+pub fn recycling_beside_a_linked_committer() {
+    preemptions(2).check([1, 2, 3], || {
+        let (read, written) = (Rig::<Small>::new(), Rig::<u64>::new());
+        let begun = SlotGuard::begin();
+        let first = read.write(1);
+        let committer = || {
+            let writer = written.pending_in(begun, false);
+            (read.read_below(writer.ts, &writer.slot), writer.commit(1))
+        };
+        let write = |number| read.try_write(number).map(|ts| (ts, number));
+        let ((number, ts), later) = race(committer, || [Some((first, 1)), write(2), write(3)]);
+        let due = later.into_iter().flatten().rfind(|&(wts, _)| wts < ts);
+        assert_eq!(Some(number), due.map(|(_, number)| number));
+        number
     });
 }

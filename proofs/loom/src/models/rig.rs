@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 
 use super::values::Number;
 use crate::chain::{Chain, Claim, Intent, Stamp, Value, Version};
+use crate::counters::Event;
 use crate::gc::{self, SlotGuard};
 use crate::{Status, Timestamp, clock};
 
@@ -62,6 +63,13 @@ impl<N: Number> Rig<N> {
         self.pending().commit(number)
     }
 
+    /// A write that a reader may overrule. Gives its timestamp if it committed.
+    pub(super) fn try_write(&self, number: u64) -> Option<Timestamp> {
+        let writer = self.pending();
+        let ts = writer.ts;
+        writer.check_and_settle(number).then_some(ts)
+    }
+
     /// The number in a version that the caller's slot covers.
     pub(super) fn number(&self, version: Version) -> u64 {
         let place = version.value(self.chain.shape()).expect("it has a value");
@@ -104,7 +112,7 @@ impl<N> Drop for Rig<N> {
 
 pub(super) struct Writer<'a, N> {
     rig: &'a Rig<N>,
-    slot: SlotGuard,
+    pub(super) slot: SlotGuard,
     snapshot: Timestamp,
     claim: Claim,
     pub(super) ts: Timestamp,
@@ -147,10 +155,16 @@ impl<N: Number> Writer<'_, N> {
     }
 
     pub(super) fn commit(self, number: u64) -> Timestamp {
+        self.settle(number);
+        self.end()
+    }
+
+    /// Commits its version, and keeps its slot.
+    pub(super) fn settle(&self, number: u64) {
         let mut value = Some(Value::new(N::of(number)));
         // SAFETY: the version is ours, pending, empty and of this type.
         unsafe { self.claim.version.fill(&mut value, self.rig.chain.shape()) };
-        self.commit_as_it_is()
+        self.claim.version.commit();
     }
 
     pub(super) fn commit_as_it_is(self) -> Timestamp {
@@ -163,7 +177,9 @@ impl<N: Number> Writer<'_, N> {
         self.end();
     }
 
-    fn end(self) -> Timestamp {
+    pub(super) fn end(self) -> Timestamp {
+        // The search for a version to recycle is paced by this count.
+        self.slot.count(Event::Commit, 1);
         self.slot.request_pruning(self.rig.chain);
         self.slot.queue_tasks();
         self.slot.end();
