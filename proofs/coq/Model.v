@@ -28,7 +28,7 @@ Inductive version_status := PENDING | COMMITTED | ABORTED.
 Record chain := Chain {
   links : list stamp;  (* the versions, in the order of their prev pointers *)
   status : stamp -> version_status;
-  rts : stamp -> stamp;
+  rts : stamp;  (* one for all the versions *)
   val : stamp -> value;
   intents : list (tid * bool)  (* true: insistent *)
 }.
@@ -45,8 +45,8 @@ Fixpoint link (t : stamp) (l : list stamp) : list stamp :=
 
 Definition pvi c t :=
   Chain (link t (links c)) (set (status c) t PENDING) (rts c) (val c) (intents c).
-Definition rtu c v t :=
-  Chain (links c) (status c) (set (rts c) v (max (rts c v) t)) (val c) (intents c).
+Definition rtu c t :=
+  Chain (links c) (status c) (max (rts c) t) (val c) (intents c).
 Definition flip c v s :=
   Chain (links c) (set (status c) v s) (rts c) (val c) (intents c).
 Definition fill c v x :=
@@ -63,17 +63,13 @@ Definition withdraw c i :=
 Inductive cursor := Below (n : stamp) | At (v : stamp).
 
 Inductive pass :=
-| Only                (* there was no intent: one walk is enough *)
-| First               (* there was one: find the version to RTU *)
-| Second (v : stamp). (* v has had its RTU: is it still the answer? *)
+| Only     (* there was no intent, so no RTU is needed *)
+| Raised.  (* there was one, and the walk follows an RTU *)
 
 Inductive look :=
-| Start | Walk (p : pass) (at_ : cursor) | Raise (v : stamp)
+| Start | Raise | Walk (p : pass) (at_ : cursor)
 | Found (v : stamp)
 | Moved.  (* RCC failed *)
-
-Definition conclusive p v :=
-  match p with Only => true | First => false | Second u => v =? u end.
 
 (* One step below the bound [b]. [expect] is None for a final read, and the
    version that was read for RCC. The result None means "no step now". *)
@@ -82,24 +78,15 @@ Definition look_step (V : variant) (b : stamp) (expect : option stamp)
   match l with
   | Start =>
       if existsb snd (intents c) then None  (* WAIT for an insistent intent *)
-      else Some (c, match intents c, expect with
-                    | [], _ => Walk Only (Below b)
-                    | _, None => Walk First (Below b)
-                    | _, Some vr => Raise vr
-                    end)
-  | Raise v =>
-      Some (match V with WithoutRTU => c | _ => rtu c v b end,
-            Walk (Second v) (Below b))
+      else Some (c, match intents c with [] => Walk Only (Below b) | _ => Raise end)
+  | Raise => Some (match V with WithoutRTU => c | _ => rtu c b end, Walk Raised (Below b))
   | Walk p (Below n) => Some (c, Walk p (At (below n (links c))))
   | Walk p (At v) =>
       match status c v, expect with
       | PENDING, _ => None  (* WAIT while pending *)
       | ABORTED, _ => Some (c, Walk p (Below v))
-      | COMMITTED, None =>
-          Some (c, if conclusive p v then Found v
-                   else match p with First => Raise v | _ => Walk First (Below b) end)
-      | COMMITTED, Some vr =>
-          Some (c, if conclusive p v && (v =? vr) then Found v else Moved)
+      | COMMITTED, None => Some (c, Found v)
+      | COMMITTED, Some vr => Some (c, if v =? vr then Found v else Moved)
       end
   | Found _ | Moved => None
   end.
@@ -142,10 +129,10 @@ Inductive write := Put (x : value) | Update (f : value -> value).
 (* How far a commit has come with one write. *)
 Inductive stage :=
 | Buffered | Announced | Linked | Installed
-| Wcc (at_ : cursor) | WccRts (v : stamp) | Refused | Checked
+| Refused | Checked
 | Updating (l : look) | Filled | Flipped.
 
-Definition skips_wcc V T := match V with WithoutWCC => true | _ => insistent T end.
+Definition wcc V c t := match V with WithoutWCC => true | _ => rts c <=? t end.
 
 Definition write_step V (i : tid) (T : txn) (w : write) (c : chain) (st : stage)
     : option (chain * stage) :=
@@ -153,12 +140,7 @@ Definition write_step V (i : tid) (T : txn) (w : write) (c : chain) (st : stage)
   | Announcing, Buffered => Some (announce c i (insistent T), Announced)
   | Locking, Announced => Some (pvi c (ts T), Linked)
   | (Locking | Aborting), Linked => Some (withdraw c i, Installed)
-  (* WCC *)
-  | Checking, Installed => Some (c, if skips_wcc V T then Checked else Wcc (Below (ts T)))
-  | Checking, Wcc (Below n) => Some (c, Wcc (At (below n (links c))))
-  | Checking, Wcc (At v) =>
-      Some (c, match status c v with COMMITTED => WccRts v | _ => Wcc (Below v) end)
-  | Checking, WccRts v => Some (c, if rts c v <=? ts T then Checked else Refused)
+  | Checking, Installed => Some (c, if wcc V c (ts T) then Checked else Refused)
   (* The value goes into the pending version. *)
   | Checking, Checked =>
       Some (match w with
@@ -270,7 +252,7 @@ Definition first_wts (x : value) : stamp := if x then 1 else 0.
 Definition new_chain (x : value) :=
   Chain (if x then [1; 0] else [0])
         (fun v => if v <=? first_wts x then COMMITTED else ABORTED)
-        (fun _ => 0) (fun v => if v =? 1 then x else None) [].
+        0 (fun v => if v =? 1 then x else None) [].
 
 Definition start (init : obj -> value) :=
   State 1 (fun _ => 0) (fun o => new_chain (init o)) (fun _ => Txn Idle 0 0 false)

@@ -63,7 +63,7 @@ Lemma pending_has_owner o b e p v : look_ok init s o b e (Walk p (At v)) ->
   status (chains s o) v = PENDING ->
   exists j, unfinished (txns s j) /\ ts (txns s j) = v /\ 0 < v < b.
 Proof.
-  intros (_ & _ & R & _) St. cbn in R.
+  intros (_ & R & _) St. cbn in R.
   assert (first_wts (init o) < v).
   { destruct (le_lt_dec v (first_wts (init o))) as [Le|]; [|easy].
     destruct (sh_first _ _ Sh o v Le) as (_ & ? & _). congruence. }
@@ -95,7 +95,7 @@ Lemma look_moves o e l : looking s i o (ts (txns s i)) l ->
   look_step Shipped (ts (txns s i)) e (chains s o) l <> None \/
   (exists v, l = Found v) \/ l = Moved \/ progress.
 Proof.
-  intros [e' Ok]%looking_ok. destruct l as [|p [n|v]|v|v|]; cbn [look_step]; eauto; try now left.
+  intros [e' Ok]%looking_ok. destruct l as [| |p [n|v]|v|]; cbn [look_step]; eauto; try now left.
   - destruct existsb eqn:E; [|now left]. apply existsb_exists in E as ([j b] & I & E).
     cbn in E. subst b. do 4 right. eauto using intent_holder_works.
   - left. destruct (status (chains s o) v) eqn:St, e; try easy;
@@ -108,7 +108,7 @@ Proof.
   destruct (writes_done i Filled progress) as [All|]; [| |easy].
   { intros o w W F. pose proof (write_works i o w W) as Go. unfold write_step in Go.
     destruct (So o i) as [_ Ok]. unfold write_ok in Ok. rewrite W, P in *.
-    destruct (stages s o i) as [| | | |[]| | | |l| |] eqn:E; try easy; auto;
+    destruct (stages s o i) as [| | | | | |l| |] eqn:E; try easy; auto;
       try (right; left; now apply Go); right.
     - left. eexists. apply (decide_abort _ _ _ o P). now left.
     - destruct Ok as ([f ->] & Ok).

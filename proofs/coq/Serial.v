@@ -27,16 +27,11 @@ Proof.
   destruct (stages s o i); try easy. destruct writes; [|easy]. now destruct phase.
 Qed.
 
-(* The lowest writer to pass WCC above a sealed version would contradict its guard. *)
+(* A writer that passed WCC above a sealed version would contradict its guard. *)
 Lemma none_passes o v b j : sealed init s o v b ->
   live s o j -> past_wcc (stages s o j) -> ~ v < ts (txns s j) < b.
 Proof.
-  intros (_ & R & _ & G). remember (ts (txns s j)) as t eqn:E. revert j E.
-  induction t as [t IH] using lt_wf_ind. intros j -> Live Past Rj.
-  destruct (G j Live Rj) as [(u & Ru & C)|(_ & _ & Meet)]; [|now destruct stages].
-  destruct (committed_writer o u C) as (E & Com & W); [lia|].
-  destruct (committer o _ Com W) as [Lu St].
-  apply (IH u (proj2 Ru) (owner s u)); auto; [|lia]. now destruct St as [-> | ->].
+  intros (_ & _ & _ & G) Live Past Rj. destruct (G j Live Rj) as [_ Short]. now destruct stages.
 Qed.
 
 (* One step of the serial run, as a choice between two cases. *)

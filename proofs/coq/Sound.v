@@ -72,11 +72,11 @@ Proof.
       rewrite Et. unfold commits. now rewrite P.
     + intros Ok. right. rewrite Et. assert (Act : phase (txns s i) <> Idle) by congruence.
       split; [easy|]. specialize (Pos Act).
-      eapply look_advances; eauto; [lia|easy|]. now destruct Ok as [->|].
+      eapply look_advances; eauto; [lia|]. now destruct Ok as [->|].
     + intros (Act & Se & Ex & Ok & _). apply Seal; auto. rewrite Et. unfold commits.
       assert (N : ts (txns s i) <> 0) by (destruct P as [P|P]; now rewrite P in Z).
       split; [right|now destruct P as [-> | ->]]. split; [easy|]. specialize (Own N).
-      eapply look_advances; eauto; [lia|intros ? [= <-]; apply Se|]. now destruct Ok as [->|].
+      eapply look_advances; eauto; [lia|]. now destruct Ok as [->|].
 Qed.
 
 Lemma write_changes o i : let T := txns s i in
@@ -112,7 +112,7 @@ Proof.
     + destruct L; cbn; eauto.
     + intros _. rewrite Ew, Ec. now split_sets.
     + intros [? Ok]. split; [easy|]. rewrite P in Z. specialize (Own Z).
-      eapply look_advances; eauto; [lia|easy].
+      eapply look_advances; eauto. lia.
     + rewrite Ew. intros (_ & [Se E]%Seal & _). exists v. split; [easy|]. rewrite E, Ec. cbn. unfold set.
       now rewrite Nat.eqb_refl.
     + destruct w; [now rewrite Ec|]. intros (v & [Se _]%Seal & E). exists v. now rewrite Ec.

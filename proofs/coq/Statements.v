@@ -45,15 +45,15 @@ Definition theorem_1_wts_order :=
   forall init s o, reachable Shipped init s ->
     StronglySorted gt (links (chains s o)) /\ In 0 (links (chains s o)).
 
-(* No version's rts ever decreases. *)
+(* No chain's rts ever decreases. *)
 Definition theorem_1_rts_monotone :=
-  forall init s later o v, reachable Shipped init s -> steps Shipped s later ->
-    rts (chains s o) v <= rts (chains later o) v.
+  forall init s later o, reachable Shipped init s -> steps Shipped s later ->
+    rts (chains s o) <= rts (chains later o).
 
 (** * 2. MSTO's Theorem 1, whatever else is running *)
 
-(* [i] read version [v] of [o] and writes [o], has passed RCC and WCC there (an
-   insistent commit passes WCC by skipping it), and has not turned to abort. *)
+(* [i] read version [v] of [o] and writes [o], has passed RCC and WCC there,
+   and has not turned to abort. *)
 Definition passed s i o v :=
   (phase (txns s i) = Checking \/ commits (txns s i) = true) /\
   (exists x, reads s o i = Read v x (Found v)) /\

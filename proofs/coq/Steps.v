@@ -34,25 +34,24 @@ Proof. rewrite filter_In, negb_true_iff, Nat.eqb_neq. reflexivity. Qed.
 Definition with_rts c r := Chain (links c) (status c) r (val c) (intents c).
 
 Lemma look_raises b e c l c' l' : look_step Shipped b e c l = Some (c', l') ->
-  exists r, c' = with_rts c r /\ forall v, rts c v <= r v.
+  exists r, c' = with_rts c r /\ rts c <= r.
 Proof.
-  assert (Same : exists r, c = with_rts c r /\ forall v, rts c v <= r v)
+  assert (Same : exists r, c = with_rts c r /\ rts c <= r)
     by (exists (rts c); destruct c; auto).
-  destruct l as [|p [n|v]|v| |]; cbn; try discriminate.
+  destruct l as [| |p [n|v]| |]; cbn; try discriminate.
   - destruct existsb; now intros [= <- _].
+  - intros [= <- _]. eexists; split; [reflexivity|lia].
   - now intros [= <- _].
   - destruct (status c v), e; now intros [= <- _].
-  - intros [= <- _]. eexists; split; [reflexivity|].
-    intros u. unfold set. destruct (Nat.eqb_spec u v); subst; lia.
 Qed.
 
 (* [read_step] and [write_step] once more, one constructor to a case. *)
 Inductive read_case T c : read -> chain -> read -> Prop :=
 | r_found v : phase T = Running -> read_case T c (Reading (Found v)) c (Read v (val c v) Start)
-| r_look l r l' : phase T = Running -> (forall v, rts c v <= r v) ->
+| r_look l r l' : phase T = Running -> rts c <= r ->
     look_step Shipped (snap T + 1) None c l = Some (with_rts c r, l') ->
     read_case T c (Reading l) (with_rts c r) (Reading l')
-| r_rcc v x l r l' : phase T = Locking \/ phase T = Checking -> (forall v, rts c v <= r v) ->
+| r_rcc v x l r l' : phase T = Locking \/ phase T = Checking -> rts c <= r ->
     look_step Shipped (ts T) (Some v) c l = Some (with_rts c r, l') ->
     read_case T c (Read v x l) (with_rts c r) (Read v x l').
 
@@ -74,14 +73,9 @@ Definition installed st := match st with Buffered | Announced => False | _ => Tr
 Definition holds_intent st := match st with Announced | Linked => True | _ => False end.
 
 (* The steps of a write that change nothing shared. *)
-Inductive local_case T w c : stage -> stage -> Prop :=
-| l_skip : insistent T = true -> local_case T w c Installed Checked
-| l_wcc : insistent T = false -> local_case T w c Installed (Wcc (Below (ts T)))
-| l_hop n : local_case T w c (Wcc (Below n)) (Wcc (At (below n (links c))))
-| l_stop v : status c v = COMMITTED -> local_case T w c (Wcc (At v)) (WccRts v)
-| l_past v : status c v <> COMMITTED -> local_case T w c (Wcc (At v)) (Wcc (Below v))
-| l_pass v : rts c v <= ts T -> local_case T w c (WccRts v) Checked
-| l_fail v : local_case T w c (WccRts v) Refused
+Inductive local_case (T : txn) w c : stage -> stage -> Prop :=
+| l_pass : rts c <= ts T -> local_case T w c Installed Checked
+| l_fail : local_case T w c Installed Refused
 | l_update f : w = Update f -> local_case T w c Checked (Updating Start).
 
 Inductive write_case i T w c : stage -> chain -> stage -> Prop :=
@@ -93,7 +87,7 @@ Inductive write_case i T w c : stage -> chain -> stage -> Prop :=
 | w_local st st' : phase T = Checking -> local_case T w c st st' -> write_case i T w c st c st'
 | w_put x : phase T = Checking -> w = Put x ->
     write_case i T w c Checked (fill c (ts T) x) Filled
-| w_look l r l' : phase T = Checking -> (forall v, rts c v <= r v) ->
+| w_look l r l' : phase T = Checking -> rts c <= r ->
     look_step Shipped (ts T) None c l = Some (with_rts c r, l') ->
     write_case i T w c (Updating l) (with_rts c r) (Updating l')
 | w_apply f v : phase T = Checking -> w = Update f ->
@@ -107,13 +101,10 @@ Inductive write_case i T w c : stage -> chain -> stage -> Prop :=
 Lemma write_cases i T w c st c' st' :
   write_step Shipped i T w c st = Some (c', st') -> write_case i T w c st c' st'.
 Proof.
-  unfold write_step, skips_wcc. intros H.
+  unfold write_step, wcc. intros H.
   destruct (phase T) eqn:P, st; try discriminate;
     try (injection H as <- <-; constructor; cbn; tauto).
-  - injection H as <- <-. destruct (insistent T) eqn:E; now repeat constructor.
-  - destruct at_; injection H as <- <-; [|destruct (status c v) eqn:E];
-      repeat constructor; congruence.
-  - injection H as <- <-. destruct (Nat.leb_spec (rts c v) (ts T));
+  - injection H as <- <-. destruct (Nat.leb_spec (rts c) (ts T));
       apply w_local; auto using l_pass, l_fail.
   - destruct w; injection H as <- <-; [now apply w_put|]. apply w_local; eauto using l_update.
   - destruct l, w; try discriminate; try open_look H; injection H as <- <-;

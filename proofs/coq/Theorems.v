@@ -16,8 +16,8 @@ Qed.
 
 Theorem proof_of_theorem_1_rts_monotone : theorem_1_rts_monotone.
 Proof.
-  intros init s later o v R Run. pattern later. apply (along _ _ _ _ R Run); [easy|].
-  intros a b _ Step. generalize (rts_grows _ _ Step o v). lia.
+  intros init s later o R Run. pattern later. apply (along _ _ _ _ R Run); [easy|].
+  intros a b _ Step. generalize (rts_grows _ _ Step o). lia.
 Qed.
 
 Theorem proof_of_theorem_2_at_most_one_passes : theorem_2_at_most_one_passes.
@@ -29,7 +29,7 @@ Proof.
     - generalize (sh_stage _ _ Sh o k). destruct writes; [easy|]. cbn. intros B. now rewrite B in St.
     - unfold commits in P. destruct phase, P; easy. }
   intros (Li & Pi & Si)%Facts (Lj & Pj & Sj)%Facts.
-  pose proof (none_passes _ _ R _ _ _ _ Si Lj Pj). pose proof (none_passes _ _ R _ _ _ _ Sj Li Pi).
+  pose proof (none_passes _ _ _ _ _ _ Si Lj Pj). pose proof (none_passes _ _ _ _ _ _ Sj Li Pi).
   destruct Si as (_ & ? & _), Sj as (_ & ? & _). apply (same_ts _ _ Sh); lia.
 Qed.
 
