@@ -96,7 +96,7 @@ Proof.
   apply via.
   starts 0. writes_object 0 0 (Put (Some 11)). takes_timestamp 0 false.
   starts 1. reads_object 1 0.  (* sees the intent, so raises rts to 3 *)
-  installs 0. checks 0.
+  each_write 0.
   apply by_stopping. split; [facts|].
   works 0 (fun V s => decide_abort V 0 s 0). each_write 0. works 0 finish_abort.
   takes_timestamp 0 true. installs 0. checks 0. flips 0.

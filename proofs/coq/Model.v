@@ -96,7 +96,7 @@ Definition look_step (V : variant) (b : stamp) (expect : option stamp)
 Inductive txn_phase :=
 | Idle | Running
 | Announcing  (* commit step 1; leaving it is step 2 *)
-| Locking     (* step 3 *)
+| Locking     (* step 3, with WCC *)
 | Checking    (* steps 4 and 5, in any order across objects *)
 | Committing  (* step 6: there is no way back *)
 | Committed | CommittedReadOnly | Aborting | Aborted.
@@ -140,7 +140,7 @@ Definition write_step V (i : tid) (T : txn) (w : write) (c : chain) (st : stage)
   | Announcing, Buffered => Some (announce c i (insistent T), Announced)
   | Locking, Announced => Some (pvi c (ts T), Linked)
   | (Locking | Aborting), Linked => Some (withdraw c i, Installed)
-  | Checking, Installed => Some (c, if wcc V c (ts T) then Checked else Refused)
+  | Locking, Installed => Some (c, if wcc V c (ts T) then Checked else Refused)
   (* The value goes into the pending version. *)
   | Checking, Checked =>
       Some (match w with
@@ -200,13 +200,13 @@ Inductive work (V : variant) (i : tid) (s : state) : state -> Prop :=
                                            (insistent (txns s i))))
                       (reads s) (writes s) (stages s))
 | start_checks :
-    phase (txns s i) = Locking -> all_writes s i Installed ->
+    phase (txns s i) = Locking -> all_writes s i Checked ->
     work V i s (enter s i Checking)
 | decide_commit :
     phase (txns s i) = Checking -> all_writes s i Filled -> all_reads_hold s i ->
     work V i s (enter s i Committing)
 | decide_abort o :
-    phase (txns s i) = Checking -> a_check_failed s i o ->
+    In (phase (txns s i)) [Locking; Checking] -> a_check_failed s i o ->
     work V i s (enter s i Aborting)
 | finish_commit :
     phase (txns s i) = Committing -> all_writes s i Flipped ->

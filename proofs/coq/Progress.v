@@ -46,10 +46,11 @@ Qed.
 Lemma only_checks_wait i : unfinished (txns s i) -> phase (txns s i) <> Checking -> can_work s i.
 Proof.
   intros [P|[P|[P|[P|[P|[]]]]]] N; symmetry in P; try easy;
-    [pose (goal := Announced)|pose (goal := Installed)|pose (goal := Flipped)|pose (goal := Buffered)];
+    [pose (goal := Announced)|pose (goal := Checked)|pose (goal := Flipped)|pose (goal := Buffered)];
     (destruct (writes_done i goal (can_work s i)) as [All|]; [|eexists; eauto using work|easy]).
   all: intros o w W F; generalize (write_works i o w W); unfold write_step; rewrite P in *;
-    destruct (stages s o i); try easy; auto; intros H; right; now apply H.
+    destruct (stages s o i) eqn:E; try easy; auto; intros H; right; try now apply H.
+  eexists. apply (decide_abort _ _ _ o); [rewrite P|]; now left.
 Qed.
 
 Lemma intent_holder_works o j b : In (j, b) (intents (chains s o)) -> can_work s j.
@@ -110,12 +111,11 @@ Proof.
     destruct (So o i) as [_ Ok]. unfold write_ok in Ok. rewrite W, P in *.
     destruct (stages s o i) as [| | | | | |l| |] eqn:E; try easy; auto;
       try (right; left; now apply Go); right.
-    - left. eexists. apply (decide_abort _ _ _ o P). now left.
-    - destruct Ok as ([f ->] & Ok).
-      destruct (look_moves o None l) as [M|[[v ->]|[->|]]]; [unfold looking; auto| | | |easy].
-      + left. apply Go. destruct (look_step _ _ _ _ l); [|easy]. now destruct l.
-      + left. now apply Go.
-      + easy. }
+    destruct Ok as ([f ->] & Ok).
+    destruct (look_moves o None l) as [M|[[v ->]|[->|]]]; [unfold looking; auto| | | |easy].
+    - left. apply Go. destruct (look_step _ _ _ _ l); [|easy]. now destruct l.
+    - left. now apply Go.
+    - easy. }
   destruct (finite_reachable _ _ Reach) as [n Fin].
   destruct (all_or (fun o => forall v x l, reads s o i = Read v x l -> l = Found v) progress n)
     as [Hold|]; [| |left; eexists; now apply decide_commit|easy].
@@ -126,7 +126,7 @@ Proof.
     eexists. apply (on_read _ _ _ o). unfold read_step. now rewrite P, E, L.
   - left. intros ? ? ? [= <- <- <-]. destruct (So o i) as [Ok _]. unfold read_ok in Ok.
     rewrite E in Ok. destruct Ok as (_ & _ & _ & [|(_ & _ & Eq)] & _); [easy|]. now rewrite (Eq v).
-  - right; left. eexists. apply (decide_abort _ _ _ o P). right. eauto.
+  - right; left. eexists. apply (decide_abort _ _ _ o); [rewrite P; cbn; auto|]. right. eauto.
 Qed.
 
 End Lowest.

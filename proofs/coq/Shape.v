@@ -18,9 +18,9 @@ Definition stage_fits p st :=
   match p, st with
   | (Idle | CommittedReadOnly), _ => False
   | (Running | Aborted), Buffered | Announcing, (Buffered | Announced)
-  | Locking, (Announced | Linked | Installed)
+  | Locking, (Announced | Linked | Installed | Refused | Checked)
   | Committing, (Filled | Flipped) | Committed, Flipped => True
-  | Checking, (Buffered | Announced | Linked | Flipped) | Aborting, Flipped => False
+  | Checking, (Buffered | Announced | Linked | Installed | Refused | Flipped) | Aborting, Flipped => False
   | (Checking | Aborting), _ => True
   | _, _ => False
   end.

@@ -41,7 +41,7 @@ Proof.
   pose proof (sh_txn _ _ Sh i) as (_ & _ & _ & Z & _). unfold commits.
   cases s Step; cbv zeta; split_sets; auto 6; try (rewrite P in Z |- *; left; intuition congruence).
   all: try (right; right; rewrite Er; split; [easy|now constructor]).
-  now left.
+  all: now left.
 Qed.
 
 Lemma keep_read o i : read_ok init s o i -> read_ok init s' o i.

@@ -74,9 +74,9 @@ Definition holds_intent st := match st with Announced | Linked => True | _ => Fa
 
 (* The steps of a write that change nothing shared. *)
 Inductive local_case (T : txn) w c : stage -> stage -> Prop :=
-| l_pass : rts c <= ts T -> local_case T w c Installed Checked
-| l_fail : local_case T w c Installed Refused
-| l_update f : w = Update f -> local_case T w c Checked (Updating Start).
+| l_pass : phase T = Locking -> rts c <= ts T -> local_case T w c Installed Checked
+| l_fail : phase T = Locking -> local_case T w c Installed Refused
+| l_update f : phase T = Checking -> w = Update f -> local_case T w c Checked (Updating Start).
 
 Inductive write_case i T w c : stage -> chain -> stage -> Prop :=
 | w_announce : phase T = Announcing ->
@@ -84,7 +84,8 @@ Inductive write_case i T w c : stage -> chain -> stage -> Prop :=
 | w_pvi : phase T = Locking -> write_case i T w c Announced (pvi c (ts T)) Linked
 | w_withdraw : phase T = Locking \/ phase T = Aborting ->
     write_case i T w c Linked (withdraw c i) Installed
-| w_local st st' : phase T = Checking -> local_case T w c st st' -> write_case i T w c st c st'
+| w_local st st' : phase T = Locking \/ phase T = Checking -> local_case T w c st st' ->
+    write_case i T w c st c st'
 | w_put x : phase T = Checking -> w = Put x ->
     write_case i T w c Checked (fill c (ts T) x) Filled
 | w_look l r l' : phase T = Checking -> rts c <= r ->
