@@ -31,10 +31,10 @@ use epoch::EpochHandle;
 
 /// Leaves a pending version at the head, above `vr`.
 fn install(chain: Chain, vr: Version, epoch: &EpochHandle) -> (Version, Timestamp) {
-    let claim = chain.announce(Intent::Ordinary, |_, _| true);
+    let mut claim = chain.announce(Intent::Ordinary, &vr, |_, _| true);
     let ts = clock::tick();
-    chain.pvi(claim.version, vr, Stamp::pending(ts, false), epoch);
-    chain.withdraw(&claim, vr);
+    chain.pvi(&claim, Stamp::pending(ts, false), epoch);
+    chain.withdraw(&mut claim);
     (claim.version, ts)
 }
 

@@ -53,9 +53,10 @@ fault("a walk passes over pending versions", GADGETS + " newest_below", r"(!stam
 fault("no WCC against a reader", GADGETS + " wcc", r"(self\.rts\(\) <= ts)", "true", READER)
 fault("no WCC against a commit", GADGETS + " wcc", r"(self\.rts\(\) <= ts)", "true", "commits::copies_do_not_skew")
 fault("no WCC on a direct write", GADGETS + " wcc", r"(self\.rts\(\) <= ts)", "true", "commits::an_update_against_a_reader")
-fault("every write is direct", PROTOCOL + " cp_check", r"if (!self\.is_direct)", "false", UPDATE)
+fault("a write in doubt is not checked", PROTOCOL + " cp_check", r"if (self\.is_in_doubt)", "false", UPDATE)
 fault("a write is direct beside another intent", "chain/intent withdraw", r"(before\.has_one_intent\(\))", "true", UPDATE)
-fault("a write is direct over another version", "chain/intent withdraw", r"(claim\.version\.prev\(\) == vr)", "true", UPDATE)
+fault("a write is direct over another version", "chain/intent withdraw", r"(claim\.version\.prev\(\) == claim\.under)", "true", UPDATE)
+fault("every write is direct", "chain/intent lies_on", r"(self\.under == version)", "true", UPDATE)
 fault("PVI ignores the order", GADGETS + " pvi_by_walking", r"if (wts > pending\.wts\(\))", "false",
       "gadgets::pvis_in_the_middle_keep_the_order")
 fault("RTU stores blindly", "clock/mod raise", r"\((old < value\.0)\)", "true", "gadgets::racing_rtus_only_raise")
@@ -108,7 +109,7 @@ weaken("releasing a latch", "index/latch drop", r"word, ", "Relaxed", "indexes::
 
 # Garbage collection
 fault("pruning one version too many", "clock/active sees", r"(to < written)", "to <= written", "pruning::pruning_against_a_reader")
-fault("pruning above the watermark", "chain/prune unlink_unseen", r"(stamp\.wts\(\) <= watermark)", "true",
+fault("pruning above the watermark", "chain/prune unlink_unseen", r"(stamp\.wts\(\) <= self\.active\.watermark\(\))", "true",
       "pruning::pruning_against_a_pvi_in_the_middle")
 fault("held snapshots are ignored", "clock/active finish", r"(held_span\(\))", "None", SNAPSHOT)
 fault("a committer does not hold the watermark down", "registry/range tick", r"(self\.open\(\))", "", LINKED)
@@ -120,11 +121,13 @@ fault("a version is recycled under a linked committer", "registry/range each_ran
       "recycling::recycling_beside_a_linked_committer")
 fault("a version is freed without the epochs", "epoch push", r"(self\.blocks\.push\(.*?\)\))",
       "unsafe { crate::pool::free(block, layout) }", WALKER)
-fault("a version is recycled under a reader", "chain/intent recycle", r"&& (is_unread\(.*?\));", "true",
+fault("a version is recycled under a reader", "chain/intent announce", r"&& (is_unread\(.*?\))", "true",
       "recycling::recycling_against_an_unpinned_reader")
+fault("a commit prunes what it replaced under a reader", "chain/intent prune_replaced", r"&& (is_unread\(.*?\))", "true",
+      "pruning::a_commit_prunes_at_once_against_a_reader")
 fault("an inline slot is reused under an intent", "chain/intent announce_without_recycling", r"(state\.has_intents\(\))", "false",
       "recycling::reuse_against_a_pvi")
-fault("a version is recycled under a later intent", "chain/intent recycle", r"(self\.state\(\)\.has_one_intent\(\))", "true",
+fault("a version is recycled under a later intent", "chain/intent announce", r"(self\.state\(\)\.has_one_intent\(\))", "true",
       "recycling::an_old_recycler_against_a_later_pvi")
 fault("an unread stretch takes in an old reader", "gc/unread search", r"(last < written)", "last <= written",
       "recycling::recycling_against_a_snapshot_being_taken")
@@ -159,7 +162,7 @@ fault("a removal leaves its entry untouched", "chain/prune request_unlinking", r
       "collections::a_removal_against_the_verdict_on_its_entry")
 fault("a wrong guess at the count stands", "txn/commit/tally settle", r"if (tally\.addend\(\) != 0)", "false",
       "collections::a_wrong_guess_at_the_count_is_put_right")
-fault("an insert misses a new journal", "txn/commit/tally settle_journal", r"= (old\.is_some\(\))", "false",
+fault("an insert misses a new journal", "txn/commit/tally settle_journals", r"&& (tally\.collection\.journal\(view\)\?\.is_some\(\))", "false",
       "collections::a_new_journal_against_an_insert")
 fault("a pop does not wait for a late link", "typed/fifo next_beyond_index", r"if (count as Number > self\.next)", "false",
       "collections::a_push_against_a_pop")
@@ -172,7 +175,7 @@ fault("an old segment stays alive", "index/table/directory swap", r"(old_held\.i
 
 # Waiting
 fault("a lost wake-up: no second look", "run/wait prepare", r"(tx\.is_current\(\))", "true", "waiting::a_write_wakes_a_waiter")
-fault("a lost wake-up: a commit ignores a chain's flag", PROTOCOL + " cp_check", r"(self\.flags\.any\(.*?\))", "false",
+fault("a lost wake-up: a commit ignores a chain's flag", "txn/commit/resolve has_more_to_resolve", r"(flags\.any\(.*?\))", "false",
       "waiting::a_write_wakes_a_waiter")
 fault("a lost wake-up: a key is not flagged", "txn/collection/header raise_key_flag", r"store\((true)", "false", ABSENT)
 fault("a lost wake-up: no second look at a range", "run/wait prepare", r"(tx\.is_current\(\))", "true",

@@ -101,6 +101,7 @@ models! {
         a_routine_collection_against_a_reader,
         two_pruners_leave_nothing_behind,
         pruning_beside_a_linked_committer,
+        a_commit_prunes_at_once_against_a_reader,
     ],
     recycling: [
         recycling_against_an_unpinned_reader,

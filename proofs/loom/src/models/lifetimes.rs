@@ -1,6 +1,6 @@
 //! I8: a chain outlives its last handle for as long as anything points to it, and no longer.
 
-use super::values::{Number, Owned, commit, write};
+use super::values::{Number, Owned, beside_a_snapshot, commit, write};
 use crate::checker::{preemptions, race};
 use crate::tuning::HAZARDS;
 use crate::{MvObject, MvVec, Txn, read_only, reclaim};
@@ -49,7 +49,7 @@ pub fn the_last_handle_against_a_spilling_hazard() {
 pub fn the_last_handle_against_a_pruner() {
     preemptions(3).check([()], || {
         let x = MvObject::new(Owned::of(0));
-        write(&x, 1);
+        beside_a_snapshot(|| write(&x, 1));
         race(reclaim, || drop(x));
     });
 }
@@ -67,7 +67,7 @@ pub fn the_last_two_handles_are_dropped_at_once() {
 pub fn a_dropped_segment_against_a_pruner() {
     preemptions(2).check([()], || {
         let vec = MvVec::from_iter([Owned::of(0)]);
-        commit(|tx| vec.set(tx, 0, Owned::of(1)));
+        beside_a_snapshot(|| commit(|tx| vec.set(tx, 0, Owned::of(1))));
         race(reclaim, || drop(vec));
     });
 }

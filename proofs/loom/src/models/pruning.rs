@@ -1,7 +1,7 @@
 //! I5 and I6: no version is unlinked or freed while it can still be reached.
 
 use super::rig::Rig;
-use super::values::{Large, Number, Owned, Sighting, collect_routinely, commit, write};
+use super::values::{Large, Number, Owned, Sighting, Small, collect_routinely, commit, write};
 use crate::checker::{preemptions, race, race3};
 use crate::gc::SlotGuard;
 use crate::{MvObject, Snapshot, Txn, read_only, reclaim};
@@ -117,7 +117,7 @@ pub fn pruning_against_a_walker() {
 
 pub fn pruning_against_a_snapshot_being_taken() {
     preemptions(2).check([0, 1], || {
-        let x = MvObject::new(Owned::of(0));
+        let x = MvObject::new(Large::of(0));
         let (ts, snapshot) = race(|| (write(&x, 1), reclaim()).0, Snapshot::now);
         snapshot.view(|tx| Sighting::of(tx, &x)).verify(&[ts])
     });
@@ -126,7 +126,7 @@ pub fn pruning_against_a_snapshot_being_taken() {
 /// The pruner has committed nothing, so only its scan's fence makes it see the reader's slot.
 pub fn a_third_thread_prunes_as_a_snapshot_is_taken() {
     preemptions(1).stale_loads(2).check([1, 2], || {
-        let x = MvObject::new(Owned::of(0));
+        let x = MvObject::new(Large::of(0));
         let first = write(&x, 1);
         let (tx, second, ()) = race3(Txn::begin, || write(&x, 2), reclaim);
         Sighting::of(&tx, &x).verify(&[first, second])
@@ -184,5 +184,15 @@ pub fn pruning_beside_a_linked_committer() {
         assert_eq!(number == 2, other.is_some_and(|other| other < ts));
         rig.assert_committed(&[ts.max(other.unwrap_or(ts))]);
         number
+    });
+}
+
+/// A commit drops at once a value with a destructor that it has replaced, if nobody else can see it.
+pub fn a_commit_prunes_at_once_against_a_reader() {
+    preemptions(2).check([0, 1, 2], || {
+        let x = MvObject::new(Small::of(0));
+        let writer = || [write(&x, 1), write(&x, 2)];
+        let (commits, seen) = race(writer, || read_only(|tx| Sighting::of(tx, &x)));
+        seen.verify(&commits)
     });
 }

@@ -1,5 +1,6 @@
 //! One chain, and a writer whose steps a model can place in its set-up or in its race.
 
+use std::cell::Cell;
 use std::marker::PhantomData;
 
 use super::values::Number;
@@ -26,9 +27,11 @@ impl<N: Number> Rig<N> {
 
     fn announce(&self, (slot, snapshot): Begun) -> Writer<'_, N> {
         let is_unread = |written, replaced| slot.is_unread(written, replaced);
-        let claim = self.chain.announce(Intent::Ordinary, is_unread);
+        let claim = self
+            .chain
+            .announce(Intent::Ordinary, &Version::ORIGIN, is_unread);
         // SAFETY: the claim has just been made.
-        drop(unsafe { self.chain.evict(&claim) });
+        unsafe { self.chain.evict(&claim, &mut Vec::new()) };
         Writer {
             rig: self,
             slot,
@@ -54,7 +57,8 @@ impl<N: Number> Rig<N> {
     /// The same in a slot that has begun.
     pub(super) fn pending_in(&self, begun: Begun, deleted: bool) -> Writer<'_, N> {
         let mut writer = self.announce(begun);
-        writer.ts = (writer.slot).with_timestamp(writer.snapshot, |ts| writer.link(ts, deleted));
+        let snapshot = Cell::new(writer.snapshot);
+        writer.ts = (writer.slot).with_timestamp(&snapshot, |ts| writer.link(ts, deleted));
         writer
     }
 
@@ -122,13 +126,9 @@ impl<N: Number> Writer<'_, N> {
     /// PVI, after which the intent is withdrawn.
     fn link(&self, ts: Timestamp, deleted: bool) {
         let (chain, pending) = (self.rig.chain, Stamp::pending(ts, deleted));
-        chain.pvi(
-            self.claim.version,
-            Version::ORIGIN,
-            pending,
-            self.slot.epoch(),
-        );
-        chain.withdraw(&self.claim, Version::ORIGIN);
+        let mut claim = self.claim;
+        chain.pvi(&claim, pending, self.slot.epoch());
+        chain.withdraw(&mut claim);
     }
 
     /// For a [`Rig::writer`]: links its version, and lets the watermark go.

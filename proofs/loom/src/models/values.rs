@@ -3,7 +3,7 @@
 use crate::gc::SlotGuard;
 use crate::support::PoolBox;
 use crate::tuning::{ONE_SLOT_BYTES, TWO_SLOT_BYTES, WORK_PER_INSPECTION};
-use crate::{MvObject, Timestamp, Txn, clock, sync};
+use crate::{MvObject, Snapshot, Timestamp, Txn, clock, sync};
 
 pub(super) trait Number: Sized + Send + Sync + 'static {
     fn of(number: u64) -> Self;
@@ -53,6 +53,12 @@ impl<const PADDING: usize> Number for Boxed<PADDING> {
 /// The collection that a transaction runs as it ends, with its inspection of the other slots.
 pub(super) fn collect_routinely() {
     SlotGuard::new().add_work(WORK_PER_INSPECTION);
+}
+
+/// Makes commits leave what they replace to a task.
+pub(super) fn beside_a_snapshot<R>(commits: impl FnOnce() -> R) -> R {
+    let _snapshot = Snapshot::now();
+    commits()
 }
 
 /// One attempt. Gives what the body did, if it committed.
