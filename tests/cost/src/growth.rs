@@ -6,9 +6,13 @@ use crate::meter::Cost;
 use crate::reclaim;
 
 /// How many times as much ten times the work may cost. From 100 to 1,000, n log n grows 15 times, and n²
-/// 100 times. The rest is room for buffers that double.
-const LIMIT: u64 = 20;
-/// Added for each unit of work at the smaller size, so that a cost of next to nothing has no ratio to speak of.
+/// 100 times. Bytes get twice the room, for buffers that double.
+const LIMIT: Cost = Cost {
+    steps: 20,
+    bytes: 40,
+};
+/// Added for each unit of work at the smaller size. A small transaction reuses its slot's buffers, and so
+/// may allocate nothing at all.
 const FLOOR: Cost = Cost {
     steps: 2,
     bytes: 64,
@@ -38,7 +42,8 @@ impl Growth {
             reclaim();
             work(n)
         });
-        let exceeds = |of: fn(Cost) -> u64| of(large) > LIMIT * (of(small) + n as u64 * of(FLOOR));
+        let exceeds =
+            |of: fn(Cost) -> u64| of(large) > of(LIMIT) * (of(small) + n as u64 * of(FLOOR));
         (exceeds(|cost| cost.steps) || exceeds(|cost| cost.bytes)).then_some(Self {
             n,
             small,

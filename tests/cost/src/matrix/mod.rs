@@ -34,10 +34,7 @@ pub fn check_repetition() {
         .into_iter()
         .filter(repetition::applies_to)
         .collect();
-    check(
-        &selection::select(cells, selection::has_drawn_level),
-        repetition::excess,
-    );
+    check(&selection::select(cells, |_, _| true), repetition::excess);
 }
 
 /// Runs all cells before it fails, as the pattern of failures points to their cause.

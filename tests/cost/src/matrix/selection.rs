@@ -46,7 +46,7 @@ pub(super) fn covers_pairs(cell: &Cell, seed: u64) -> bool {
 }
 
 /// Picks one of the cells that differ only in their level.
-pub(super) fn has_drawn_level(cell: &Cell, seed: u64) -> bool {
+fn has_drawn_level(cell: &Cell, seed: u64) -> bool {
     let mut drawn = cell.schedule;
     drawn.level = LEVELS[draw(cell, seed, 0) as usize % LEVELS.len()];
     drawn.level == cell.schedule.level || !drawn.suits(cell.operation.call)

@@ -31,7 +31,10 @@ pub(super) static VEC: Subject = Subject {
         write("push", |w, tx, i| w.vec.push(tx, Key(i))).accumulating(),
         write("extend", |w, tx, i| w.vec.extend(tx, [Key(i)])).accumulating(),
         write("pop", |w, tx, _| _ = w.vec.pop(tx)),
-        write("truncate", |w, tx, i| w.vec.truncate(tx, w.len - 1 - i)),
+        write("truncate", |w, tx, _| {
+            let shorter = w.vec.len(tx).saturating_sub(1);
+            w.vec.truncate(tx, shorter);
+        }),
         write("push+swap_remove", |w, tx, i| {
             w.vec.push(tx, Key(i));
             w.vec.swap_remove(tx, 0);

@@ -1,0 +1,41 @@
+//! Collecting garbage takes constant amortized time for each commit.
+
+use mvcc_cost::meter::cost;
+use mvcc_cost::{MvObject, Snapshot, atomically};
+
+use crate::support::{assert_about_linear, assert_unaffected_by, commit_to, read_committed};
+
+#[test]
+fn writes_to_an_object_with_a_long_history_are_linear() {
+    assert_about_linear(2000, &|n| {
+        let price = MvObject::new(0);
+        price.keep_history(1_000_000);
+        cost(|| (0..n).for_each(|_| commit_to(&price)))
+    });
+}
+
+#[test]
+fn writes_beside_a_polling_read_committed_reader_are_linear() {
+    assert_about_linear(2000, &|n| {
+        let (price, reader) = (MvObject::new(0), read_committed());
+        cost(|| {
+            for i in 0..n {
+                atomically(|tx| tx.write(&price, i)).unwrap();
+                assert_eq!(*reader.read(&price), i);
+            }
+        })
+    });
+}
+
+#[test]
+fn dropping_a_touched_object_costs_the_same_beside_many_snapshots() {
+    assert_unaffected_by(10_000, &|count| {
+        let counter = MvObject::new(0);
+        let after_a_commit = |_| {
+            commit_to(&counter);
+            Snapshot::now()
+        };
+        let _snapshots: Vec<_> = (0..count).map(after_a_commit).collect();
+        cost(|| (0..1000).for_each(|_| _ = atomically(|tx| *tx.read(&MvObject::new(1))).unwrap()))
+    });
+}
