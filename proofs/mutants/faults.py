@@ -156,7 +156,7 @@ fault("a dead entry takes a writer", "chain/life try_occupy", r"(state\.has\(Fla
 fault("an entry is unlinked under a writer", "chain/prune prune", r"(state\.has\(Flags::UNTOUCHED\))", "true",
       "collections::an_insert_against_the_unlinking_of_its_entry")
 fault("an entry is unlinked under a writer with no reference", "chain/prune unlink_unseen",
-      r"occupied \|= (stamp\.is_live\(\)) \|\|", "stamp.is_live() && wanted",
+      r"occupied \|= (stamp\.is_live\(\)) \|\|", "remains.is_live",
       "collections::a_writer_with_no_reference_against_unlinking")
 fault("a removal leaves its entry untouched", "chain/prune request_unlinking", r"(Flags::UNTOUCHED)", "Flags::NONE",
       "collections::a_removal_against_the_verdict_on_its_entry")
