@@ -25,13 +25,14 @@ use std::time::Instant;
 use criterion::{Criterion, criterion_group, criterion_main};
 use source::{chain, clock, counters, epoch, pool, support, sync, tuning, user_code};
 
-use chain::{Chain, Intent, Stamp, Value, Version};
+use chain::{Chain, Claim, Intent, Stamp, Value, Version};
 use clock::Timestamp;
 use epoch::EpochHandle;
 
 /// Leaves a pending version at the head, above `vr`.
 fn install(chain: Chain, vr: Version, epoch: &EpochHandle) -> (Version, Timestamp) {
-    let mut claim = chain.announce(Intent::Ordinary, &vr, |_, _| true);
+    let mut claim = Claim::NONE;
+    chain.announce(Intent::Ordinary, (&mut claim, &vr), |_, _| true);
     let ts = clock::tick();
     chain.pvi(&claim, Stamp::pending(ts, false), epoch);
     chain.withdraw(&mut claim);
@@ -58,7 +59,7 @@ fn gadgets(criterion: &mut Criterion) {
         bencher.iter(|| assert!(black_box(chain).wcc(ts)))
     });
     criterion.bench_function("rcc", |bencher| {
-        bencher.iter(|| assert_eq!(black_box(chain).rcc(vr, ts, epoch, None).ok(), Some(vr)))
+        bencher.iter(|| assert_eq!(black_box(chain).rcc(ts, epoch, None).ok(), Some(vr)))
     });
     criterion.bench_function("rtu that need not raise", |bencher| {
         bencher.iter(|| black_box(chain).rtu(Timestamp::INITIAL))

@@ -27,9 +27,8 @@ impl<N: Number> Rig<N> {
 
     fn announce(&self, (slot, snapshot): Begun) -> Writer<'_, N> {
         let is_unread = |written, replaced| slot.is_unread(written, replaced);
-        let claim = self
-            .chain
-            .announce(Intent::Ordinary, &Version::ORIGIN, is_unread);
+        let mut claim = Claim::NONE;
+        (self.chain).announce(Intent::Ordinary, (&mut claim, &Version::ORIGIN), is_unread);
         // SAFETY: the claim has just been made.
         unsafe { self.chain.evict(&claim, &mut Vec::new()) };
         Writer {
