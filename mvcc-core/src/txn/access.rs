@@ -464,9 +464,9 @@ impl Txn {
     #[inline]
     pub(crate) fn note_scanned(&self, entries: usize, empty: usize) {
         if self.uses(Uses::PREDICATES) {
-            self.workspace()
-                .scanned
-                .set(self.workspace().scanned.get() + entries);
+            // Empty ones earn no checks: a scan jumps over most of them, and a check may not be able to.
+            let scanned = &self.workspace().scanned;
+            scanned.set(scanned.get() + entries - empty);
         }
         self.context.slot.add_work(empty);
     }

@@ -75,7 +75,7 @@ pub(super) struct Workspace {
     pub(super) previews: RefCell<Previews>,
     pub(super) retained: RefCell<Retained>,
     pub(super) accounts: RefCell<Accounts>,
-    /// How many entries its scans have passed.
+    /// How many entries its scans have found a value in.
     pub(super) scanned: Cell<usize>,
     pub(super) blocks: Blocks,
     pub(super) actions: Actions,
