@@ -23,9 +23,10 @@ fn wake(_: *const ()) {
 }
 
 type Body<'a> = Box<dyn FnMut(&mut Txn) -> Option<()> + 'a>;
+type Call<'a> = Pin<Box<dyn Future<Output = Result<(), Error>> + 'a>>;
 
 /// A call of `wait_for_async`. Dropping it cancels the call.
-pub struct Task<'a>(Option<Pin<Box<dyn Future<Output = Result<(), Error>> + 'a>>>);
+pub struct Task<'a>(Option<Call<'a>>);
 
 impl<'a> Task<'a> {
     /// Runs `body` until it has finished or sleeps.

@@ -39,6 +39,8 @@ pub(super) fn covers_pairs(cell: &Cell, seed: u64) -> bool {
     let is_paired = match cell.scale {
         // One call is much the same in every frame.
         Scale::Members => is_plain && cell.is_alone(),
+        // A set is a map without values, so the map's cells stand for its other frames.
+        _ if cell.subject.name.ends_with("set") => is_plain,
         _ => is_plain || cell.is_alone(),
     };
     (is_paired && has_drawn_level(cell, seed))
