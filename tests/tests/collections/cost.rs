@@ -129,7 +129,7 @@ fn putting_keys_back_among_the_popped_is_linear() {
 }
 
 #[test]
-fn filling_the_stretches_that_were_read_is_linear() {
+fn filling_the_ranges_that_were_read_is_linear() {
     assert_linear(|map, tx, _| map.insert(tx, Key(map.last_key_value(tx).unwrap().0.0 + 1), 0));
     assert_linear(|map, tx, turn| {
         assert!(

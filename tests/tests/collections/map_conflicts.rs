@@ -182,7 +182,7 @@ macro_rules! table_for {
             }
 
             #[test]
-            fn a_question_after_own_writes_conflicts_with_what_would_change_its_answer() {
+            fn a_predicate_read_after_own_writes_conflicts_with_what_would_change_its_answer() {
                 row(
                     |map, tx| {
                         map.insert(tx, 20, 9);
@@ -242,7 +242,7 @@ macro_rules! table_for {
             }
 
             #[test]
-            fn a_question_before_own_writes_still_counts() {
+            fn a_predicate_read_before_own_writes_still_counts() {
                 row(
                     |map, tx| {
                         map.iter(tx).for_each(drop);

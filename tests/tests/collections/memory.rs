@@ -5,7 +5,7 @@ use mvcc_core::{
 };
 use mvcc_tests::{Tracked, Tracker, alone, scaled};
 
-/// What sweeps and epochs may keep for a while. It does not grow with the number of operations.
+/// What garbage collection may keep for a while. It does not grow with the number of operations.
 const SLACK: usize = 5000;
 
 fn live_after_reclaim(tracker: Tracker) -> usize {

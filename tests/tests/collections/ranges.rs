@@ -103,7 +103,7 @@ fn keys_that_a_scan_jumped_over_still_conflict() {
 }
 
 #[test]
-fn overlapping_stretches_each_keep_their_own_view() {
+fn overlapping_ranges_each_keep_their_own_view() {
     // Only the second scan sees the committed value at 100, and it is checked last.
     let scan_twice = |map: &Map, tx: &mut Txn| {
         let _ = tx.nested(|tx| {

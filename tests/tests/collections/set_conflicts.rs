@@ -73,7 +73,7 @@ table_for!(a_hash_set_conflicts_as_keys_do: MvHashSet<u32>);
 table_for!(an_ordered_set_conflicts_as_keys_do: MvOrderedSet<u32>);
 
 #[test]
-fn an_ordered_set_conflicts_within_the_stretch_that_it_walked() {
+fn an_ordered_set_conflicts_within_the_range_that_it_walked() {
     together(|| {
         let make = || MvOrderedSet::<u32>::from_iter([10, 20, 30]);
         assert_row(

@@ -84,7 +84,7 @@ fn set_conflicts_only_with_its_place_going() {
 }
 
 #[test]
-fn questions_about_the_end_conflict_with_a_change_of_the_answer() {
+fn reads_of_the_end_conflict_with_a_change_of_the_answer() {
     row(
         |vec, tx, len| assert_eq!(vec.len(tx), len),
         &[Push, Pop, Clear],

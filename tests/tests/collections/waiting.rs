@@ -1,4 +1,4 @@
-//! Every kind of question wakes `wait_for` when its answer changes.
+//! Every kind of read wakes `wait_for` when its answer changes.
 
 use std::pin::pin;
 use std::sync::Arc;

@@ -1,8 +1,8 @@
 //! Random programs over the whole API, run in step with a simple reference.
 //!
-//! One thread interleaves transactions at every level, nested blocks, snapshots, sleepers and sweeps.
-//! It checks each answer, each commit against the conflict table in both directions, and that every
-//! sleeper whose body would now succeed has been woken.
+//! One thread interleaves transactions at every level, nested blocks, snapshots, sleepers and garbage
+//! collection. It checks each answer, each commit against the conflict table in both directions, and that
+//! every sleeper whose body would now succeed has been woken.
 //!
 //! | Module | Job |
 //! | --- | --- |
@@ -79,7 +79,7 @@ fn sleepers_on_keys_are_woken() {
         tables_at_once: 1,
         keys: 4,
         sleepers: 40,
-        sweeps: 12,
+        gc_passes: 12,
         ..Profile::SMALL
     };
     profile.check::<Plain<1>>(600);

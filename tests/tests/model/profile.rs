@@ -21,7 +21,7 @@ pub struct Profile {
     pub steps: usize,
     /// The weights of some kinds of step, beside about 100 for transactions.
     pub sleepers: usize,
-    pub sweeps: usize,
+    pub gc_passes: usize,
     pub snapshots: usize,
     pub hooks: usize,
 }
@@ -41,7 +41,7 @@ impl Profile {
         run: 3,
         steps: 120,
         sleepers: 10,
-        sweeps: 3,
+        gc_passes: 3,
         snapshots: 6,
         hooks: 3,
     };

@@ -10,7 +10,7 @@ use crate::keyed::each_keyed;
 use crate::support::{at_each_level, commit};
 
 #[test]
-fn a_caught_panic_as_a_block_ends_does_not_stop_sweeps() {
+fn a_caught_panic_as_a_block_ends_does_not_stop_garbage_collection() {
     alone(|| {
         each_keyed(|make| {
             for site in [Site::Hash, Site::Compare] {

@@ -41,7 +41,7 @@ fn assert_returned<C, R>(fill: impl FnOnce() -> C + Send, empty: impl FnOnce(C) 
         let full = resident_kib() - before;
         let _kept = empty(collection);
         let left = || resident_kib().saturating_sub(before);
-        // Sweeps come in proportion to the work done, so this allows two commits for each key.
+        // Garbage is collected in proportion to the work done, so this allows two commits for each key.
         for _ in (0..KEYS / 1000).take_while(|_| left() > full / 4) {
             (0..2000).for_each(|_| atomically(|tx| *tx.modify(&counter) += 1).unwrap());
         }

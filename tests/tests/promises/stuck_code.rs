@@ -80,7 +80,7 @@ impl Drop for StuckDrop {
     }
 }
 
-/// Drops the last handle while a transaction that has used it is open, which leaves it to a sweep.
+/// Drops the last handle while a transaction that has used it is open, which leaves it to the collector.
 fn assert_flat_during_deferred_drop<H: Send>(handle: H, touch: impl FnOnce(&H, &Txn) + Send) {
     assert_others_stay_flat(|| {
         let tx = Txn::begin();

@@ -9,21 +9,21 @@ use crate::keyed::each_keyed;
 use crate::support::{at_each_level, commit};
 
 /// Ways to get an empty entry taken out of its map.
-const SWEEPS: [fn(); 2] = [reclaim, || {
+const COLLECTORS: [fn(); 2] = [reclaim, || {
     let unrelated = MvObject::new(0);
     (0..1000).for_each(|_| commit(|tx| *tx.modify(&unrelated) += 1));
 }];
 
 fn assert_woken_after_reading_an_updated_absent_key(kind: Kind) {
     at_each_level(|options| {
-        for sweep in SWEEPS {
+        for collect in COLLECTORS {
             let stock = kind.store(&[]);
             let mut take = Task::new(options.wait_for_async(|tx| {
                 stock.commute(tx, 7, |count| count - 1);
                 (stock.read(tx, 7) >= 0).then_some(())
             }));
             assert!(take.run().is_pending());
-            sweep();
+            collect();
             assert!(take.run().is_pending());
             stock.commit(7, 5);
             assert_eq!(take.run(), Poll::Ready(Ok(())), "it sleeps on");
@@ -43,18 +43,18 @@ fn a_sleeper_that_read_its_update_of_an_absent_key_of_an_ordered_map_is_woken() 
 }
 
 #[test]
-fn a_sleeper_on_a_removed_key_is_woken_after_its_entry_is_swept() {
+fn a_sleeper_on_a_removed_key_is_woken_after_its_entry_is_unlinked() {
     alone(|| {
         each_keyed(|make| {
             at_each_level(|options| {
-                for sweep in SWEEPS {
+                for collect in COLLECTORS {
                     let (keys, keeps_the_entry) = (make(vec![7]), Snapshot::now());
                     assert!(commit(|tx| keys.remove(tx, &7)));
                     let wait = options.wait_for_async(|tx| keys.contains(tx, &7).then_some(()));
                     let mut task = Task::new(wait);
                     assert!(task.run().is_pending());
                     drop(keeps_the_entry);
-                    sweep();
+                    collect();
                     assert!(task.run().is_pending());
                     commit(|tx| keys.insert(tx, 7));
                     assert_eq!(task.run(), Poll::Ready(Ok(())), "it sleeps on");

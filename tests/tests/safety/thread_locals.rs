@@ -37,7 +37,7 @@ fn at_three_exits(work: impl FnOnce() + Clone + Send + 'static) {
 }
 
 #[test]
-fn a_destructor_runs_transactions_sweeps_and_reclaims() {
+fn a_destructor_runs_transactions_collects_garbage_and_reclaims() {
     without_leaks(|| {
         Kind::each(|kind| {
             let store = Store::<Owned<11>>::new(kind, &[0], 2);

@@ -168,7 +168,7 @@ impl World {
             _ if !fired => (Ok(()), true),
             Site::Body | Site::Update | Site::Validator => (Err(Injected), false),
             Site::Watcher | Site::Action => (Err(Injected), true),
-            // These also run in sweeps, whose panics are nobody's to get.
+            // These also run in garbage collections, whose panics are nobody's to get.
             Site::Clone | Site::Drop | Site::Hash | Site::Compare if committed => (Ok(()), true),
             Site::Clone | Site::Drop | Site::Hash | Site::Compare => (Err(Injected), false),
         };
@@ -238,7 +238,7 @@ fn a_panic_at_any_call_harms_no_other_thread_that_uses_the_same_values() {
 }
 
 #[test]
-fn a_panic_at_any_call_of_a_sweep_reaches_nobody_and_leaks_nothing() {
+fn a_panic_at_any_call_of_a_garbage_collection_reaches_nobody_and_leaks_nothing() {
     without_leaks(|tracker| {
         at_each_call(&[Site::Drop, Site::Compare], |site, call| {
             let world = World::new(tracker);

@@ -13,7 +13,7 @@ use crate::support::{Task, for_each_kind, panic_of};
 #[test]
 fn many_transactions_are_open_on_one_thread_and_end_in_any_order() {
     for_each_kind(|kind| {
-        // More than one row of seats.
+        // More than one block of the registry's slots.
         let (count, mut rng) = (200, Rng::seeded());
         let (store, mut expected) = (kind.store(&vec![0; count + 1]), vec![0; count + 1]);
         let begin = |key: usize| {

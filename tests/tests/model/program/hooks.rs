@@ -197,7 +197,7 @@ impl<P: Payload> Program<'_, P> {
             kept.starts_with(&all[..owed]) && kept.iter().all(|value| rest.any(|it| it == value)),
             "it has had {all:?}, and must keep {owed}"
         );
-        // A sweep may come between the two calls.
+        // Garbage may be collected between the two calls.
         assert!((owed..=kept.len()).contains(&object.history_len()));
         assert!(object.versions().is_sorted_by(|a, b| a.wts > b.wts));
         if let Some(current) = current {

@@ -95,7 +95,7 @@ impl<'a, P: Payload> Program<'a, P> {
             (12, Self::end_one),
             (25, Self::run_closure),
             (self.profile.sleepers, Self::sleeper_step),
-            (self.profile.sweeps, Self::sweep),
+            (self.profile.gc_passes, Self::collect_garbage),
             (self.profile.snapshots, Self::reader_step),
             (self.profile.hooks, Self::hook_step),
         ];
@@ -111,7 +111,7 @@ impl<'a, P: Payload> Program<'a, P> {
         self.check_sleepers();
     }
 
-    fn sweep(&mut self) {
+    fn collect_garbage(&mut self) {
         if self.rng.one_in(4) {
             let commits = *self.rng.pick(&[1, 10, 100, 300]);
             self.trace.note(format_args!("{commits} unrelated commits"));

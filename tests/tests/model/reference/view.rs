@@ -113,7 +113,7 @@ impl View<'_> {
         empty
     }
 
-    /// The keys that `walk` meets. It relies on the stretch that it has walked from each end.
+    /// The keys that `walk` meets. It relies on the range that it has walked from each end.
     pub fn scan(&mut self, bounds: Bounds, walk: Walk, aspect: Aspect) -> Vec<Key> {
         let Some(keys) = inclusive(bounds) else {
             return Vec::new();
