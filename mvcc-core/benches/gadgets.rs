@@ -11,6 +11,7 @@ mod source {
     pub(crate) mod clock;
     pub(crate) mod counters;
     pub(crate) mod epoch;
+    pub(crate) mod index;
     pub(crate) mod pool;
     pub(crate) mod support;
     pub(crate) mod sync;
@@ -23,7 +24,7 @@ use std::thread;
 use std::time::Instant;
 
 use criterion::{Criterion, criterion_group, criterion_main};
-use source::{chain, clock, counters, epoch, pool, support, sync, tuning, user_code};
+use source::{chain, clock, counters, epoch, index, pool, support, sync, tuning, user_code};
 
 use chain::{Chain, Claim, Intent, Stamp, Value, Version};
 use clock::Timestamp;
