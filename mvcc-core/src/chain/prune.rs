@@ -75,8 +75,7 @@ impl History {
         self.values > 0
             && (self.values == usize::MAX || {
                 self.values -= usize::from(stamp.is_live());
-                !(std::mem::replace(&mut self.is_under_deletion, !stamp.is_live())
-                    && !stamp.is_live())
+                !std::mem::replace(&mut self.is_under_deletion, !stamp.is_live()) || stamp.is_live()
             })
     }
 }

@@ -58,7 +58,7 @@ fn is_time_to_yield() -> bool {
 
 async fn yield_once() {
     let mut has_yielded = false;
-    poll_fn(|task| {
+    poll_fn(move |task| {
         if std::mem::replace(&mut has_yielded, true) {
             return Poll::Ready(());
         }
@@ -122,8 +122,9 @@ impl Options {
                 Alarm::set(deadline, move || sleeper.wake())
                     .expect("the system refused a thread for timeouts; raise its limit on threads")
             });
-            let mut has_yielded = false;
-            poll_fn(|task| {
+            let (sleeper, mut has_yielded) = (&sleeper, false);
+            // A captured `&mut` would keep the future from being `UnwindSafe`.
+            poll_fn(move |task| {
                 match (
                     sleeper.is_woken(task.waker()),
                     std::mem::replace(&mut has_yielded, true),

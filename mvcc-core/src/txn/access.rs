@@ -15,7 +15,8 @@ use crate::waiting::Aspect;
 pub(crate) struct Ref<'a, T> {
     target: Target,
     role: Role,
-    types: PhantomData<(&'a (), fn(T) -> T)>,
+    owner: PhantomData<&'a ()>,
+    invariant: PhantomData<fn(T) -> T>,
 }
 
 /// What a transaction sees in a chain. It is for that transaction, and only until that is next changed.
@@ -57,11 +58,11 @@ impl<T> Ref<'_, T> {
     /// whenever a read of it is recorded or it is written (I8).
     #[inline(always)]
     pub(crate) unsafe fn new(chain: Chain, collection: Option<CollectionRef>, role: Role) -> Self {
-        let (target, types) = (Target { chain, collection }, PhantomData);
         Self {
-            target,
+            target: Target { chain, collection },
             role,
-            types,
+            owner: PhantomData,
+            invariant: PhantomData,
         }
     }
 
@@ -305,12 +306,12 @@ impl Txn {
         collection: Option<CollectionRef>,
         time: Timestamp,
     ) -> Option<&mut T> {
-        let (target, role, types) = (Target { chain, collection }, Role::Plain, PhantomData);
         let lookup = self.look(
             Ref::<T> {
-                target,
-                role,
-                types,
+                target: Target { chain, collection },
+                role: Role::Plain,
+                owner: PhantomData,
+                invariant: PhantomData,
             },
             time,
         );
@@ -358,13 +359,10 @@ impl Txn {
         missing: impl Fn() -> Option<T> + Send + Sync + 'static,
     ) {
         self.note(Uses::UPDATES | Uses::ENTRIES.when(chain.role.is_entry()));
+        // SAFETY: its preview is a `T`, and `&mut self` shows that it is not lent.
+        let update_preview = |place: Place| update(unsafe { place.as_mut() });
         let position = match self.workspace().writes.find(chain.chain()) {
-            // SAFETY: its preview is a `T`, and `&mut self` shows that it is not lent.
-            Some(position)
-                if self.before_update(position, &|place| update(unsafe { place.as_mut() })) =>
-            {
-                position
-            }
+            Some(position) if self.before_update(position, &update_preview) => position,
             Some(_) => return,
             None => {
                 self.add(chain, Op::Update, || None, Version::ORIGIN);

@@ -19,6 +19,7 @@ use crate::clock::Timestamp;
 use crate::gc::{self, Orphan, Owner};
 use crate::index::Guard;
 use crate::support::{Address, TimedOut};
+use crate::sync::Mutex;
 use crate::tuning::{SEGMENTS_PER_DOUBLING, SHORTEST_SEGMENT};
 use crate::txn::{
     Collection, CollectionRef, EntryWrite, Handle, Lookup, OwnWrites, Predicate, Purpose, Ref,
@@ -76,6 +77,23 @@ struct Core {
     len: Var<usize>,
     /// They hold the elements below the length, and one or two more segments' worth at most.
     segments: Var<Vec<Segment>>,
+    /// The segment that was made last, and its number. If its maker does not commit, the next to push
+    /// need not make it again. Transactions that share it conflict over the length.
+    newest: Mutex<Option<(usize, Segment)>>,
+}
+
+impl Core {
+    /// The segment that starts at `index`, which is past the end.
+    fn spare_segment<T: Stored>(&self, index: usize) -> Segment {
+        let (number, newest) = (locate(index).0, self.newest.lock().clone());
+        if let Some((_, segment)) = newest.filter(|(made, _)| *made == number) {
+            return segment;
+        }
+        let segment = Segment::new::<T>(index, Vec::new());
+        // Dropped once the lock is free, as that may drop elements.
+        let _replaced = self.newest.lock().replace((number, segment.clone()));
+        segment
+    }
 }
 
 impl Owner for Shared<Core> {
@@ -170,6 +188,7 @@ impl<T: Stored> Array<T> {
         let core = Core {
             len: Var::new(len),
             segments: Var::new(segments),
+            newest: Mutex::new(None),
         };
         Self {
             handle: Handle::new(core, false),
@@ -258,7 +277,7 @@ impl<'a, T: Stored> ArrayView<'a, T> {
     }
 
     #[inline(always)]
-    pub(crate) fn get_mut<'t>(self, tx: &'t mut Txn, index: usize) -> Option<&'t mut T>
+    pub(crate) fn get_mut(self, tx: &mut Txn, index: usize) -> Option<&mut T>
     where
         T: Clone,
     {
@@ -308,12 +327,12 @@ impl<'a, T: Stored> ArrayView<'a, T> {
     }
 
     #[inline]
-    fn len_mut<'t>(self, tx: &'t mut Txn) -> &'t mut usize {
+    fn len_mut(self, tx: &mut Txn) -> &mut usize {
         let len = self.look(tx, &self.core.len);
         tx.lend_mut(len).expect("it is never deleted")
     }
 
-    fn segments_mut<'t>(self, tx: &'t mut Txn) -> &'t mut Vec<Segment> {
+    fn segments_mut(self, tx: &mut Txn) -> &mut Vec<Segment> {
         let segments = self.look(tx, &self.core.segments);
         tx.lend_mut(segments).expect("it is never deleted")
     }
@@ -323,8 +342,9 @@ impl<'a, T: Stored> ArrayView<'a, T> {
         let len = self.len_mut(tx);
         let index = std::mem::replace(len, *len + 1);
         let chain = self.chain(tx, index).or_else(|| {
-            self.segments_mut(tx)
-                .push(Segment::new::<T>(index, Vec::new()));
+            let spare = || self.core.spare_segment::<T>(index);
+            let segment = tx.own_segment(self.array, locate(index).0, spare);
+            self.segments_mut(tx).push(segment);
             self.chain(tx, index)
         });
         tx.put(chain.expect("its segment has just been added"), value);
@@ -343,6 +363,7 @@ impl<'a, T: Stored> ArrayView<'a, T> {
         let segments = tx.lend_covered(self.look(tx, &self.core.segments), Purpose::Peek);
         if segments.is_some_and(|segments| segments.len() > kept) {
             self.segments_mut(tx).truncate(kept);
+            let _released = self.core.newest.lock().take();
         }
     }
 }

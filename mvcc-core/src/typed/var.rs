@@ -71,8 +71,8 @@ impl<T: Stored> Var<T> {
         &self,
         check: impl Fn(&T) -> Result<(), String> + Stored,
     ) -> Arc<Validator> {
-        // SAFETY: a validator gets only values of its own object.
         let validator = Arc::new(Validator::on_trial(move |place: Place| {
+            // SAFETY: a validator gets only values of its own object.
             check(unsafe { place.as_ref() })
         }));
         hooks::edit(self.chain(), |settings| {

@@ -168,3 +168,40 @@ fn the_record_of_a_scan_of_keys_does_not_grow_with_own_writes() {
         });
     });
 }
+
+#[test]
+fn crossing_the_end_of_a_vectors_storage_again_takes_constant_memory() {
+    alone(|| {
+        for len in [0, 4096] {
+            let vector = MvVec::from_iter(0..len);
+            assert_flat(|tx| {
+                let undone = tx.nested(|tx| {
+                    vector.push(tx, 1);
+                    Err::<(), ()>(())
+                });
+                assert_eq!((undone, vector.len(tx)), (Err(()), len));
+            });
+        }
+        let (scratch, mut tx) = (MvVec::new(), Txn::begin());
+        empty_pools();
+        let grown = growth(|| {
+            for _ in 0..scaled(2000) {
+                (0..100u64).for_each(|item| scratch.push(&mut tx, item));
+                scratch.clear(&mut tx);
+            }
+        });
+        assert!(grown < MIB, "it grew by {grown} bytes");
+    });
+}
+
+#[test]
+fn a_push_that_is_rolled_back_leaves_its_storage_for_the_next() {
+    alone(|| {
+        let vector = MvVec::from_iter(0..1u64 << 20);
+        vector.push(&mut Txn::begin(), 0);
+        empty_pools();
+        let mut tx = Txn::begin();
+        let grown = growth(|| vector.push(&mut tx, 0));
+        assert!(grown < MIB, "it grew by {grown} bytes");
+    });
+}

@@ -8,6 +8,7 @@ mod consumers;
 mod keyed;
 mod live_values;
 mod panics;
+mod scans;
 mod stuck;
 mod stuck_code;
 mod support;

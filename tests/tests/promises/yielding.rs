@@ -48,3 +48,13 @@ fn a_loop_that_only_reads_lets_other_tasks_run() {
         });
     });
 }
+
+#[test]
+fn a_waiting_future_may_be_polled_under_catch_unwind() {
+    let future = mvcc_core::wait_for_async(|_| Some(7));
+    let outcome = std::panic::catch_unwind(move || {
+        let mut context = std::task::Context::from_waker(std::task::Waker::noop());
+        std::future::Future::poll(std::pin::pin!(future), &mut context)
+    });
+    assert_eq!(outcome.unwrap(), std::task::Poll::Ready(Ok(7)));
+}

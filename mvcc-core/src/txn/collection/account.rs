@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 use std::any::Any;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{CollectionRef, Cursor, WeakCollection};
@@ -17,8 +18,9 @@ use crate::txn::writes::{Write, WriteSet};
 use crate::txn::{Role, Txn, Uses};
 use crate::user_code;
 
-/// What scans have learned about a collection. It has copies of users' keys.
-type Gaps = Box<dyn Any + Send>;
+/// What scans have learned about a collection. It has copies of users' keys. A reader takes no hazard, so
+/// the weak reference is what keeps another collection from getting the same address.
+type Gaps = (WeakCollection, Box<dyn Any + Send>);
 
 /// A write to an entry of an index.
 #[derive(Clone, Copy)]
@@ -48,6 +50,8 @@ pub(super) struct Account {
     gaps: Option<Gaps>,
     /// The entries that may have become visible to it since it found the gaps.
     revived: Vec<Chain>,
+    /// The segments that it has added to an array, by number, even if it has removed them again.
+    segments: BTreeMap<usize, Box<dyn Any + Send>>,
 }
 
 #[derive(Default)]
@@ -164,7 +168,7 @@ impl Accounts {
 /// A held snapshot, with the gaps that its views have found.
 pub(crate) struct SnapshotState {
     held: HeldSnapshot,
-    gaps: Mutex<AddressMap<(WeakCollection, Gaps)>>,
+    gaps: Mutex<AddressMap<Gaps>>,
 }
 
 // A panic leaves the gaps as they were, or loses them.
@@ -227,21 +231,36 @@ impl Txn {
         let (gaps, revived) = self.with_account(collection, |account| {
             (account.gaps.take(), std::mem::take(&mut account.revived))
         });
-        Some((*gaps?.downcast().ok()?, revived))
+        Some((*gaps?.1.downcast().ok()?, revived))
     }
 
     pub(crate) fn store_gaps<G: Any + Send>(&self, collection: CollectionRef, gaps: G) {
-        let gaps: Gaps = Box::new(gaps);
+        let gaps: Gaps = (collection.downgrade(), Box::new(gaps));
         match &self.workspace().snapshot {
             Some(snapshot) => {
-                let old = snapshot
-                    .gaps
-                    .lock()
-                    .insert(collection.address(), (collection.downgrade(), gaps));
+                let old = snapshot.gaps.lock().insert(collection.address(), gaps);
                 drop(old);
             }
             None => drop(self.with_account(collection, |account| account.gaps.replace(gaps))),
         }
+    }
+
+    /// The segment with this number that it has added to an array before, or else a new one. Each stays
+    /// allocated until the transaction ends, so adding and removing by turns must not make more.
+    pub(crate) fn own_segment<S: Any + Clone + Send>(
+        &self,
+        array: CollectionRef,
+        number: usize,
+        make: impl FnOnce() -> S,
+    ) -> S {
+        let find = |account: &mut Account| account.segments.get(&number)?.downcast_ref().cloned();
+        self.with_account(array, find).unwrap_or_else(|| {
+            let segment = make();
+            self.with_account(array, |account| {
+                account.segments.insert(number, Box::new(segment.clone()))
+            });
+            segment
+        })
     }
 
     /// The entries of an index to which it has given a value.

@@ -103,7 +103,8 @@ impl Header {
 }
 
 impl CollectionRef {
-    /// Has a journal kept for `changes` more, and stores `gaps` in it unless it has later ones.
+    /// Has the journal last for twice `changes` at least, and stores `gaps` in it unless it has later ones.
+    /// Requests do not add up, or a collection that is scanned often would never end its journal.
     #[cold]
     pub(crate) fn keep_journal(self, changes: usize, gaps: Option<(Cursor, Arc<Erased>)>) {
         let extras = self.extras_or_default();
@@ -123,15 +124,14 @@ impl CollectionRef {
             changes: 0,
         };
         self.edit_journal(move |journal| {
-            // A new one lasts twice as long, as the next scan has yet to find the gaps.
-            let (latest, limit) = (None, changes);
+            let (latest, limit) = (None, 2 * changes);
             let journal = journal.get_or_insert(Journal {
                 end,
                 latest,
                 limit,
                 gaps: None,
             });
-            journal.limit += changes;
+            journal.limit = journal.limit.max(limit);
             let stored = journal
                 .gaps
                 .as_ref()

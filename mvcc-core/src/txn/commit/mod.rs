@@ -89,19 +89,19 @@ impl Txn {
     pub(super) fn commit_writes(&mut self, deadline: Deadline<'_>) -> Result<(), Error> {
         match self.try_once::<false>(&Terms::first(deadline)) {
             Ok(()) => Ok(()),
-            Err(abort) => self.try_again(abort, deadline),
+            Err(abort) => self.try_again(*abort, deadline),
         }
     }
 
     /// Each kind of abort can recur only so often, so this ends.
     #[cold]
     #[inline(never)]
-    fn try_again(&mut self, mut abort: Box<Abort>, deadline: Deadline<'_>) -> Result<(), Error> {
+    fn try_again(&mut self, mut abort: Abort, deadline: Deadline<'_>) -> Result<(), Error> {
         let mut terms = Terms::first(deadline);
         let (mut failed_wccs, mut hold_backs) = (0, 0);
         loop {
             self.workspace_mut().notifications.discard();
-            let waited = match *abort {
+            let waited = match abort {
                 Abort::Conflict(cause, label) => {
                     self.blame(cause, label);
                     return Err(Error::Conflict);
@@ -143,7 +143,7 @@ impl Txn {
             };
             match try_once(self, &terms) {
                 Ok(()) => return Ok(()),
-                Err(next) => abort = next,
+                Err(next) => abort = *next,
             }
         }
     }

@@ -62,7 +62,9 @@ impl OwnWrites {
 
 /// One [`Undone`] for all blocks that wrote the same entries, so that repeating a block takes no more memory.
 #[derive(Default)]
-pub(super) struct UndoneBlocks(Option<HashMap<Vec<(usize, Address)>, Arc<Undone>>>);
+pub(super) struct UndoneBlocks(Option<HashMap<WrittenEntries, Arc<Undone>>>);
+
+type WrittenEntries = Vec<(usize, Address)>;
 
 impl UndoneBlocks {
     pub(super) fn share(&mut self, entries: Vec<(usize, Target)>) -> &Arc<Undone> {

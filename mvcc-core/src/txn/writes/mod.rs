@@ -68,7 +68,7 @@ impl WriteSet {
         let mut writes = self.writes.iter();
         match self.writes.len() {
             0 => None,
-            ..=FEW_WRITES => writes.position(|write| write.target.chain.address() == chain),
+            1..=FEW_WRITES => writes.position(|write| write.target.chain.address() == chain),
             _ => self.positions.find(chain),
         }
     }

@@ -15,7 +15,7 @@ use super::kind::Kind;
 use crate::clock::Timestamp;
 use crate::index::Direction;
 use crate::support::{Interval, IntervalTree, TimedOut};
-use crate::tuning::LONG_SCAN;
+use crate::tuning::{GAP_ENTRIES, LONG_SCAN};
 use crate::txn::{CollectionRef, Cursor, Txn, View};
 use crate::typed::Stored;
 use crate::user_code::KeyCopy;
@@ -145,9 +145,9 @@ pub(super) struct Gaps<P: 'static> {
     time: Timestamp,
     /// The end of the journal at that time, if there was one.
     cursor: Option<Cursor>,
-    /// What has been done that the journal would spare the next transaction, and how much of that was
-    /// passing entries.
+    /// What has been done lately that the journal would spare the next transaction.
     work: usize,
+    /// The entries that would have to be passed again if these were lost.
     passed: usize,
 }
 
@@ -212,15 +212,18 @@ impl<P: Stored + Ord + Clone> Gaps<P> {
         passed: usize,
         jumps: usize,
     ) {
-        self.passed += passed;
+        // A short run makes no gap, so a snapshot passes it at each view.
+        if passed >= GAP_ENTRIES || tx.reads_latest() {
+            self.passed += passed;
+        }
         // One jump is the least that it takes. More of them could be one next time.
         self.work += passed + 8 * jumps.saturating_sub(1);
         if self.work >= LONG_SCAN {
             let gaps = self
                 .cursor
                 .map(|cursor| (cursor, Arc::new(self.committed.clone()) as _));
-            collection.keep_journal(self.passed / 2, gaps);
-            (self.work, self.passed) = (0, 0);
+            collection.keep_journal(self.passed.max(LONG_SCAN) / 2, gaps);
+            self.work = 0;
         }
         tx.store_gaps(collection, self);
     }

@@ -135,7 +135,7 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> RangeRead<K, V, I> {
                 &guard,
                 |position, entry| {
                     walked += 1;
-                    let mut step = || {
+                    holds = (|| {
                         let has_changed =
                             self.has_changed(entry.chain(), validation, own_writes)?;
                         if has_changed && !validation.was_hidden(entry.chain(), own_writes) {
@@ -156,8 +156,7 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> RangeRead<K, V, I> {
                             .as_mut()
                             .and_then(|long| long.pass(position, entry, has_changed));
                         Ok(true)
-                    };
-                    holds = step();
+                    })();
                     match (&holds, &next) {
                         (Ok(true), None) => ControlFlow::Continue(()),
                         _ => ControlFlow::Break(()),
