@@ -10,6 +10,8 @@ const VERSION: u64 = 1 << 10;
 
 /// Where a latch from [`Latch::with_birth`] keeps the era, and how many changes it can count below.
 const BIRTH_SHIFT: u32 = 16;
+// Rust 1.85 does not count a use in an unnamed constant.
+#[allow(dead_code)]
 pub(super) const FEW_CHANGES: usize = (1 << BIRTH_SHIFT) / VERSION as usize - 1;
 
 /// From the low end: a byte of the node's own notes, `HELD`, `DEAD`, and a count of changes.
