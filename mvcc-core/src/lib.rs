@@ -30,6 +30,6 @@ pub use index::RandomState;
 pub use object::{MvObject, VersionInfo, Watch};
 pub use run::{
     HotSpot, Options, Snapshot, Stats, atomically, hot_spots, read_only, reclaim, stats,
-    try_atomically, wait_for, wait_for_async,
+    try_atomically, try_wait_for, try_wait_for_async, wait_for, wait_for_async,
 };
 pub use txn::{Isolation, Txn};

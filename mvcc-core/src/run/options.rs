@@ -84,7 +84,8 @@ impl Options {
         self
     }
 
-    /// [`atomically`](crate::atomically) with these options.
+    /// [`atomically`](crate::atomically) with these options. It commits on an `Err` too, so a body that
+    /// can fail belongs in [`try_atomically`](Self::try_atomically).
     #[inline]
     pub fn atomically<R>(&self, mut body: impl FnMut(&mut Txn) -> R) -> Result<R, Error> {
         self.try_atomically(|tx| Ok(body(tx)))

@@ -77,8 +77,17 @@ impl Wake for Unparker {
 }
 
 impl Options {
-    /// [`wait_for`](crate::wait_for) with these options.
+    /// [`wait_for`](crate::wait_for) with these options. It commits on `Some(Err(_))` too, so a body
+    /// that can fail belongs in [`try_wait_for`](Self::try_wait_for).
     pub fn wait_for<R>(&self, mut body: impl FnMut(&mut Txn) -> Option<R>) -> Result<R, Error> {
+        self.try_wait_for(|tx| Ok(body(tx)))
+    }
+
+    /// [`try_wait_for`](crate::try_wait_for) with these options.
+    pub fn try_wait_for<R, E: From<Error>>(
+        &self,
+        mut body: impl FnMut(&mut Txn) -> Result<Option<R>, E>,
+    ) -> Result<R, E> {
         let (deadline, mut sleep) = (self.deadline(), None);
         loop {
             let sleeper = match self.run_or_sleep(deadline.as_ref(), &mut sleep, &mut body)? {
@@ -95,17 +104,29 @@ impl Options {
                 }
             }
             if has_passed(deadline.as_ref()) {
-                return Err(Error::TimedOut);
+                return Err(Error::TimedOut.into());
             }
         }
     }
 
-    /// [`wait_for_async`](crate::wait_for_async) with these options. The timeout counts from the first
-    /// poll. One background thread serves all such timeouts, and ends when there are none.
+    /// [`wait_for_async`](crate::wait_for_async) with these options. It commits on `Some(Err(_))` too,
+    /// so a body that can fail belongs in [`try_wait_for_async`](Self::try_wait_for_async).
+    ///
+    /// The timeout counts from the first poll. One background thread serves all such timeouts, and ends
+    /// when there are none.
     pub async fn wait_for_async<R>(
         &self,
         mut body: impl FnMut(&mut Txn) -> Option<R>,
     ) -> Result<R, Error> {
+        self.try_wait_for_async(move |tx| Ok(body(tx))).await
+    }
+
+    /// [`try_wait_for_async`](crate::try_wait_for_async) with these options. The timeout is as in
+    /// [`wait_for_async`](Self::wait_for_async).
+    pub async fn try_wait_for_async<R, E: From<Error>>(
+        &self,
+        mut body: impl FnMut(&mut Txn) -> Result<Option<R>, E>,
+    ) -> Result<R, E> {
         let (deadline, mut sleep) = (self.deadline(), None);
         loop {
             // Before the body, so that a future which is dropped here has committed nothing.
@@ -140,27 +161,30 @@ impl Options {
             })
             .await;
             if has_passed(deadline.as_ref()) {
-                return Err(Error::TimedOut);
+                return Err(Error::TimedOut.into());
             }
         }
     }
 
     /// Gives the result, or else the sleeper to wait for. The last `sleep` ends only after the body has run,
     /// as a consumer's turn at a queue lasts until then.
-    fn run_or_sleep<R>(
+    fn run_or_sleep<R, E: From<Error>>(
         &self,
         deadline: Deadline<'_>,
         sleep: &mut Option<Sleep>,
-        body: &mut impl FnMut(&mut Txn) -> Option<R>,
-    ) -> Result<Result<R, Arc<Sleeper>>, Error> {
+        body: &mut impl FnMut(&mut Txn) -> Result<Option<R>, E>,
+    ) -> Result<Result<R, Arc<Sleeper>>, E> {
         match self.retry(
             deadline,
             true,
-            |tx| body(tx).ok_or(()),
-            |tx, ()| Sleep::prepare(tx),
+            |tx| body(tx).map_err(Some)?.ok_or(None),
+            |tx, failure| match failure {
+                Some(error) => Err(error),
+                None => Ok(Sleep::prepare(tx)),
+            },
         )? {
             Ok(result) => Ok(Ok(result)),
-            Err(next) => Ok(Err(Arc::clone(&sleep.insert(next?).0))),
+            Err(next) => Ok(Err(Arc::clone(&sleep.insert(next??).0))),
         }
     }
 }

@@ -5,6 +5,7 @@
 mod actions;
 mod basics;
 mod contention;
+mod failing_waits;
 mod footprint;
 mod hermitage;
 mod history;
