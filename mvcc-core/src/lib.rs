@@ -24,6 +24,7 @@ mod waiting;
 
 pub use chain::Status;
 pub use clock::Timestamp;
+pub use collections::{Change, Changes, Feed, FeedError};
 pub use collections::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec};
 pub use error::Error;
 pub use index::RandomState;

@@ -62,6 +62,8 @@ pub(crate) const STUCK_WATCHER_DELAY: Duration = Duration::from_millis(10);
 /// How long a consumer that was woken has the item to itself, and how many are woken after that.
 pub(crate) const TURN_TIME: Duration = Duration::from_millis(2);
 pub(crate) const TURN_FAN_OUT: usize = 16;
+/// How often a feed whose collection has no handle left looks whether a transaction still uses it.
+pub(crate) const CLOSING_INTERVAL: Duration = Duration::from_millis(10);
 /// Async calls that never sleep give way to their executor once in so many.
 pub(crate) const CALLS_BETWEEN_YIELDS: u32 = 128;
 

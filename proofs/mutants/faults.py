@@ -177,10 +177,27 @@ fault("an old segment stays alive", "index/table/directory swap", r"(old_held\.i
 fault("a lost wake-up: no second look", "run/wait prepare", r"(tx\.is_current\(\))", "true", "waiting::a_write_wakes_a_waiter")
 fault("a lost wake-up: a commit ignores a chain's flag", "txn/commit/resolve has_more_to_resolve", r"(flags\.any\(.*?\))", "false",
       "waiting::a_write_wakes_a_waiter")
-fault("a lost wake-up: a key is not flagged", "txn/collection/header raise_key_flag", r"store\((true)", "false", ABSENT)
+fault("a lost wake-up: a key is not flagged", "txn/collection/header raise_key_flag", r"(self\.raise_flag\(.*?\))", "()", ABSENT)
 fault("a lost wake-up: no second look at a range", "run/wait prepare", r"(tx\.is_current\(\))", "true",
       "waiting::an_insert_wakes_a_waiter_for_its_range")
 fault("a lost wake-up: the flag is lowered under an interest", "waiting/by_key any_or_else", r"\| (tree\.is_empty\(\))", "true",
       "waiting::an_insert_wakes_a_waiter_for_its_range")
-fault("a lost wake-up: a queue is not flagged", "txn/collection/header raise_topic_flag", r"store\((true)", "false",
+fault("a lost wake-up: a queue is not flagged", "txn/collection/header raise_topic_flag", r"(self\.raise_flag\(.*?\))", "()",
       "waiting::a_push_wakes_a_waiter_for_an_item")
+
+# Change feeds
+FEED_LOG = "collections/feed/log"
+START = "feeds::a_feed_starts_during_a_commit"
+ORDER = "feeds::blind_writes_to_two_keys_come_in_order"
+fault("a feed's flag is not shown to later commits", "txn/collection/header raise_sink_flag", r"(clock::show_later_commits\(\))", "()", START)
+fault("a feed repeats a commit that its snapshot has", FEED_LOG + " settle", r"\| (queue\.since < ts)", "true", START)
+fault("a feed's flag is lowered outside the lock", FEED_LOG + " reserve", r"(detach\(\));", "{ drop(state); detach() }",
+      "feeds::a_feed_starts_as_the_last_one_is_missed")
+fault("a feed does not wait for the watermark", "gc/watermark await_watermark", r"while (holds_it_down\(slot\))", "false", ORDER)
+fault("a feed passes a commit in progress", FEED_LOG + " first_before", r"(first < bound)", "true", ORDER)
+fault("a feed is in order of appending", FEED_LOG + " settle", r"\| (other\.0 <= ts)", "true", ORDER)
+fault("a feed's receiver is not woken", FEED_LOG + " settle", r"(queue\.first_before\(earliest\)\.is_some\(\))", "false", ORDER)
+fault("a feed's old value is the one that the writer saw", "txn/commit/records capture", r"= (write\.replaced\(view\)\?)", "write.seen",
+      "feeds::blind_writes_to_one_key_follow_each_other")
+fault("a feed closes without a second look", "collections/feed/mod look", r"if (is_over)", "!self.collection.is_in_use()",
+      "feeds::a_feed_closes_after_the_last_commit")

@@ -136,6 +136,24 @@ macro_rules! map_methods {
             tx.all_or_nothing(|tx| pairs.into_iter().for_each(|(key, value)| self.insert(tx, key, value)));
         }
 
+        /// A snapshot, and a [`Feed`](crate::Feed) of exactly the commits to this map that it lacks.
+        ///
+        /// The feed holds up to `capacity` commits. One more makes it free them, and give
+        /// [`Lagged`](crate::FeedError::Lagged) from then on.
+        ///
+        /// While the map has a feed, each commit clones the keys that it writes there, with their old
+        /// and new values. If that panics, nothing is written.
+        ///
+        /// # Panics
+        /// As [`read_only`](crate::read_only) does.
+        #[track_caller]
+        pub fn changes(&self, capacity: usize) -> (crate::Snapshot, crate::Feed<K, V>)
+        where
+            V: Clone,
+        {
+            super::feed::begin(&self.map, capacity)
+        }
+
         /// Names the map for [`hot_spots`](crate::hot_spots).
         #[must_use]
         pub fn named(self, name: impl Into<String>) -> Self {

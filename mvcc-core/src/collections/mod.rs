@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod feed;
 mod hash_map;
 mod hash_set;
 mod map_methods;
@@ -17,6 +18,7 @@ mod set_methods;
 mod tests;
 mod vec;
 
+pub use feed::{Change, Changes, Feed, FeedError};
 pub use hash_map::MvHashMap;
 pub use hash_set::MvHashSet;
 pub use ordered_map::MvOrderedMap;

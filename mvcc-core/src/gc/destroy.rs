@@ -8,6 +8,7 @@ use super::local::REGISTRY;
 use super::task::{Orphan, Owner, PARKED, Task, URGENT};
 use crate::chain::{Chain, Unreferenced};
 use crate::hooks;
+use crate::support::Address;
 use crate::sync::local;
 use crate::tuning::NESTED_DESTRUCTORS;
 use crate::user_code::{self, Phase};
@@ -36,6 +37,11 @@ pub(super) fn has_hazard(orphan: &Orphan) -> bool {
         Orphan::Collection(address, _) => *address,
         Orphan::Array(array) => array.address(),
     };
+    is_protected(address)
+}
+
+/// Whether a transaction has a hazard on it.
+pub(crate) fn is_protected(address: Address) -> bool {
     let mut found = false;
     REGISTRY.scan(|slot| found = found || slot.hazards.contains(address));
     found

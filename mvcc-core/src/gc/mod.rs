@@ -10,9 +10,11 @@ mod own_slot;
 mod slot_guard;
 mod task;
 mod unread;
+mod watermark;
 
-pub(crate) use destroy::{destroy, release_object, release_owner};
+pub(crate) use destroy::{destroy, is_protected, release_object, release_owner};
 pub(crate) use local::total;
 pub(crate) use own_slot::OwnSlot;
 pub(crate) use slot_guard::{SlotGuard, collect_everything, prune_now};
 pub(crate) use task::{Orphan, Owner};
+pub(crate) use watermark::await_watermark;

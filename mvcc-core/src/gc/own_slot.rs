@@ -48,7 +48,7 @@ impl OwnSlot {
     }
 
     /// Takes a commit timestamp, and has `install` link the versions. The watermark waits for that, so it
-    /// must neither wait nor run users' code.
+    /// must neither wait for another commit nor run users' code.
     #[inline(always)]
     pub(crate) fn with_timestamp(
         &self,

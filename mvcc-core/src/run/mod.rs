@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod contention;
+pub(crate) mod executor;
 mod options;
 mod reclaim;
 mod retry;

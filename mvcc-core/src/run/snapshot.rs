@@ -61,7 +61,12 @@ impl Snapshot {
     /// As [`read_only`] does.
     #[track_caller]
     pub fn now() -> Self {
-        read_only(|tx| Self(SnapshotState::of(tx)))
+        read_only(Self::of)
+    }
+
+    /// The view that a reader has.
+    pub(crate) fn of(reader: &Txn) -> Self {
+        Self(SnapshotState::of(reader))
     }
 
     /// Runs `body` on this view. An object that was made later shows the value that it was made with.

@@ -1,16 +1,12 @@
 //! Sleeping until something that a body read has changed.
 
-use std::cell::Cell;
 use std::future::poll_fn;
 use std::sync::Arc;
-use std::task::{Poll, Wake, Waker};
-use std::time::Instant;
+use std::task::Poll;
 
-use super::Options;
+use super::{Options, executor};
 use crate::counters::Event;
 use crate::support::{Deadline, has_passed};
-use crate::sync::{self, local};
-use crate::tuning::CALLS_BETWEEN_YIELDS;
 use crate::waiting::{Alarm, Listener, Sleeper};
 use crate::{Error, Txn};
 
@@ -44,38 +40,6 @@ impl Drop for Sleep {
     }
 }
 
-local! {
-    /// How many async calls have begun on this thread since one last gave way to its executor.
-    static READY_CALLS: Cell<u32> = Cell::new(0);
-}
-
-fn is_time_to_yield() -> bool {
-    READY_CALLS.with(|calls| {
-        calls.set((calls.get() + 1) % CALLS_BETWEEN_YIELDS);
-        calls.get() == 0
-    })
-}
-
-async fn yield_once() {
-    let mut has_yielded = false;
-    poll_fn(move |task| {
-        if std::mem::replace(&mut has_yielded, true) {
-            return Poll::Ready(());
-        }
-        task.waker().wake_by_ref();
-        Poll::Pending
-    })
-    .await;
-}
-
-struct Unparker(sync::Thread);
-
-impl Wake for Unparker {
-    fn wake(self: Arc<Self>) {
-        self.0.unpark();
-    }
-}
-
 impl Options {
     /// [`wait_for`](crate::wait_for) with these options. It commits on `Some(Err(_))` too, so a body
     /// that can fail belongs in [`try_wait_for`](Self::try_wait_for).
@@ -94,14 +58,9 @@ impl Options {
                 Ok(result) => return Ok(result),
                 Err(sleeper) => sleeper,
             };
-            let waker = Waker::from(Arc::new(Unparker(sync::current_thread())));
+            let waker = executor::unparker();
             while !has_passed(deadline.as_ref()) && !sleeper.is_woken(&waker) {
-                match deadline {
-                    Some(deadline) => {
-                        sync::park_timeout(deadline.saturating_duration_since(Instant::now()))
-                    }
-                    None => sync::park(),
-                }
+                executor::park(deadline);
             }
             if has_passed(deadline.as_ref()) {
                 return Err(Error::TimedOut.into());
@@ -130,14 +89,14 @@ impl Options {
         let (deadline, mut sleep) = (self.deadline(), None);
         loop {
             // Before the body, so that a future which is dropped here has committed nothing.
-            if sleep.is_none() && is_time_to_yield() {
-                yield_once().await;
+            if sleep.is_none() && executor::is_time_to_yield() {
+                executor::yield_once().await;
             }
             let sleeper = match self.run_or_sleep(deadline.as_ref(), &mut sleep, &mut body)? {
                 Ok(result) => return Ok(result),
                 Err(sleeper) => sleeper,
             };
-            READY_CALLS.with(|calls| calls.set(0));
+            executor::note_sleep();
             let _alarm = deadline.map(|deadline| {
                 let sleeper = Arc::clone(&sleeper);
                 Alarm::set(deadline, move || sleeper.wake())

@@ -22,7 +22,7 @@ use std::sync::Arc;
 pub(crate) use access::{Found, Lookup, Ref};
 pub(crate) use collection::{
     Collection, CollectionRef, Cursor, EntryWrite, Handle, Shared, Size, SnapshotState,
-    end_journals,
+    WeakCollection, end_journals,
 };
 pub use isolation::Isolation;
 pub(crate) use isolation::Purpose;

@@ -37,7 +37,7 @@ impl Uses {
     pub(super) const BLOCKS: Self = Self(1 << 9);
     /// Its commit has left tasks for the garbage collector.
     pub(super) const TASKS: Self = Self(1 << 10);
-    /// Its commit has met listeners or hooks.
+    /// Its commit has met listeners, hooks or sinks.
     pub(super) const NOTIFICATIONS: Self = Self(1 << 11);
 
     /// It loses to any commit that has written what it writes.
@@ -138,9 +138,7 @@ impl Workspace {
     #[inline(never)]
     fn clear_and_notify(&mut self, uses: Uses, committed: bool) {
         let mut callbacks = Callbacks::default();
-        if committed {
-            self.notifications.wake(&mut callbacks);
-        }
+        self.notifications.wake(committed, &mut callbacks);
         self.clear(uses);
         self.notifications.finish(committed, &mut callbacks);
         self.actions.run(0, committed, &mut callbacks);

@@ -54,6 +54,13 @@ models! {
         a_reader_sees_two_commits_in_their_order,
         an_insistent_commit_against_a_reader,
     ],
+    feeds: [
+        a_feed_starts_during_a_commit,
+        a_feed_starts_as_the_last_one_is_missed,
+        blind_writes_to_two_keys_come_in_order,
+        blind_writes_to_one_key_follow_each_other,
+        a_feed_closes_after_the_last_commit,
+    ],
     gadgets: [
         pvis_at_the_head_keep_the_order,
         pvis_in_the_middle_keep_the_order,

@@ -3,6 +3,7 @@
 
 mod composition;
 mod cost;
+mod feeds;
 mod hostile;
 mod map_conflicts;
 mod memory;

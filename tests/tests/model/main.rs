@@ -70,6 +70,17 @@ fn updates_are_judged_on_the_values_under_them() {
 }
 
 #[test]
+fn feeds_give_each_commit_or_lag() {
+    let profile = Profile {
+        tables: &[HashMap, OrderedMap, HashMap, OrderedMap, Objects],
+        favoured: &["commute", "insert", "remove", "get_mut"],
+        feeds: 30,
+        ..Profile::SMALL
+    };
+    profile.check::<Owned<1>>(150);
+}
+
+#[test]
 fn sleepers_on_keys_are_woken() {
     let profile = Profile {
         tables: &[

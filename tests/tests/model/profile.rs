@@ -24,6 +24,7 @@ pub struct Profile {
     pub gc_passes: usize,
     pub snapshots: usize,
     pub hooks: usize,
+    pub feeds: usize,
 }
 
 impl Profile {
@@ -44,6 +45,7 @@ impl Profile {
         gc_passes: 3,
         snapshots: 6,
         hooks: 3,
+        feeds: 3,
     };
 
     pub const LARGE: Self = Self {

@@ -5,6 +5,7 @@
 mod bookkeeping;
 mod bytes;
 mod consumers;
+mod feeds;
 mod keyed;
 mod live_values;
 mod panics;

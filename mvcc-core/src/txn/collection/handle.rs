@@ -10,6 +10,7 @@ use std::sync::{Arc, Weak};
 use super::header::Header;
 use crate::chain::{Chain, Place, Shape};
 use crate::gc::{self, Orphan, OwnSlot, Owner};
+use crate::hooks::FinalWrite;
 use crate::support::{Address, TimedOut};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{AtomicPtr, AtomicU32};
@@ -27,7 +28,7 @@ pub(crate) struct EntryWrite {
 }
 
 /// What a commit asks of a kind of collection. It shows only the collection's own chains, which it keeps
-/// allocated meanwhile.
+/// allocated meanwhile, with the values of any [`EntryWrite`].
 pub(crate) trait Collection: Owner {
     /// Adds those whose interest in some key the writes concern. Runs users' code.
     fn find_listeners(
@@ -52,6 +53,11 @@ pub(crate) trait Collection: Owner {
     /// Where an entry lies in the index, for the journal. Runs users' code.
     fn position(&self, _entry: Chain) -> Box<dyn Any + Send + Sync> {
         Box::new(())
+    }
+
+    /// For a collection that can have a sink: a write, in its own types.
+    fn lend<'a>(&self, _write: &'a EntryWrite) -> FinalWrite<'a> {
+        unreachable!("only a map has a sink")
     }
 
     /// For a queue: how many items have been taken.
@@ -140,7 +146,7 @@ impl CollectionRef {
         ManuallyDrop::new(unsafe { Arc::from_raw((self.prefix().casts.owner)(self.0).as_ptr()) })
     }
 
-    pub(in crate::txn) fn downgrade(self) -> WeakCollection {
+    pub(crate) fn downgrade(self) -> WeakCollection {
         WeakCollection(Arc::downgrade(&self.arc()))
     }
 }
@@ -156,7 +162,7 @@ impl Deref for CollectionRef {
 
 /// It keeps the collection's address from being used again.
 #[derive(Clone)]
-pub(in crate::txn) struct WeakCollection(Weak<dyn Owner>);
+pub(crate) struct WeakCollection(Weak<dyn Owner>);
 
 impl WeakCollection {
     pub(in crate::txn) fn into_owner(self) -> Weak<dyn Owner> {
@@ -165,6 +171,11 @@ impl WeakCollection {
 
     pub(in crate::txn) fn is_gone(&self) -> bool {
         self.0.strong_count() == 0
+    }
+
+    /// Whether an open transaction that can write has used it.
+    pub(crate) fn is_in_use(&self) -> bool {
+        gc::is_protected(Address::of(self.0.as_ptr().cast::<Prefix>()))
     }
 
     /// Lends the collection, unless it is gone. Nothing may keep the pointer beyond `work`.
@@ -242,6 +253,9 @@ impl Drop for Handle {
     fn drop(&mut self) {
         // Every other handle's use, its hazards included, comes before the last one's drop.
         if self.0.prefix().handles.fetch_sub(1, AcqRel) == 1 {
+            if let Some(sink) = self.0.sink() {
+                sink.abandon();
+            }
             let collection = ManuallyDrop::into_inner(self.0.arc());
             gc::release_owner(Orphan::Collection(self.address(), collection));
         }

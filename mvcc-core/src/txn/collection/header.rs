@@ -8,11 +8,12 @@ use std::sync::Arc;
 use super::handle::LazyChain;
 use super::{CollectionRef, Journal};
 use crate::chain::Chain;
+use crate::clock;
 use crate::gc::OwnSlot;
-use crate::hooks::Label;
+use crate::hooks::{Label, Sink};
 use crate::support::{OnceBox, TimedOut};
 use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicBool, Mutex};
+use crate::sync::{AtomicBool, AtomicU32, Mutex};
 use crate::tuning::STRIPES;
 use crate::txn::View;
 use crate::waiting::KeyInterests;
@@ -27,12 +28,26 @@ pub(crate) struct Header {
     extras: OnceBox<Extras>,
 }
 
-/// The flags are relaxed. The clock orders those for listeners, and the others are hints.
+/// Who wants to hear of commits to a collection. It is one word, so that a commit needs one load to see that
+/// nobody does.
+#[derive(Clone, Copy)]
+pub(in crate::txn) struct Audience(u32);
+
+impl Audience {
+    /// Listeners with an interest in its topics, and in its keys.
+    pub(in crate::txn) const TOPICS: Self = Self(1);
+    pub(in crate::txn) const KEYS: Self = Self(1 << 1);
+    pub(in crate::txn) const LISTENERS: Self = Self(Self::TOPICS.0 | Self::KEYS.0);
+    pub(in crate::txn) const SINK: Self = Self(1 << 2);
+    pub(in crate::txn) const ANYONE: Self = Self(u32::MAX);
+}
+
+/// The flags are relaxed. The clock orders the audience, and the others are hints.
 #[derive(Default)]
 pub(in crate::txn) struct Extras {
-    /// Whether committers are to look for interests in its topics, and in its keys.
-    pub(in crate::txn) has_topics: AtomicBool,
-    pub(in crate::txn) has_keys: AtomicBool,
+    audience: AtomicU32,
+    /// Its sink, and the same again for whoever knows the type.
+    sink: OnceBox<(Arc<dyn Sink>, Arc<dyn Any + Send + Sync>)>,
     /// Whether a journal is being kept, and whether `reclaim` knows that.
     pub(in crate::txn) is_journaled: AtomicBool,
     pub(super) is_listed: AtomicBool,
@@ -69,19 +84,47 @@ impl Header {
         }
     }
 
-    /// A hint.
+    /// A commit that asks after it has its timestamp misses nobody who is owed that commit.
     #[inline(always)]
-    pub(in crate::txn) fn is_awaited(&self) -> bool {
+    pub(in crate::txn) fn has_audience(&self, any_of: Audience) -> bool {
         self.extras()
-            .is_some_and(|extras| extras.has_topics.load(Relaxed) || extras.has_keys.load(Relaxed))
+            .is_some_and(|extras| extras.audience.load(Relaxed) & any_of.0 != 0)
+    }
+
+    fn raise_flag(&self, flag: Audience) {
+        self.extras_or_default().audience.fetch_or(flag.0, Relaxed);
+    }
+
+    /// The caller holds the lock under which that flag is raised.
+    pub(in crate::txn) fn lower_flag(&self, flag: Audience) {
+        (self.extras_or_default().audience).fetch_and(!flag.0, Relaxed);
     }
 
     pub(in crate::txn) fn raise_topic_flag(&self) {
-        self.extras_or_default().has_topics.store(true, Relaxed);
+        self.raise_flag(Audience::TOPICS);
     }
 
     pub(in crate::txn) fn raise_key_flag(&self) {
-        self.extras_or_default().has_keys.store(true, Relaxed);
+        self.raise_flag(Audience::KEYS);
+    }
+
+    /// A commit that misses the sink has a timestamp no later than the clock when this returns.
+    pub(crate) fn raise_sink_flag(&self) {
+        self.raise_flag(Audience::SINK);
+        clock::show_later_commits();
+    }
+
+    pub(in crate::txn) fn sink(&self) -> Option<&Arc<dyn Sink>> {
+        Some(&self.extras()?.sink.get()?.0)
+    }
+
+    /// Commits pass it by until the [flag](Header::raise_sink_flag) is raised.
+    pub(crate) fn sink_or_default<S: Sink + Default>(&self) -> Arc<S> {
+        let (_, sink) = self.extras_or_default().sink.get_or_init(|| {
+            let sink = Arc::new(S::default());
+            (sink.clone(), sink)
+        });
+        (Arc::clone(sink).downcast()).expect("a collection has one type of sink")
     }
 
     /// `K` and `P` are the collection's keys and their positions.
@@ -99,9 +142,9 @@ impl Header {
     pub(crate) fn awaited_keys<K: 'static, P: Clone + 'static>(
         &self,
     ) -> Option<&KeyInterests<K, P>> {
-        let (interests, flag) = (self.key_interests(), &self.extras()?.has_keys);
+        let interests = self.key_interests();
         interests
-            .any_or_else(|| flag.store(false, Relaxed))
+            .any_or_else(|| self.lower_flag(Audience::KEYS))
             .then_some(interests)
     }
 

@@ -8,9 +8,8 @@ mod size;
 
 pub(super) use account::Accounts;
 pub(crate) use account::SnapshotState;
-pub(super) use handle::WeakCollection;
-pub(crate) use handle::{Collection, CollectionRef, EntryWrite, Handle, Shared};
-pub(super) use header::Counter;
+pub(crate) use handle::{Collection, CollectionRef, EntryWrite, Handle, Shared, WeakCollection};
+pub(super) use header::{Audience, Counter};
 use journal::Journal;
 pub(crate) use journal::{Cursor, end_journals};
 pub(crate) use size::Size;

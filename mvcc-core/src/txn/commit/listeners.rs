@@ -1,4 +1,4 @@
-//! A commit's dealings with sleepers, leases, validators and watchers.
+//! A commit's dealings with sleepers, leases, validators and watchers. It also keeps its [`Records`] here.
 
 #![forbid(unsafe_code)]
 
@@ -6,15 +6,15 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::records::Records;
 use super::{Abort, Outcome};
 use crate::chain::{Flags, Place, Value};
 use crate::clock::{HeldSnapshot, Timestamp};
 use crate::hooks::{self, Change, Hooks};
 use crate::support::{self, Address};
-use crate::sync::Ordering::Relaxed;
-use crate::txn::collection::WeakCollection;
+use crate::txn::collection::{Audience, WeakCollection};
 use crate::txn::workspace::Workspace;
-use crate::txn::writes::{Op, WriteSet};
+use crate::txn::writes::{Op, Write, WriteSet};
 use crate::txn::{CollectionRef, EntryWrite, Txn, View};
 use crate::user_code::{self, Callbacks, Phase};
 use crate::waiting::{self, Lease, Listener, Topic};
@@ -26,6 +26,7 @@ pub(in crate::txn) struct Notifications {
     /// Queues that have consumers asleep, with the number of new items.
     queues: Vec<(Address, WeakCollection, usize)>,
     hooked: Vec<Hooked>,
+    pub(super) records: Records,
 }
 
 struct Hooked {
@@ -35,17 +36,14 @@ struct Hooked {
     old: Option<Place>,
 }
 
-impl Workspace {
-    #[inline]
-    pub(super) fn writes_awaited_collection(&self) -> bool {
-        (self.writes.all().iter()).any(|write| {
-            write
-                .target
-                .collection
-                .is_some_and(|owner| owner.is_awaited())
-        })
-    }
+/// Whether a collection that is written has listeners or a sink.
+#[inline(always)]
+pub(super) fn have_audience(writes: &[Write]) -> bool {
+    let mut collections = writes.iter().filter_map(|write| write.target.collection);
+    collections.any(|collection| collection.has_audience(Audience::ANYONE))
+}
 
+impl Workspace {
     /// The seniority of the leases that it gives way to.
     fn seniority(&mut self, limit: Timestamp) -> Timestamp {
         let own = self
@@ -64,7 +62,10 @@ impl Workspace {
         for write in self.writes.all() {
             let (chain, owner) = (
                 write.target.chain,
-                write.target.collection.filter(|owner| owner.is_awaited()),
+                write
+                    .target
+                    .collection
+                    .filter(|owner| owner.has_audience(Audience::LISTENERS)),
             );
             let is_awaited = chain.state().has(Flags::AWAITED);
             if !is_awaited && owner.is_none() {
@@ -111,12 +112,12 @@ impl Workspace {
         writes: &[EntryWrite],
         view: View<'_>,
     ) -> Outcome {
-        let (extras, subject) = (collection.extras_or_default(), collection.address());
+        let subject = collection.address();
         let found = &mut self.notifications.listeners;
-        if extras.has_keys.load(Relaxed) {
+        if collection.has_audience(Audience::KEYS) {
             collection.kind().find_listeners(collection, writes, found);
         }
-        if !extras.has_topics.load(Relaxed) {
+        if !collection.has_audience(Audience::TOPICS) {
             return Ok(());
         }
         let (arrivals, departures) = self
@@ -138,7 +139,7 @@ impl Workspace {
             .into_iter()
             .filter_map(|(topic, happens)| happens.then_some(topic));
         waiting::find_listeners(subject, topics, found, || {
-            extras.has_topics.store(false, Relaxed)
+            collection.lower_flag(Audience::TOPICS)
         });
         if arrivals > 0 && collection.is_queue() && waiting::has_listeners(subject, Topic::Item) {
             self.notifications
@@ -267,7 +268,11 @@ impl Notifications {
     }
 
     /// Runs executors' code.
-    pub(in crate::txn) fn wake(&mut self, callbacks: &mut Callbacks) {
+    pub(in crate::txn) fn wake(&mut self, committed: bool, callbacks: &mut Callbacks) {
+        self.records.release(callbacks);
+        if !committed {
+            return;
+        }
         for listener in self.listeners.drain(..) {
             if let Listener::Sleeper(sleeper) = listener {
                 callbacks.run(|| sleeper.wake());
@@ -290,6 +295,7 @@ impl Notifications {
     }
 
     pub(super) fn discard(&mut self) {
+        self.records.clear();
         support::reset(&mut self.listeners);
         self.queues.clear();
         // These may be the last pointers to users' closures.

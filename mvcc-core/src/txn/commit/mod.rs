@@ -4,6 +4,7 @@ mod garbage;
 mod listeners;
 mod prepare;
 mod protocol;
+mod records;
 mod resolve;
 mod tally;
 

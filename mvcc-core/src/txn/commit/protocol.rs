@@ -2,6 +2,7 @@
 
 use std::mem::ManuallyDrop;
 
+use super::listeners::have_audience;
 use super::{Outcome, Terms};
 use crate::chain::{Flags, Intent, Stamp};
 use crate::clock::Timestamp;
@@ -39,7 +40,7 @@ impl Txn {
 struct Commit<'a> {
     tx: &'a mut Txn,
     ts: Timestamp,
-    /// All flags of the chains written.
+    /// All flags of the chains written, and `AWAITED` if one of their collections has an audience.
     flags: Flags,
     /// Whether some write has failed its WCC, or has yet to pass the RCC of the read that it was made from.
     is_in_doubt: bool,
@@ -72,7 +73,7 @@ impl<'a> Commit<'a> {
             }
         }
         let ts = slot.with_timestamp(&context.snapshot, |ts| {
-            for write in writes {
+            for write in &mut *writes {
                 let chain = write.target.chain;
                 chain.pvi(
                     &write.claim,
@@ -83,6 +84,11 @@ impl<'a> Commit<'a> {
                 if !(chain.wcc(ts) && write.claim.lies_on(write.seen)) {
                     is_in_doubt |= write.seen().is_some() || !chain.wcc(ts);
                 }
+            }
+            if context.uses(Uses::COLLECTIONS) && have_audience(writes) {
+                flags = flags | Flags::AWAITED;
+                context.note(Uses::NOTIFICATIONS);
+                workspace.notifications.records.open(writes, ts);
             }
         });
         drop(alone);

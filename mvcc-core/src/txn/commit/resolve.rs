@@ -35,13 +35,11 @@ impl Txn {
         Ok(())
     }
 
-    /// `flags` are all those of the chains written.
+    /// `flags` are those that `cp_lock` has gathered.
     #[inline(always)]
     pub(super) fn has_more_to_resolve(&self, flags: Flags) -> bool {
         let steps = Uses::PREDICATES | Uses::ENTRIES | Uses::UPDATES | Uses::FIRST_COMMITTER;
-        flags.any(Flags::AWAITED | Flags::HOOKED)
-            || (self.uses(steps | Uses::COLLECTIONS)
-                && (self.uses(steps) || self.workspace().writes_awaited_collection()))
+        flags.any(Flags::AWAITED | Flags::HOOKED) || self.uses(steps)
     }
 
     /// Users' code runs here, and nowhere else in a commit.
@@ -61,9 +59,7 @@ impl Txn {
                 .tallies
                 .settle(&mut workspace.writes, view, &mut workspace.displaced)?;
         }
-        if flags.any(Flags::AWAITED)
-            || (context.uses(Uses::COLLECTIONS) && workspace.writes_awaited_collection())
-        {
+        if flags.any(Flags::AWAITED) {
             context.note(Uses::NOTIFICATIONS);
             workspace.find_listeners(view, terms.seniority)?;
         }
@@ -79,12 +75,13 @@ impl Txn {
                 .writes
                 .apply_updates(|write| write.replaced(view), previews, displaced)?;
         }
-        if flags.any(Flags::HOOKED) {
-            workspace.notifications.run_validators(&workspace.writes)?;
+        if flags.any(Flags::AWAITED | Flags::HOOKED) {
+            let (notifications, writes) = (&mut workspace.notifications, &mut workspace.writes);
+            notifications.run_validators(writes)?;
+            notifications.records.capture(writes.all(), view)?;
             // From here on nothing may fail.
-            workspace
-                .notifications
-                .post_changes(&mut workspace.writes, ts);
+            notifications.post_changes(writes, ts);
+            notifications.records.append();
         }
         if context.uses(Uses::ENTRIES) && workspace.tallies.has_items() {
             workspace

@@ -23,6 +23,7 @@ use super::entry::Entry;
 use super::{Invariant, Stored};
 use crate::chain::Chain;
 use crate::gc::{Owner, SlotGuard};
+use crate::hooks::FinalWrite;
 use crate::index::{self, Claimed, Guard, Index};
 use crate::tuning::LOADS_PER_SLOT;
 use crate::txn::{
@@ -137,6 +138,17 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Collection for Shared<Core<K, V, I>> {
         // SAFETY: the trait's promise.
         let position = self.core.0.position(unsafe { key_of::<K, V>(entry) });
         Box::new(KeyCopy::new(position.into_owned()))
+    }
+
+    fn lend<'a>(&self, write: &'a EntryWrite) -> FinalWrite<'a> {
+        // SAFETY: the trait's promise.
+        unsafe {
+            FinalWrite {
+                key: key_of::<K, V>(write.chain),
+                old: write.old.map(|old| old.as_ref::<V>() as &dyn Any),
+                new: write.new.map(|new| new.as_ref::<V>() as &dyn Any),
+            }
+        }
     }
 }
 

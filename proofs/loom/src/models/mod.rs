@@ -2,6 +2,7 @@
 
 pub mod collections;
 pub mod commits;
+pub mod feeds;
 pub mod gadgets;
 pub mod indexes;
 pub mod lifetimes;

@@ -55,6 +55,11 @@ pub(super) static ALL: &[Situation] = &[
         let _watches: Vec<_> = (0..w.n).map(watch).collect();
         work();
     }),
+    situation("beside a feed that nobody reads", |w, work| {
+        let (_, _hashed) = w.hash_map.changes(usize::MAX);
+        let (_, _ordered) = w.ordered_map.changes(usize::MAX);
+        work();
+    }),
     situation("beside a long history", |w, work| {
         w.hot.keep_history(w.n);
         (0..w.n).for_each(|i| commit(|tx| tx.write(&w.hot, i)));

@@ -52,6 +52,9 @@ impl<P: Payload> Program<'_, P> {
         let answer = call.run(&self.data, tx);
         self.compare(&call, &answer, &mut actor.model);
         if let Some((cell, value)) = actor.model.write_from_callback.take() {
+            for follower in &mut self.followers {
+                follower.expect(&[(cell, Some(value))], &self.history);
+            }
             self.history.commit([(cell, Some(value))]);
         }
     }

@@ -21,6 +21,9 @@ impl<P: Payload> Program<'_, P> {
                 assert!(verdict != Verdict::Loses, "it must lose: {reason}");
                 assert!(!is_refused, "a validator must refuse it");
                 self.hooks.expect_reports(&writes, &self.history);
+                for follower in &mut self.followers {
+                    follower.expect(&writes, &self.history);
+                }
                 self.history.commit(writes);
             }
             Err(Error::Conflict) => assert!(verdict != Verdict::Wins, "it must win: {reason}"),

@@ -3,6 +3,7 @@
 mod blocks;
 mod calls;
 mod commits;
+mod feeds;
 mod hooks;
 mod readers;
 mod sleepers;
@@ -20,6 +21,7 @@ use crate::operations::{self, Operation};
 use crate::profile::Profile;
 use crate::reference::{History, Key, OWN_ITEMS, Table, Time, VECTOR_END};
 use crate::trace::Trace;
+use feeds::Follower;
 use hooks::Hooks;
 use sleepers::Sleeper;
 use transactions::Actor;
@@ -42,6 +44,7 @@ pub struct Program<'a, P> {
     snapshots: Vec<(String, Snapshot, Time)>,
     sleepers: Vec<Sleeper<P>>,
     hooks: Hooks,
+    followers: Vec<Follower<P>>,
 }
 
 impl<'a, P: Payload> Program<'a, P> {
@@ -65,6 +68,7 @@ impl<'a, P: Payload> Program<'a, P> {
             open: Vec::new(),
             snapshots: Vec::new(),
             sleepers: Vec::new(),
+            followers: Vec::new(),
         }
     }
 
@@ -79,6 +83,7 @@ impl<'a, P: Payload> Program<'a, P> {
                 self.end_one();
             }
             self.settle();
+            self.drain_feeds();
             self.read_everything();
         }));
         if let Err(panic) = outcome {
@@ -89,7 +94,7 @@ impl<'a, P: Payload> Program<'a, P> {
 
     fn step(&mut self) {
         type Step<T> = fn(&mut T);
-        let steps: [(usize, Step<Self>); 8] = [
+        let steps: [(usize, Step<Self>); 9] = [
             (14, Self::begin_one),
             (45, Self::continue_one),
             (12, Self::end_one),
@@ -98,6 +103,7 @@ impl<'a, P: Payload> Program<'a, P> {
             (self.profile.gc_passes, Self::collect_garbage),
             (self.profile.snapshots, Self::reader_step),
             (self.profile.hooks, Self::hook_step),
+            (self.profile.feeds, Self::feed_step),
         ];
         let mut draw = self.rng.below(steps.iter().map(|step| step.0).sum());
         for (weight, step) in steps {

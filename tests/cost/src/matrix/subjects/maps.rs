@@ -1,10 +1,10 @@
 //! Both maps.
 
-use super::{Subject, add_members};
+use super::{Subject, add_members, feeds};
 use crate::matrix::operation::{Operation, read, write};
 
 macro_rules! map {
-    ($name:literal, $map:ident, $read_range:expr, $more:expr) => {
+    ($name:literal, $map:ident, $read_range:expr, $($more:expr),*) => {
         Subject {
             name: $name,
             fill: add_members,
@@ -77,20 +77,25 @@ macro_rules! map {
                     })
                     .linear(),
                 ],
-                $more,
+                $($more,)*
             ],
         }
     };
 }
 
-pub(super) static HASH_MAP: Subject =
-    map!("hash map", hash_map, |w, tx, _| _ = w.hash_map.len(tx), &[]);
+pub(super) static HASH_MAP: Subject = map!(
+    "hash map",
+    hash_map,
+    |w, tx, _| _ = w.hash_map.len(tx),
+    feeds::HASH_MAP
+);
 
 pub(super) static ORDERED_MAP: Subject = map!(
     "ordered map",
     ordered_map,
     |w, tx, i| _ = w.ordered_map.range(tx, w.stranger(i)..w.visitor(i)).count(),
-    ORDERED
+    ORDERED,
+    feeds::ORDERED_MAP
 );
 
 const ORDERED: &[Operation] = &[

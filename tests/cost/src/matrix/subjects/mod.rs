@@ -1,5 +1,6 @@
 //! The kinds of data, each with its operations.
 
+mod feeds;
 mod maps;
 mod objects;
 mod queue;
