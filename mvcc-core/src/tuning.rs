@@ -111,6 +111,8 @@ pub(crate) const GAP_ENTRIES: usize = sized(16, 2);
 pub(crate) const LONG_SCAN: usize = sized(96, 3);
 /// The most entries that an iterator finds ahead.
 pub(crate) const SCAN_AHEAD: usize = sized(32, 3);
+/// The most entries that an iterator at a snapshot finds with one reader.
+pub(crate) const SNAPSHOT_BATCH: usize = sized(256, 5);
 /// Entries that the validation of a range walks before it looks for what it can jump over.
 pub(crate) const SHORT_RANGE: usize = sized(24, 2);
 /// How many segments a vector gains as its length doubles, and the length of its first. Powers of two.

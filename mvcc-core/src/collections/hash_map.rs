@@ -3,13 +3,15 @@
 use std::borrow::Borrow;
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
+use std::ops::Bound::Unbounded;
 
 use super::map_methods::map_methods;
-use crate::Txn;
+use super::size_hint::Whole;
 use crate::index::{RandomState, Table};
 use crate::txn::{Purpose, Size};
-use crate::typed::{Hashed, Map};
+use crate::typed::{Hashed, Map, Moment};
 use crate::waiting::Aspect;
+use crate::{Snapshot, Txn};
 
 /// A hash map in which each key conflicts on its own. Cloning the handle is cheap, and shares the map.
 ///
@@ -75,6 +77,14 @@ impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Fro
         Self {
             map: Map::new(Table::with_hasher(RandomState::default()), pairs),
         }
+    }
+}
+
+impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Send + Sync + 'static, const N: usize>
+    From<[(K, V); N]> for MvHashMap<K, V>
+{
+    fn from(items: [(K, V); N]) -> Self {
+        Self::from_iter(items)
     }
 }
 

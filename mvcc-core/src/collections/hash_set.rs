@@ -6,9 +6,9 @@ use std::hash::{BuildHasher, Hash};
 
 use super::MvHashMap;
 use super::set_methods::set_methods;
-use crate::Txn;
 use crate::index::RandomState;
 use crate::waiting::Aspect;
+use crate::{Snapshot, Txn};
 
 /// A hash set in which each member conflicts on its own. Cloning the handle is cheap, and shares the set.
 ///
@@ -72,6 +72,12 @@ impl<T: Hash + Eq + Clone + Send + Sync + 'static> FromIterator<T> for MvHashSet
         Self {
             members: values.into_iter().map(|value| (value, ())).collect(),
         }
+    }
+}
+
+impl<T: Hash + Eq + Clone + Send + Sync + 'static, const N: usize> From<[T; N]> for MvHashSet<T> {
+    fn from(items: [T; N]) -> Self {
+        Self::from_iter(items)
     }
 }
 

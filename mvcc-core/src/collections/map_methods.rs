@@ -17,6 +17,16 @@ macro_rules! map_methods {
             self.map.get(tx, key, Purpose::Read)
         }
 
+        /// Like [`get`](Self::get), and lends the key that the map holds too.
+        #[inline]
+        pub fn get_key_value<'a, Q>(&'a self, tx: &'a Txn, key: &Q) -> Option<(&'a K, &'a V)>
+        where
+            K: Borrow<Q>,
+            Q: $($key)+ + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
+        {
+            self.map.get_key_value(Moment::now(tx), key)
+        }
+
         /// Like [`get`](Self::get), but never validated, as [`Txn::peek`].
         pub fn peek<'a, Q>(&'a self, tx: &'a Txn, key: &Q) -> Option<&'a V>
         where
@@ -65,12 +75,55 @@ macro_rules! map_methods {
         }
 
         /// Sets the value at `key`. This is no read, so it meets no conflict and gives nothing back.
+        /// [`replace`](Self::replace) and [`try_insert`](Self::try_insert) do.
         ///
         /// Of two keys that are equal and yet differ, the map may keep the earlier, even one that has
         /// just been removed.
         #[inline]
         pub fn insert(&self, tx: &mut Txn, key: K, value: V) {
             self.map.insert(tx, key, value);
+        }
+
+        /// Inserts the value unless the key is there, and then gives it back. It conflicts as
+        /// [`contains_key`](Self::contains_key) does. At no isolation level do two transactions both add
+        /// one key.
+        #[inline]
+        pub fn try_insert(&self, tx: &mut Txn, key: K, value: V) -> Result<(), V> {
+            self.map.try_insert(tx, key, value)
+        }
+
+        /// Sets the value at `key`, and gives a copy of the old one, as `insert` does in `std`. It
+        /// conflicts as [`get_mut`](Self::get_mut) does.
+        pub fn replace(&self, tx: &mut Txn, key: K, value: V) -> Option<V>
+        where
+            V: Clone,
+        {
+            let Some(entry) = self.map.occupied::<K>(tx, &key) else {
+                self.insert(tx, key, value);
+                return None;
+            };
+            let old = entry.inspect(tx, |old| {
+                // Its `Drop` may panic, so it goes before anything is written.
+                drop(key);
+                old.clone()
+            });
+            entry.replace(tx, value);
+            Some(old)
+        }
+
+        /// Removes the key, and gives a copy of its value, as `remove` does in `std`. It conflicts as
+        /// [`get_mut`](Self::get_mut) does.
+        pub fn take<Q>(&self, tx: &mut Txn, key: &Q) -> Option<V>
+        where
+            K: Borrow<Q>,
+            V: Clone,
+            Q: $($key)+ + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
+        {
+            let entry = self.map.occupied(tx, key)?;
+            entry.record(tx);
+            let old = entry.key_value(tx).1.clone();
+            entry.remove(tx);
+            Some(old)
         }
 
         /// Removes the key, and gives whether it was there. It conflicts as
@@ -105,17 +158,36 @@ macro_rules! map_methods {
 
         /// The keys, lazily. It conflicts with keys coming or going, not with new values.
         pub fn keys<'a>(&'a self, tx: &'a Txn) -> impl $iterator<Item = &'a K> {
-            self.map.scan(tx, Aspect::Presence).map(|pair| pair.key())
+            Whole::new(self.map.scan(tx, Aspect::Presence), tx, self.map.handle()).map(|pair| pair.key())
         }
 
         /// The keys and values, lazily. It conflicts with any write to the part that it has walked.
         pub fn iter<'a>(&'a self, tx: &'a Txn) -> impl $iterator<Item = (&'a K, &'a V)> {
-            self.map.scan(tx, Aspect::Value).map(|pair| (pair.key(), pair.value()))
+            Whole::new(self.map.scan(tx, Aspect::Value), tx, self.map.handle())
+                .map(|pair| (pair.key(), pair.value()))
         }
 
         /// The values of [`iter`](Self::iter).
         pub fn values<'a>(&'a self, tx: &'a Txn) -> impl $iterator<Item = &'a V> {
             self.iter(tx).map(|(_, value)| value)
+        }
+
+        /// The keys and values as of `snapshot`, lazily. It holds no transaction, so it is `Send`, may be
+        /// held across an `.await`, and keeps no more old values than the snapshot does.
+        ///
+        /// # Panics
+        /// As [`read_only`](crate::read_only) does.
+        pub fn iter_at<'a>(&'a self, snapshot: &'a Snapshot) -> impl $iterator<Item = (&'a K, &'a V)> + Send {
+            self.map.scan_snapshot(snapshot.state(), (Unbounded, Unbounded))
+        }
+
+        /// Lends each value to change, as [`get_mut`](Self::get_mut) does. It conflicts with any write to
+        /// the map. If `change` panics, no value is changed.
+        pub fn for_each_mut(&self, tx: &mut Txn, change: impl FnMut(&K, &mut V))
+        where
+            V: Clone,
+        {
+            self.map.for_each_mut(tx, change);
         }
 
         /// Removes the keys for which `keep` gives false. It reads the whole map.

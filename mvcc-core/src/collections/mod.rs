@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod bounds;
 mod hash_map;
 mod hash_set;
 mod map_methods;
@@ -13,6 +14,8 @@ mod rayon;
 #[cfg(feature = "serde")]
 mod serde;
 mod set_methods;
+mod size_hint;
+mod table;
 #[cfg(test)]
 mod tests;
 mod vec;
@@ -22,4 +25,5 @@ pub use hash_set::MvHashSet;
 pub use ordered_map::MvOrderedMap;
 pub use ordered_set::MvOrderedSet;
 pub use queue::MvQueue;
+pub use table::{Duplicate, MvIndex, MvTable, TableBuilder};
 pub use vec::MvVec;

@@ -2,14 +2,17 @@
 
 use std::borrow::Borrow;
 use std::fmt;
+use std::ops::Bound::Unbounded;
 use std::ops::RangeBounds;
 
+use super::bounds::owned;
 use super::map_methods::map_methods;
-use crate::Txn;
+use super::size_hint::Whole;
 use crate::index::{Direction, Tree};
 use crate::txn::{Purpose, Size};
-use crate::typed::{Map, Ordered, Pair, Scan, Stored};
+use crate::typed::{Map, Moment, Ordered, Pair, Stored};
 use crate::waiting::Aspect;
+use crate::{Snapshot, Txn};
 
 /// A sorted map in which each key conflicts on its own, and a range only within the stretch that it
 /// walked. Cloning the handle is cheap, and shares the map.
@@ -49,8 +52,48 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
         tx: &'a Txn,
         range: impl RangeBounds<K>,
     ) -> impl DoubleEndedIterator<Item = (&'a K, &'a V)> {
-        self.scan_range(tx, range, Aspect::Value)
+        self.map
+            .scan_range(tx, owned(range), Aspect::Value)
             .map(|pair| (pair.key(), pair.value()))
+    }
+
+    /// Like [`range`](Self::range), with bounds in a borrowed form of the key.
+    ///
+    /// ```
+    /// use mvcc_core::{MvOrderedMap, read_only};
+    /// use std::ops::Bound::{Excluded, Included};
+    ///
+    /// let ages = MvOrderedMap::from([(String::from("Ada"), 36), (String::from("Grace"), 85)]);
+    /// let from_a = (Included("A"), Excluded("B"));
+    /// assert_eq!(read_only(|tx| ages.range_by::<str>(tx, from_a).count()), 1);
+    /// ```
+    pub fn range_by<'a, Q>(
+        &'a self,
+        tx: &'a Txn,
+        range: impl RangeBounds<Q>,
+    ) -> impl DoubleEndedIterator<Item = (&'a K, &'a V)>
+    where
+        K: Borrow<Q>,
+        Q: Ord + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
+    {
+        self.map
+            .scan_range_by::<Q>(tx, owned(range), Aspect::Value)
+            .map(|pair| (pair.key(), pair.value()))
+    }
+
+    /// Like [`iter_at`](Self::iter_at), within `range`.
+    pub fn range_at<'a>(
+        &'a self,
+        snapshot: &'a Snapshot,
+        range: impl RangeBounds<K>,
+    ) -> impl DoubleEndedIterator<Item = (&'a K, &'a V)> + Send {
+        self.map.scan_snapshot(snapshot.state(), owned(range))
+    }
+
+    /// Removes the keys within `range`, and gives how many there were. It conflicts with keys coming or
+    /// going there, not with new values.
+    pub fn remove_range(&self, tx: &mut Txn, range: impl RangeBounds<K>) -> usize {
+        self.map.remove_range(tx, owned(range))
     }
 
     /// The least key and its value.
@@ -78,19 +121,6 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
     {
         self.map.pop(tx, Direction::Backward, copy)
     }
-
-    #[inline]
-    pub(super) fn scan_range<'a>(
-        &'a self,
-        tx: &'a Txn,
-        range: impl RangeBounds<K>,
-        aspect: Aspect,
-    ) -> Scan<'a, K, V, Ordered> {
-        let bounds = (range.start_bound().cloned(), range.end_bound().cloned());
-        // Not left until the return, where a panic in a key's `Drop` would leak the result.
-        drop(range);
-        self.map.scan_range(tx, bounds, aspect)
-    }
 }
 
 /// At no isolation level do two transactions take one entry.
@@ -113,6 +143,14 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> FromItera
         Self {
             map: Map::new(Tree::new(), pairs),
         }
+    }
+}
+
+impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static, const N: usize>
+    From<[(K, V); N]> for MvOrderedMap<K, V>
+{
+    fn from(items: [(K, V); N]) -> Self {
+        Self::from_iter(items)
     }
 }
 

@@ -5,11 +5,12 @@ use std::fmt;
 use std::ops::RangeBounds;
 
 use super::MvOrderedMap;
+use super::bounds::owned;
 use super::set_methods::set_methods;
-use crate::Txn;
 use crate::index::Direction;
 use crate::typed::{Pair, Stored};
 use crate::waiting::Aspect;
+use crate::{Snapshot, Txn};
 
 /// A sorted set in which each member conflicts on its own, and a range only within the stretch that it
 /// walked. Cloning the handle is cheap, and shares the set.
@@ -44,8 +45,43 @@ impl<T: Ord + Clone + Send + Sync + 'static> MvOrderedSet<T> {
         range: impl RangeBounds<T>,
     ) -> impl DoubleEndedIterator<Item = &'a T> {
         self.members
-            .scan_range(tx, range, Aspect::Presence)
+            .map
+            .scan_range(tx, owned(range), Aspect::Presence)
             .map(|pair| pair.key())
+    }
+
+    /// Like [`range`](Self::range), with bounds in a borrowed form of the member, as in
+    /// [`MvOrderedMap::range_by`].
+    pub fn range_by<'a, Q>(
+        &'a self,
+        tx: &'a Txn,
+        range: impl RangeBounds<Q>,
+    ) -> impl DoubleEndedIterator<Item = &'a T>
+    where
+        T: Borrow<Q>,
+        Q: Ord + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
+    {
+        self.members
+            .map
+            .scan_range_by::<Q>(tx, owned(range), Aspect::Presence)
+            .map(|pair| pair.key())
+    }
+
+    /// Like [`iter_at`](Self::iter_at), within `range`.
+    pub fn range_at<'a>(
+        &'a self,
+        snapshot: &'a Snapshot,
+        range: impl RangeBounds<T>,
+    ) -> impl DoubleEndedIterator<Item = &'a T> + Send {
+        self.members
+            .range_at(snapshot, range)
+            .map(|(member, ())| member)
+    }
+
+    /// Removes the members within `range`, and gives how many there were. It conflicts with members coming
+    /// or going there.
+    pub fn remove_range(&self, tx: &mut Txn, range: impl RangeBounds<T>) -> usize {
+        self.members.remove_range(tx, range)
     }
 
     /// The least member.
@@ -86,6 +122,12 @@ impl<T: Ord + Clone + Send + Sync + 'static> FromIterator<T> for MvOrderedSet<T>
         Self {
             members: values.into_iter().map(|value| (value, ())).collect(),
         }
+    }
+}
+
+impl<T: Ord + Clone + Send + Sync + 'static, const N: usize> From<[T; N]> for MvOrderedSet<T> {
+    fn from(items: [T; N]) -> Self {
+        Self::from_iter(items)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::size_hint::Whole;
 use crate::Txn;
 use crate::txn::Size;
 use crate::typed::Fifo;
@@ -48,6 +49,12 @@ impl<T: Send + Sync + 'static> MvQueue<T> {
         self.iter(tx).next()
     }
 
+    /// Lends the last item. It conflicts with a push, and with the pop of that item. If the transaction has
+    /// pushed the item itself, it meets no conflict.
+    pub fn back<'a>(&'a self, tx: &'a Txn) -> Option<&'a T> {
+        self.0.back(tx)
+    }
+
     /// The number of items, in constant time. It conflicts only with a net change of that number.
     pub fn len(&self, tx: &Txn) -> usize {
         self.0.size(tx, Size::Exact)
@@ -60,7 +67,7 @@ impl<T: Send + Sync + 'static> MvQueue<T> {
 
     /// The items from the front, lazily. It conflicts with a pop, and with a push if it reached the end.
     pub fn iter<'a>(&'a self, tx: &'a Txn) -> impl Iterator<Item = &'a T> {
-        self.0.iter(tx, 0)
+        Whole::new(self.0.iter(tx, 0), tx, self.0.handle())
     }
 
     /// Removes all items at once, and gives copies from the front.
@@ -69,6 +76,11 @@ impl<T: Send + Sync + 'static> MvQueue<T> {
         T: Clone,
     {
         self.0.pop_all(tx).into_iter()
+    }
+
+    /// Removes all items. It conflicts with any pop or push.
+    pub fn clear(&self, tx: &mut Txn) {
+        self.0.clear(tx);
     }
 
     /// Pushes each item. If that panics halfway, none is pushed.
@@ -93,6 +105,12 @@ impl<T: Send + Sync + 'static> Default for MvQueue<T> {
 impl<T: Send + Sync + 'static> FromIterator<T> for MvQueue<T> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         Self(Fifo::new(items))
+    }
+}
+
+impl<T: Send + Sync + 'static, const N: usize> From<[T; N]> for MvQueue<T> {
+    fn from(items: [T; N]) -> Self {
+        Self::from_iter(items)
     }
 }
 

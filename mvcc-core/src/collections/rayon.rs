@@ -8,7 +8,7 @@ use std::ops::{Bound, Range};
 
 use rayon::iter::{IntoParallelIterator, ParallelIterator};
 
-use super::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec};
+use super::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvTable, MvVec};
 use crate::Snapshot;
 use crate::txn::Size;
 use crate::typed::{Kind, Map, Stored};
@@ -104,6 +104,16 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
         snapshot: &'a Snapshot,
     ) -> impl ParallelIterator<Item = (&'a K, &'a V)> {
         by_position(&self.map, snapshot)
+    }
+}
+
+impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> MvTable<K, V> {
+    /// The keys and rows as of `snapshot`, as [`MvOrderedMap::par_iter`] gives them.
+    pub fn par_iter<'a>(
+        &'a self,
+        snapshot: &'a Snapshot,
+    ) -> impl ParallelIterator<Item = (&'a K, &'a V)> {
+        self.rows.par_iter(snapshot)
     }
 }
 

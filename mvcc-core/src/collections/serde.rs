@@ -3,10 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::hash::{BuildHasher, Hash};
 
+use serde::de::{DeserializeSeed, Error};
 use serde::ser::{SerializeMap, SerializeSeq};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec};
+use super::{
+    MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvTable, MvVec, TableBuilder,
+};
 use crate::Txn;
 use crate::index::Table;
 use crate::object::in_view;
@@ -71,6 +74,10 @@ serialize!(
 serialize!(
     [T: Serialize + Hash + Eq + Clone + Send + Sync + 'static, S: BuildHasher + Send + Sync + 'static]
     MvHashSet<T, S>, as_sequence, members.map
+);
+serialize!(
+    [K: Serialize + Ord + Clone + Send + Sync + 'static, V: Serialize + Clone + Send + Sync + 'static]
+    MvTable<K, V>, as_map, rows.map
 );
 serialize!([T: Serialize + Ord + Clone + Send + Sync + 'static] MvOrderedSet<T>, as_sequence, members.map);
 serialize!([T: Serialize + Send + Sync + 'static] MvQueue<T>, as_sequence, 0);
@@ -139,5 +146,50 @@ impl<'de, T: Deserialize<'de> + Send + Sync + 'static> Deserialize<'de> for MvQu
 impl<'de, T: Deserialize<'de> + Send + Sync + 'static> Deserialize<'de> for MvVec<T> {
     fn deserialize<In: Deserializer<'de>>(deserializer: In) -> Result<Self, In::Error> {
         Vec::deserialize(deserializer).map(Self::from_iter)
+    }
+}
+
+/// Gives a table with **no indexes**, and so no unique keys, as key functions are not serialized. To get one
+/// with indexes, deserialize through its [`TableBuilder`], or [`extend`](MvTable::extend) it with the rows of
+/// a `BTreeMap`.
+impl<'de, K, V> Deserialize<'de> for MvTable<K, V>
+where
+    K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static,
+    V: Deserialize<'de> + Clone + Send + Sync + 'static,
+{
+    fn deserialize<In: Deserializer<'de>>(deserializer: In) -> Result<Self, In::Error> {
+        MvOrderedMap::deserialize(deserializer).map(Self::without_indexes)
+    }
+}
+
+/// Builds the table, and commits the rows to it in a transaction of its own. So a transaction or a snapshot
+/// that began earlier sees it empty. Rows that break a unique index give an error.
+///
+/// ```
+/// use mvcc_core::{MvTable, read_only};
+/// use serde::de::DeserializeSeed;
+///
+/// let mut users = MvTable::<u32, String>::builder();
+/// let by_name = users.unique_index("name", String::clone);
+/// let users = users.deserialize(&mut serde_json::Deserializer::from_str(r#"{"7":"Ada"}"#))?;
+/// read_only(|tx| assert!(by_name.get(tx, "Ada").eq(users.iter(tx))));
+/// # Ok::<(), serde_json::Error>(())
+/// ```
+impl<'de, K, V> DeserializeSeed<'de> for TableBuilder<K, V>
+where
+    K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static,
+    V: Deserialize<'de> + Clone + Send + Sync + 'static,
+{
+    type Value = MvTable<K, V>;
+
+    fn deserialize<In: Deserializer<'de>>(
+        self,
+        deserializer: In,
+    ) -> Result<MvTable<K, V>, In::Error> {
+        let rows = BTreeMap::deserialize(deserializer)?;
+        let (table, mut tx) = (self.build(), Txn::begin());
+        table.extend(&mut tx, rows).map_err(In::Error::custom)?;
+        tx.commit().map_err(In::Error::custom)?;
+        Ok(table)
     }
 }

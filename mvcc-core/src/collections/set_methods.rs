@@ -15,10 +15,17 @@ macro_rules! set_methods {
         }
 
         /// Makes `value` a member. This is no read, so it meets no conflict and gives nothing back.
-        /// Ask [`contains`](Self::contains) first to learn whether it is new.
+        /// [`try_insert`](Self::try_insert) tells whether it is new.
         #[inline]
         pub fn insert(&self, tx: &mut Txn, value: T) {
             self.members.insert(tx, value, ());
+        }
+
+        /// Makes `value` a member, and gives whether it is new. It conflicts as
+        /// [`contains`](Self::contains) does. At no isolation level do two transactions both add one member.
+        #[inline]
+        pub fn try_insert(&self, tx: &mut Txn, value: T) -> bool {
+            self.members.try_insert(tx, value, ()).is_ok()
         }
 
         /// Removes `value`, and gives whether it was a member. It conflicts as
@@ -45,6 +52,11 @@ macro_rules! set_methods {
         /// The members, lazily. It conflicts with members coming or going in the part that it has walked.
         pub fn iter<'a>(&'a self, tx: &'a Txn) -> impl $iterator<Item = &'a T> {
             self.members.keys(tx)
+        }
+
+        /// The members as of `snapshot`, as [`MvHashMap::iter_at`](crate::MvHashMap::iter_at) gives keys.
+        pub fn iter_at<'a>(&'a self, snapshot: &'a Snapshot) -> impl $iterator<Item = &'a T> + Send {
+            self.members.iter_at(snapshot).map(|(member, ())| member)
         }
 
         /// Removes the members for which `keep` gives false. It reads the whole set.

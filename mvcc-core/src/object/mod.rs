@@ -17,8 +17,8 @@ pub(crate) use serde::in_view;
 
 use crate::chain::Chain;
 use crate::hooks::{self, Label};
-use crate::read_only;
 use crate::typed::Var;
+use crate::{Error, atomically, read_only};
 
 /// A shared value that transactions read and write. Cloning the handle is cheap, and shares the value.
 ///
@@ -106,6 +106,23 @@ impl<T: Send + Sync + 'static> MvObject<T> {
             Some(value) => value,
             None => access::deleted(),
         }
+    }
+
+    /// Replaces the value, in a transaction of its own that only [writes](crate::Txn::write), and so meets
+    /// no conflict.
+    ///
+    /// # Errors
+    /// [`Error::Rejected`] from a validator, and [`Error::AlreadyInTransaction`] inside a body.
+    ///
+    /// ```
+    /// let open = mvcc_core::MvObject::new(true);
+    /// open.store(false)?;
+    /// assert!(!open.load());
+    /// # Ok::<(), mvcc_core::Error>(())
+    /// ```
+    pub fn store(&self, value: T) -> Result<(), Error> {
+        let mut value = Some(value);
+        atomically(|tx| tx.write(self, value.take().expect("a blind write meets no conflict")))
     }
 }
 

@@ -6,6 +6,8 @@ mod contention;
 mod options;
 mod reclaim;
 mod retry;
+#[cfg(feature = "serde")]
+mod serde;
 mod snapshot;
 mod stats;
 mod wait;

@@ -73,7 +73,6 @@ impl Snapshot {
         body(&Txn::reader_of(&self.0))
     }
 
-    #[cfg(feature = "rayon")]
     pub(crate) fn state(&self) -> &Arc<SnapshotState> {
         &self.0
     }

@@ -177,7 +177,7 @@ impl Options {
         match self.retry(
             deadline,
             true,
-            |tx| body(tx).map_err(Some)?.ok_or(None),
+            |tx| body(tx).map_err(Some).and_then(|result| result.ok_or(None)),
             |tx, failure| match failure {
                 Some(error) => Err(error),
                 None => Ok(Sleep::prepare(tx)),

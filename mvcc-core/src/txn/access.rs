@@ -340,6 +340,23 @@ impl Txn {
         }
     }
 
+    /// Writes a value that was made from what the lookup found. That counts as a read for update.
+    #[inline(always)]
+    pub(crate) fn put_over<T: Send + Sync + 'static>(&mut self, lookup: Lookup<'_, T>, value: T) {
+        match lookup.found {
+            Found::Live(seen) if !self.has_written(lookup.chain.chain()) => {
+                if self.uses(Uses::PRIORITY) {
+                    self.extend_priority(lookup.chain.chain(), Aspect::Value);
+                }
+                self.add_value(lookup.chain, value, seen);
+            }
+            _ => {
+                self.record(lookup, Aspect::Value, Purpose::Update);
+                self.put(lookup.chain, value);
+            }
+        }
+    }
+
     #[inline]
     pub(crate) fn put_deletion<T>(&mut self, chain: Ref<'_, T>) {
         self.note(Uses::ENTRIES.when(chain.role.is_entry()));

@@ -65,8 +65,7 @@ impl Txn {
                 return result;
             }
         }
-        self.run_block(body, false)
-            .expect("it was not allowed to repeat")
+        self.try_all_or_nothing(body)
     }
 
     /// Tries `first`, and if that gives `None`, undoes it and tries `second`. Each is a
@@ -93,9 +92,18 @@ impl Txn {
 
     /// Runs an operation of several steps once, so that a panic leaves none of them done.
     pub(crate) fn all_or_nothing<R>(&mut self, operation: impl FnOnce(&mut Txn) -> R) -> R {
-        let result = self.run_block(|tx| Ok::<R, std::convert::Infallible>(operation(tx)), false);
-        let Ok(result) = result.expect("it was not allowed to repeat");
+        let Ok(result) =
+            self.try_all_or_nothing(|tx| Ok::<R, std::convert::Infallible>(operation(tx)));
         result
+    }
+
+    /// The same, where an `Err` undoes the steps too.
+    pub(crate) fn try_all_or_nothing<R, E>(
+        &mut self,
+        operation: impl FnOnce(&mut Txn) -> Result<R, E>,
+    ) -> Result<R, E> {
+        self.run_block(operation, false)
+            .expect("it was not allowed to repeat")
     }
 
     /// Gives `None` if the block was undone to run again.

@@ -245,6 +245,29 @@ impl<T: Stored> Fifo<T> {
         items
     }
 
+    pub(crate) fn clear(&self, tx: &mut Txn) {
+        let mut walk = self.walk(tx, Topic::Item);
+        let all: Vec<_> = std::iter::from_fn(|| walk.next(tx))
+            .map(Lookup::chain)
+            .collect();
+        walk.remove(tx, all);
+    }
+
+    /// The last item, in constant time.
+    pub(crate) fn back<'a>(&'a self, tx: &'a Txn) -> Option<&'a T> {
+        let mut walk = self.walk(tx, Topic::Arrival);
+        walk.own = tx.own_item_count(walk.queue).checked_sub(1);
+        if walk.own.is_some() {
+            return tx.lend_covered(walk.next(tx)?, Purpose::Read);
+        }
+        let count = View::patient(walk.queue.count(tx.view(walk.time))) as Number;
+        walk.next = walk.next.max(count.saturating_sub(1));
+        // Walking on to the end records that no item follows. It relies on this one not being taken.
+        let last = std::iter::from_fn(|| walk.next(tx)).last()?;
+        tx.record(last, Aspect::Presence, Purpose::Read);
+        tx.lend_covered(last, Purpose::Read)
+    }
+
     /// From the item after the first `skipped` committed ones.
     pub(crate) fn iter<'a>(&'a self, tx: &'a Txn, skipped: usize) -> impl Iterator<Item = &'a T> {
         let (mut walk, mut is_recorded) = (self.walk(tx, Topic::Arrival), false);

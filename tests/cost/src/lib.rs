@@ -58,7 +58,10 @@ pub mod task;
 
 pub use chain::Status;
 pub use clock::Timestamp;
-pub use collections::{MvHashMap, MvHashSet, MvOrderedMap, MvOrderedSet, MvQueue, MvVec};
+pub use collections::{
+    Duplicate, MvHashMap, MvHashSet, MvIndex, MvOrderedMap, MvOrderedSet, MvQueue, MvTable, MvVec,
+    TableBuilder,
+};
 pub use error::Error;
 pub use index::RandomState;
 pub use object::{MvObject, VersionInfo, Watch};

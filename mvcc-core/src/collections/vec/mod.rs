@@ -4,6 +4,7 @@ mod iter;
 mod resize;
 
 use std::fmt;
+use std::ops::RangeBounds;
 
 use crate::Txn;
 use crate::txn::Purpose;
@@ -114,10 +115,49 @@ impl<T: Send + Sync + 'static> MvVec<T> {
         self.iter(tx).next_back()
     }
 
+    /// Reads the last element and lends a copy to change. It conflicts as [`last`](Self::last) does.
+    pub fn last_mut<'a>(&'a self, tx: &'a mut Txn) -> Option<&'a mut T>
+    where
+        T: Clone,
+    {
+        let view = self.0.view(tx);
+        let len = view.peek_len(tx);
+        view.record_len(tx, len..=len, Purpose::Read);
+        view.get_mut(tx, len.checked_sub(1)?)
+    }
+
     /// The elements, lazily and from either end. It conflicts with any write to the part that it has
     /// walked.
     pub fn iter<'a>(&'a self, tx: &'a Txn) -> impl DoubleEndedIterator<Item = &'a T> {
-        Elements::new(self.0.view(tx), tx)
+        self.range(tx, ..)
+    }
+
+    /// The elements at the indexes within `range`, as [`iter`](Self::iter) gives them. Indexes beyond the
+    /// end hold nothing, and neither do bounds that cross.
+    pub fn range<'a>(
+        &'a self,
+        tx: &'a Txn,
+        range: impl RangeBounds<usize>,
+    ) -> impl DoubleEndedIterator<Item = &'a T> {
+        Elements::new(self.0.view(tx), tx, range)
+    }
+
+    /// Lends each element to change, with its index, as [`get_mut`](Self::get_mut) does. It conflicts with
+    /// any write to the vector. If `change` panics, no element is changed.
+    pub fn for_each_mut(&self, tx: &mut Txn, mut change: impl FnMut(usize, &mut T))
+    where
+        T: Clone,
+    {
+        let view = self.0.view(tx);
+        let len = view.peek_len(tx);
+        view.record_len(tx, len..=len, Purpose::Read);
+        tx.all_or_nothing(|tx| {
+            for index in 0..len {
+                if let Some(element) = view.get_mut(tx, index) {
+                    change(index, element);
+                }
+            }
+        });
     }
 
     /// Whether an element equals `value`. It reads as far as the first that does.
@@ -166,6 +206,12 @@ impl<T: Send + Sync + 'static> Default for MvVec<T> {
 impl<T: Send + Sync + 'static> FromIterator<T> for MvVec<T> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
         Self(Array::new(values))
+    }
+}
+
+impl<T: Send + Sync + 'static, const N: usize> From<[T; N]> for MvVec<T> {
+    fn from(items: [T; N]) -> Self {
+        Self::from_iter(items)
     }
 }
 

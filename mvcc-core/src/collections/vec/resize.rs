@@ -94,7 +94,7 @@ impl<T: Clone + Send + Sync + 'static> MvVec<T> {
     /// It reads the whole vector.
     pub fn retain(&self, tx: &mut Txn, mut keep: impl FnMut(&T) -> bool) {
         let view = self.0.view(tx);
-        let Some(first) = Elements::new(view, tx).position(|element| !keep(element)) else {
+        let Some(first) = Elements::new(view, tx, ..).position(|element| !keep(element)) else {
             return;
         };
         // It goes on the strength of its value, so no level may overlook a change to that.

@@ -99,6 +99,21 @@ impl<E: Entry> Tree<E> {
         guard.retry(|attempt| self.try_find(key, attempt))
     }
 
+    /// [`Index::walk`], with bounds in a borrowed form of the key.
+    #[inline]
+    pub(crate) fn walk_by<Q: Ord + ?Sized>(
+        &self,
+        bounds: (Bound<&Q>, Bound<&Q>),
+        direction: Direction,
+        guard: &Guard<'_>,
+        visit: impl FnMut(&E::Key, E) -> ControlFlow<()>,
+    ) where
+        E::Key: Borrow<Q>,
+    {
+        assert_users_code_may_run();
+        walk::walk(&self.root, bounds, direction, guard, visit);
+    }
+
     /// [`Index::drain`], for callers that cannot name its bounds.
     pub(crate) fn drain(&mut self, each: impl FnMut(E)) {
         assert_users_code_may_run();
@@ -195,8 +210,7 @@ impl<E: Entry<Key: Ord + Clone>> Index<E> for Tree<E> {
         guard: &Guard<'_>,
         visit: impl FnMut(&E::Key, E) -> ControlFlow<()>,
     ) {
-        assert_users_code_may_run();
-        walk::walk(&self.root, (lower, upper), direction, guard, visit);
+        self.walk_by((lower, upper), direction, guard, visit);
     }
 
     #[cfg(any(test, feature = "rayon"))]

@@ -1,5 +1,6 @@
 //! Walks over many leaves. They recurse, no deeper than the tree.
 
+use std::borrow::Borrow;
 use std::ops::{Bound, ControlFlow};
 
 use super::branch::Branch;
@@ -12,9 +13,9 @@ use crate::index::{Direction, Entry, Guard};
 const AHEAD: usize = 4;
 
 /// An attempt ends, as no branch ever gains a child, and there are only so many restarts.
-pub(super) fn walk<E: Entry<Key: Ord>>(
+pub(super) fn walk<E: Entry<Key: Borrow<Q>>, Q: Ord + ?Sized>(
     root: &Link<E>,
-    (lower, upper): (Bound<&E::Key>, Bound<&E::Key>),
+    (lower, upper): (Bound<&Q>, Bound<&Q>),
     direction: Direction,
     guard: &Guard<'_>,
     visit: impl FnMut(&E::Key, E) -> ControlFlow<()>,
@@ -66,20 +67,20 @@ pub(super) fn dividers<'p, E: Entry<Key: Ord + Clone>>(
     Ok(dividers)
 }
 
-struct Walk<'p, K, V> {
+struct Walk<'p, Q: ?Sized, V> {
     /// What is left to visit. The near bound moves up to the last key of each leaf, which outlasts
     /// a restart (X6).
-    lower: Bound<&'p K>,
-    upper: Bound<&'p K>,
+    lower: Bound<&'p Q>,
+    upper: Bound<&'p Q>,
     forward: bool,
     /// Whether this attempt has visited a key, so that each further subtree is entered at its edge.
     under_way: bool,
     visit: V,
 }
 
-impl<'p, K: Ord, V> Walk<'p, K, V> {
+impl<'p, Q: Ord + ?Sized, V> Walk<'p, Q, V> {
     #[inline(always)]
-    fn is_too_low(&self, key: &K) -> bool {
+    fn is_too_low(&self, key: &Q) -> bool {
         match self.lower {
             Bound::Included(lower) => key < lower,
             Bound::Excluded(lower) => key <= lower,
@@ -88,7 +89,7 @@ impl<'p, K: Ord, V> Walk<'p, K, V> {
     }
 
     #[inline(always)]
-    fn is_too_high(&self, key: &K) -> bool {
+    fn is_too_high(&self, key: &Q) -> bool {
         match self.upper {
             Bound::Included(upper) => key > upper,
             Bound::Excluded(upper) => key >= upper,
@@ -96,13 +97,13 @@ impl<'p, K: Ord, V> Walk<'p, K, V> {
         }
     }
 
-    fn node<E: Entry<Key = K>>(
+    fn node<E: Entry<Key: Borrow<Q>>>(
         &mut self,
         node: Node<'p, E>,
         attempt: Attempt<'p>,
     ) -> Result<ControlFlow<()>, Restart>
     where
-        V: FnMut(&K, E) -> ControlFlow<()>,
+        V: FnMut(&E::Key, E) -> ControlFlow<()>,
     {
         let branch = match node {
             Node::Leaf(leaf) => return Ok(self.leaf(leaf.view(attempt)?)),
@@ -125,16 +126,16 @@ impl<'p, K: Ord, V> Walk<'p, K, V> {
         Ok(ControlFlow::Continue(()))
     }
 
-    fn first_child<E: Entry<Key = K>>(&self, branch: Branch<'p, E>) -> usize {
+    fn first_child<E: Entry<Key: Borrow<Q>>>(&self, branch: Branch<'p, E>) -> usize {
         match (self.forward, self.under_way, self.lower, self.upper) {
             (true, false, Bound::Included(lower) | Bound::Excluded(lower), _) => {
-                branch.route(|separator| separator <= lower)
+                branch.route(|separator| separator.borrow() <= lower)
             }
             (false, false, _, Bound::Included(upper)) => {
-                branch.route(|separator| separator <= upper)
+                branch.route(|separator| separator.borrow() <= upper)
             }
             (false, false, _, Bound::Excluded(upper)) => {
-                branch.route(|separator| separator < upper)
+                branch.route(|separator| separator.borrow() < upper)
             }
             (true, ..) => 0,
             (false, ..) => branch.len() - 1,
@@ -143,16 +144,16 @@ impl<'p, K: Ord, V> Walk<'p, K, V> {
 
     /// Every leaf is clipped, not just the first and last. One that has taken over the range of a
     /// dead neighbour may hold keys that the walk has passed already.
-    fn leaf<E: Entry<Key = K>>(&mut self, view: View<'p, E>) -> ControlFlow<()>
+    fn leaf<E: Entry<Key: Borrow<Q>>>(&mut self, view: View<'p, E>) -> ControlFlow<()>
     where
-        V: FnMut(&K, E) -> ControlFlow<()>,
+        V: FnMut(&E::Key, E) -> ControlFlow<()>,
     {
         let (mut start, mut end) = (0, view.len());
-        if self.is_too_low(view.key(0)) {
-            start = view.partition(|key| self.is_too_low(key));
+        if self.is_too_low(view.key(0).borrow()) {
+            start = view.partition(|key| self.is_too_low(key.borrow()));
         }
-        if self.is_too_high(view.key(end - 1)) {
-            end = view.partition(|key| !self.is_too_high(key));
+        if self.is_too_high(view.key(end - 1).borrow()) {
+            end = view.partition(|key| !self.is_too_high(key.borrow()));
         }
         let (count, forward) = (end.saturating_sub(start), self.forward);
         let rank = |nth: usize| if forward { start + nth } else { end - 1 - nth };
@@ -173,7 +174,7 @@ impl<'p, K: Ord, V> Walk<'p, K, V> {
             return ControlFlow::Break(());
         }
         if count > 0 {
-            *near = Bound::Excluded(view.key(rank(count - 1)));
+            *near = Bound::Excluded(view.key(rank(count - 1)).borrow());
             self.under_way = true;
         }
         ControlFlow::Continue(())

@@ -290,6 +290,19 @@ impl Txn {
             .then(|| self.with_account(queue, find))?
     }
 
+    /// How many items it has added to a queue and not taken again.
+    pub(crate) fn own_item_count(&self, queue: CollectionRef) -> usize {
+        let writes = self.workspace().writes.all();
+        let count = |Account { unlinked, .. }: &mut Account| {
+            unlinked.len() - unlinked.partition_point(|&position| writes[position].deletes())
+        };
+        if self.uses(Uses::ENTRIES) {
+            self.with_account(queue, count)
+        } else {
+            0
+        }
+    }
+
     /// The last entry that it has added to a queue, if it has taken that again.
     #[inline]
     pub(crate) fn spare_item(&self, queue: CollectionRef) -> Option<Chain> {

@@ -9,8 +9,8 @@ use std::any::Any;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::CollectionRef;
 use super::account::{Account, Count};
+use super::{CollectionRef, Handle};
 use crate::chain::Chain;
 use crate::clock::Timestamp;
 use crate::support::{Address, TimedOut};
@@ -85,6 +85,16 @@ impl Account {
 impl Txn {
     /// The number of entries that the transaction sees in a collection, recording what was `asked`.
     pub(crate) fn size(&self, collection: CollectionRef, asked: Size) -> usize {
+        self.count_entries(collection, Some(asked))
+    }
+
+    /// The same with no record, unless it could differ from one read to the next.
+    pub(crate) fn size_hint(&self, collection: &Handle) -> Option<usize> {
+        (!self.reads_latest()).then(|| self.count_entries(self.protect(collection), None))
+    }
+
+    #[inline]
+    fn count_entries(&self, collection: CollectionRef, asked: Option<Size>) -> usize {
         let (view, writes) = (self.view(self.read_time()), &self.workspace().writes);
         let (mut size, mut has_own, mut recounted) =
             (View::patient(collection.len(view)), false, 0);
@@ -96,15 +106,17 @@ impl Txn {
                 has_own = account.present != 0 || !account.members.is_empty();
             });
         }
-        let time = view.time;
-        let read = || SizeRead {
-            collection,
-            asked,
-            size,
-            time,
-            has_own,
-        };
-        self.record_predicate(collection, Purpose::Read, has_own, read);
+        if let Some(asked) = asked {
+            let time = view.time;
+            let read = || SizeRead {
+                collection,
+                asked,
+                size,
+                time,
+                has_own,
+            };
+            self.record_predicate(collection, Purpose::Read, has_own, read);
+        }
         if recounted >= LONG_SCAN {
             collection.keep_journal(recounted / 2, None);
         }

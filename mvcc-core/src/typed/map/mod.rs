@@ -5,8 +5,12 @@
 //! takes a timestamp.
 
 mod absent;
+mod at_snapshot;
+mod bounds;
 mod gaps;
 mod kind;
+mod moment;
+mod occupied;
 mod range;
 mod scan;
 
@@ -17,11 +21,14 @@ use std::marker::PhantomData;
 use std::ops::Bound::Included;
 
 pub(crate) use kind::{Hashed, Kind, Ordered};
+pub(crate) use moment::Moment;
+pub(crate) use occupied::Occupied;
 pub(crate) use scan::{Pair, Scan};
 
 use super::entry::Entry;
 use super::{Invariant, Stored};
 use crate::chain::Chain;
+use crate::clock::Timestamp;
 use crate::gc::{Owner, SlotGuard};
 use crate::index::{self, Claimed, Guard, Index};
 use crate::tuning::LOADS_PER_SLOT;
@@ -221,7 +228,22 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
     where
         I: Search<K, V, Q>,
     {
-        let (map, time, guard) = (self.protect(tx), tx.read_time(), tx.slot().enter_index());
+        self.find_at(tx, tx.read_time(), key, purpose)
+    }
+
+    /// The same at a time that [`Txn::read_time`] gave.
+    #[inline(always)]
+    fn find_at<Q: Query + ?Sized>(
+        &self,
+        tx: &Txn,
+        time: Timestamp,
+        key: &Q,
+        purpose: Purpose,
+    ) -> Option<Lookup<'_, V>>
+    where
+        I: Search<K, V, Q>,
+    {
+        let (map, guard) = (self.protect(tx), tx.slot().enter_index());
         if let Some(entry) = I::find(map.index(), key, &guard) {
             let lookup = tx.look(map.visible(entry), time);
             if lookup.is_present(tx) {

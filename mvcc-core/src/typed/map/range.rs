@@ -10,29 +10,30 @@ use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::ControlFlow;
 
 use super::MapRef;
+use super::bounds::{BoundKind, OwnedBounds, borrowed};
 use super::gaps::Intervals;
 use super::kind::{Kind, Position};
 use crate::chain::Chain;
 use crate::clock::Timestamp;
-use crate::index::{Direction, Index};
+use crate::index::Direction;
 use crate::support::TimedOut;
 use crate::tuning::SHORT_RANGE;
 use crate::txn::{OwnWrites, Predicate, Subscription, Validation, View};
 use crate::typed::Stored;
 use crate::typed::entry::Entry;
 use crate::user_code::KeyCopy;
-use crate::waiting::{Aspect, At};
+use crate::waiting::Aspect;
 
 pub(super) type Bounds<P> = (Bound<P>, Bound<P>);
 
 /// The position, if any, at the lower end and at the upper.
 type Ends<'a, P> = [Option<Cow<'a, P>>; 2];
 
-pub(super) struct RangeRead<K: Stored, V: Stored, I: Kind<K, V>> {
+pub(super) struct RangeRead<K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I>> {
     map: MapRef<K, V, I>,
     time: Timestamp,
     aspect: Aspect,
-    bounds: Bounds<Position<K, V, I>>,
+    bounds: OwnedBounds<K, V, I, B>,
     /// How far the scan has got from the lower end and from the upper. Each is set before its entry is
     /// handed out, as an iterator need never be dropped. The transaction sees a value in the entry, or has
     /// a reference to it (I8).
@@ -44,12 +45,12 @@ pub(super) struct RangeRead<K: Stored, V: Stored, I: Kind<K, V>> {
     pub(super) is_open: Cell<bool>,
 }
 
-impl<K: Stored, V: Stored, I: Kind<K, V>> RangeRead<K, V, I> {
+impl<K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I>> RangeRead<K, V, I, B> {
     pub(super) fn new(
         map: MapRef<K, V, I>,
         time: Timestamp,
         aspect: Aspect,
-        bounds: Bounds<Position<K, V, I>>,
+        bounds: OwnedBounds<K, V, I, B>,
     ) -> Self {
         Self {
             map,
@@ -75,18 +76,18 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> RangeRead<K, V, I> {
     /// Visits the one or two parts that it has walked, until `visit` gives an error or false.
     fn all_parts(
         &self,
-        mut visit: impl FnMut(Bounds<&Position<K, V, I>>) -> Result<bool, TimedOut>,
+        mut visit: impl FnMut(Bounds<&B::Limit>) -> Result<bool, TimedOut>,
     ) -> Result<bool, TimedOut> {
-        let (lower, upper) = (self.bounds.0.as_ref(), self.bounds.1.as_ref());
+        let (lower, upper) = borrowed(&self.bounds);
         let Some([front, back]) = &self.ends() else {
             return visit((lower, upper));
         };
         Ok(front
             .as_deref()
-            .map_or(Ok(true), |front| visit((lower, Included(front))))?
+            .map_or(Ok(true), |front| visit((lower, Included(B::limit(front)))))?
             && back
                 .as_deref()
-                .map_or(Ok(true), |back| visit((Included(back), upper)))?)
+                .map_or(Ok(true), |back| visit((Included(B::limit(back)), upper)))?)
     }
 
     /// Whether an entry looks different to the scan at the validation's time, and no write that still stands
@@ -114,7 +115,7 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> RangeRead<K, V, I> {
     /// ranges have passed, as many may cover the same keys.
     fn check(
         &self,
-        (lower, upper): Bounds<&Position<K, V, I>>,
+        (lower, upper): Bounds<&B::Limit>,
         validation: &mut Validation<'_>,
         own_writes: &OwnWrites,
     ) -> Result<bool, TimedOut> {
@@ -127,10 +128,10 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> RangeRead<K, V, I> {
         let mut next: Option<KeyCopy<Position<K, V, I>>> = None;
         loop {
             let exit = next.take();
-            let lower = exit.as_deref().map_or(lower, Included);
-            self.map.index().walk(
-                lower,
-                upper,
+            let lower = exit.as_deref().map(B::limit).map_or(lower, Included);
+            B::walk(
+                self.map.index(),
+                (lower, upper),
                 Direction::Forward,
                 &guard,
                 |position, entry| {
@@ -207,7 +208,9 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> LongCheck<K, V, I> {
     }
 }
 
-impl<K: Stored, V: Stored, I: Kind<K, V>> Predicate for RangeRead<K, V, I> {
+impl<K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I>> Predicate
+    for RangeRead<K, V, I, B>
+{
     fn holds(
         &self,
         validation: &mut Validation<'_>,
@@ -226,14 +229,15 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Predicate for RangeRead<K, V, I> {
 
     fn subscribe(&self, subscription: &mut Subscription) {
         View::patient(self.all_parts(|(lower, upper)| {
-            let bounds = (lower.cloned().map(At::new), upper.cloned().map(At::new));
+            let point = |limit| B::point(self.map.index(), limit);
+            let bounds = (lower.map(point), upper.map(point));
             subscription.add_keys::<K, Position<K, V, I>, _>(self.map.0, bounds, self.aspect);
             Ok(true)
         }));
     }
 
     fn compare(&self, other: &dyn Any) -> Ordering {
-        fn ranked<P>(bound: &Bound<P>) -> Option<(&P, bool)> {
+        fn ranked<P: ?Sized>(bound: Bound<&P>) -> Option<(&P, bool)> {
             match bound {
                 Included(end) => Some((end, true)),
                 Excluded(end) => Some((end, false)),
@@ -242,12 +246,8 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Predicate for RangeRead<K, V, I> {
         }
         other.downcast_ref().map_or(Ordering::Less, |other: &Self| {
             let [own, others] = [self, other].map(|read| {
-                (
-                    read.time,
-                    read.aspect,
-                    ranked(&read.bounds.0),
-                    ranked(&read.bounds.1),
-                )
+                let (lower, upper) = borrowed::<B::Limit>(&read.bounds);
+                (read.time, read.aspect, ranked(lower), ranked(upper))
             });
             own.cmp(&others)
                 .then_with(|| self.ends().cmp(&other.ends()))

@@ -3,16 +3,17 @@
 //! A hash map is scanned in the order of its hash codes. No resize changes that, so two scans of the same
 //! contents agree.
 
-use std::borrow::Cow;
+use std::borrow::{Borrow, Cow};
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::ops::ControlFlow;
 
+use super::bounds::{BoundKind, ByBorrowed, ByPosition, OwnedBounds, borrowed, owned};
 use super::gaps::Gaps;
-use super::kind::{Kind, Position};
+use super::kind::{Kind, Position, Query};
 use super::range::{Bounds, RangeRead};
-use super::{Map, MapRef};
+use super::{Map, MapRef, Moment, Ordered};
 use crate::clock::Timestamp;
-use crate::index::{self, Direction, Index};
+use crate::index::{self, Direction};
 use crate::tuning::{GAP_ENTRIES, SCAN_AHEAD};
 use crate::txn::{Found, Lookup, Purpose, Txn};
 use crate::typed::Stored;
@@ -27,7 +28,7 @@ const BATCH_GROWTH: usize = 12;
 /// An entry in which the transaction sees a value, so that it lasts while that is borrowed (I8).
 pub(crate) struct Pair<'a, K, V> {
     tx: &'a Txn,
-    entry: Entry<K, V>,
+    pub(super) entry: Entry<K, V>,
     lookup: Lookup<'a, V>,
 }
 
@@ -61,15 +62,16 @@ impl<'a, K: Stored, V: Stored> Pair<'a, K, V> {
 }
 
 /// It holds nothing of the index between calls: each batch is found from the root.
-pub(crate) struct Scan<'a, K: Stored, V: Stored, I: Kind<K, V>> {
+pub(crate) struct Scan<'a, K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I> = ByPosition>
+{
     map: MapRef<K, V, I>,
     tx: &'a Txn,
     time: Timestamp,
     aspect: Aspect,
-    bounds: Bounds<Position<K, V, I>>,
+    bounds: OwnedBounds<K, V, I, B>,
     /// The last entries yielded from the lower end and from the upper.
-    ends: [Option<Entry<K, V>>; 2],
-    record: Option<&'a RangeRead<K, V, I>>,
+    pub(super) ends: [Option<Entry<K, V>>; 2],
+    record: Option<&'a RangeRead<K, V, I, B>>,
     batch: Batch<K, V>,
     is_finished: bool,
     yielded: usize,
@@ -96,23 +98,23 @@ impl<K, V> Batch<K, V> {
 
 /// The end from which a walk sets out.
 #[inline(always)]
-fn near(direction: Direction) -> usize {
+pub(super) fn near(direction: Direction) -> usize {
     usize::from(direction == Direction::Backward)
 }
 
 type End<'a, K, V, I> = (Cow<'a, Position<K, V, I>>, Entry<K, V>);
 
 /// What is left of a scan's range.
-struct Rest<'s, 'a, K: Stored, V: Stored, I: Kind<K, V>> {
+struct Rest<'s, 'a, K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I>> {
     map: MapRef<K, V, I>,
     tx: &'a Txn,
     time: Timestamp,
-    bounds: &'s Bounds<Position<K, V, I>>,
+    bounds: &'s OwnedBounds<K, V, I, B>,
     ends: [Option<End<'a, K, V, I>>; 2],
     direction: Direction,
 }
 
-impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Rest<'_, 'a, K, V, I> {
+impl<'a, K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I>> Rest<'_, 'a, K, V, I, B> {
     /// Shows `visit` each entry, from the near end or else `from` a later position, and whether the
     /// transaction sees a value in it.
     #[inline]
@@ -121,23 +123,23 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Rest<'_, 'a, K, V, I> {
         from: Option<&Position<K, V, I>>,
         mut visit: impl FnMut(&Position<K, V, I>, Entry<K, V>, Lookup<'a, V>, bool) -> ControlFlow<()>,
     ) {
-        let mut bounds = [self.bounds.0.as_ref(), self.bounds.1.as_ref()];
+        let mut bounds = <[_; 2]>::from(borrowed(self.bounds));
         for (bound, end) in bounds.iter_mut().zip(&self.ends) {
             if let Some((position, _)) = end {
                 *bound = if I::HAS_TIES {
-                    Included(&**position)
+                    Included(B::limit(position))
                 } else {
-                    Excluded(&**position)
+                    Excluded(B::limit(position))
                 };
             }
         }
         if let Some(from) = from {
-            bounds[near(self.direction)] = Included(from);
+            bounds[near(self.direction)] = Included(B::limit(from));
         }
         let (tx, mut passed, mut empty) = (self.tx, 0, 0);
-        self.map.index().walk(
-            bounds[0],
-            bounds[1],
+        B::walk(
+            self.map.index(),
+            bounds.into(),
             self.direction,
             &tx.slot().enter_index(),
             |position, entry| {
@@ -211,7 +213,35 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Rest<'_, 'a, K, V, I> {
     }
 }
 
-impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Scan<'a, K, V, I> {
+impl<'a, K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I>> Scan<'a, K, V, I, B> {
+    #[inline]
+    fn new(
+        map: &'a Map<K, V, I>,
+        Moment { tx, time }: Moment<'a>,
+        bounds: OwnedBounds<K, V, I, B>,
+        aspect: Aspect,
+    ) -> Self {
+        Self {
+            map: map.protect(tx),
+            tx,
+            time,
+            aspect,
+            bounds,
+            ends: [None; 2],
+            record: None,
+            batch: Batch {
+                direction: Direction::Forward,
+                entries: [None; SCAN_AHEAD],
+                next: 0,
+                len: 0,
+                is_last: false,
+            },
+            is_finished: false,
+            yielded: 0,
+            size_limit: None,
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn step(&mut self, direction: Direction) -> Option<Pair<'a, K, V>> {
         if self.batch.direction != direction || self.batch.next == self.batch.len {
@@ -243,7 +273,8 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Scan<'a, K, V, I> {
             return None;
         }
         if self.record.is_none() {
-            let read = || RangeRead::new(self.map, self.time, self.aspect, self.bounds.clone());
+            let bounds = || owned::<B::Limit>(borrowed(&self.bounds));
+            let read = || RangeRead::new(self.map, self.time, self.aspect, bounds());
             let record = self
                 .tx
                 .record_predicate(self.map.0, Purpose::Read, true, read);
@@ -272,7 +303,7 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Scan<'a, K, V, I> {
         let ends = self
             .ends
             .map(|end| end.map(|entry| (map.position(entry), entry)));
-        let rest = Rest {
+        let rest = Rest::<K, V, I, B> {
             map,
             tx: self.tx,
             time: self.time,
@@ -303,7 +334,7 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Scan<'a, K, V, I> {
     }
 }
 
-impl<K: Stored, V: Stored, I: Kind<K, V>> Drop for Scan<'_, K, V, I> {
+impl<K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I>> Drop for Scan<'_, K, V, I, B> {
     #[inline]
     fn drop(&mut self) {
         self.record
@@ -312,7 +343,9 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Drop for Scan<'_, K, V, I> {
     }
 }
 
-impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Iterator for Scan<'a, K, V, I> {
+impl<'a, K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I>> Iterator
+    for Scan<'a, K, V, I, B>
+{
     type Item = Pair<'a, K, V>;
 
     #[inline(always)]
@@ -321,7 +354,9 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> Iterator for Scan<'a, K, V, I> {
     }
 }
 
-impl<K: Stored + Ord + Clone, V: Stored> DoubleEndedIterator for Scan<'_, K, V, super::Ordered> {
+impl<K: Stored + Ord + Clone, V: Stored, B: BoundKind<K, V, Ordered>> DoubleEndedIterator
+    for Scan<'_, K, V, Ordered, B>
+{
     #[inline(always)]
     fn next_back(&mut self) -> Option<Self::Item> {
         self.step(Direction::Backward)
@@ -334,7 +369,6 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
         self.scan_range(tx, (Unbounded, Unbounded), aspect)
     }
 
-    /// Fixes the time of a scan.
     #[inline]
     pub(crate) fn scan_range<'a>(
         &'a self,
@@ -342,25 +376,17 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
         bounds: Bounds<Position<K, V, I>>,
         aspect: Aspect,
     ) -> Scan<'a, K, V, I> {
-        Scan {
-            map: self.protect(tx),
-            tx,
-            time: tx.read_time(),
-            aspect,
-            bounds,
-            ends: [None; 2],
-            record: None,
-            batch: Batch {
-                direction: Direction::Forward,
-                entries: [None; SCAN_AHEAD],
-                next: 0,
-                len: 0,
-                is_last: false,
-            },
-            is_finished: false,
-            yielded: 0,
-            size_limit: None,
-        }
+        self.scan_range_at(Moment::now(tx), bounds, aspect)
+    }
+
+    #[inline]
+    pub(crate) fn scan_range_at<'a>(
+        &'a self,
+        moment: Moment<'a>,
+        bounds: Bounds<Position<K, V, I>>,
+        aspect: Aspect,
+    ) -> Scan<'a, K, V, I> {
+        Scan::new(self, moment, bounds, aspect)
     }
 
     /// Removes the entries that `unwanted` picks. It sees all of them before any is removed.
@@ -370,15 +396,48 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
         aspect: Aspect,
         unwanted: impl FnMut(&Pair<'_, K, V>) -> bool,
     ) {
-        let entries: Vec<_> = self
+        let entries = self
             .scan(tx, aspect)
             .filter(unwanted)
             .map(|pair| pair.entry)
             .collect();
+        self.remove_entries(tx, entries);
+    }
+
+    /// Gives how many there were.
+    pub(crate) fn remove_range(&self, tx: &mut Txn, bounds: Bounds<Position<K, V, I>>) -> usize {
+        let entries = self
+            .scan_range(tx, bounds, Aspect::Presence)
+            .map(|pair| pair.entry)
+            .collect();
+        self.remove_entries(tx, entries)
+    }
+
+    /// The transaction has just seen a value in each.
+    fn remove_entries(&self, tx: &mut Txn, entries: Vec<Entry<K, V>>) -> usize {
         let map = self.protect(tx);
-        entries
-            .into_iter()
-            .for_each(|entry| tx.put_deletion(map.visible(entry)));
+        for &entry in &entries {
+            tx.put_deletion(map.visible(entry));
+        }
+        entries.len()
+    }
+
+    /// Lends each value as `get_mut` does. If that panics, none is changed.
+    pub(crate) fn for_each_mut(&self, tx: &mut Txn, mut change: impl FnMut(&K, &mut V))
+    where
+        V: Clone,
+    {
+        let scan = self.scan(tx, Aspect::Presence);
+        let (map, time) = (scan.map, scan.time);
+        let entries: Vec<_> = scan.map(|pair| pair.entry).collect();
+        tx.all_or_nothing(|tx| {
+            for entry in entries {
+                let lookup = tx.look(map.visible(entry), time);
+                let value = tx.lend_mut(lookup).expect("it was found with a value");
+                // SAFETY: the transaction sees a value in it (I8).
+                change(unsafe { index::Entry::key(entry) }, value);
+            }
+        });
     }
 
     /// Removes the first entry in this direction, and gives what `copy` made of it.
@@ -395,11 +454,26 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
     }
 }
 
+impl<K: Stored + Ord + Clone, V: Stored> Map<K, V, Ordered> {
+    #[inline]
+    pub(crate) fn scan_range_by<'a, Q: Query + Ord + ?Sized>(
+        &'a self,
+        tx: &'a Txn,
+        bounds: Bounds<Q::Owned>,
+        aspect: Aspect,
+    ) -> Scan<'a, K, V, Ordered, ByBorrowed<Q>>
+    where
+        K: Borrow<Q>,
+    {
+        Scan::new(self, Moment::now(tx), bounds, aspect)
+    }
+}
+
 #[cfg(feature = "rayon")]
 impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
     /// Positions that cut the map into `about` parts of similar size.
     pub(crate) fn dividers(&self, tx: &Txn, about: usize) -> Vec<Position<K, V, I>> {
-        self.index().dividers(about, &tx.slot().enter_index())
+        index::Index::dividers(self.index(), about, &tx.slot().enter_index())
     }
 
     /// What a snapshot sees within `bounds`, for as long as that lasts.

@@ -1,0 +1,78 @@
+//! `TableBuilder`.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::index::{Entries, Index};
+use super::{Indexes, MvIndex, MvOrderedMap, MvTable};
+
+/// Declares the indexes of an [`MvTable`]. [`MvTable::builder`] gives one.
+///
+/// An index may be read at once. It is empty until the table is built and given rows, and for good if the
+/// builder is dropped.
+///
+/// A key function should give equal keys whenever it is shown the same row. It runs inside the calls that
+/// write a row, on the old row and the new. If its answer depends on anything else, such as the time or a
+/// `Mutex` in the row, the index may miss rows, list them under old keys, or refuse or admit a duplicate
+/// wrongly. As with an inconsistent `Ord` in `std`, nothing worse follows.
+#[must_use = "a table is made by `build`"]
+pub struct TableBuilder<K, V> {
+    rows: MvOrderedMap<K, V>,
+    indexes: Indexes<K, V>,
+}
+
+impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> TableBuilder<K, V> {
+    pub(super) fn new(rows: MvOrderedMap<K, V>) -> Self {
+        Self {
+            rows,
+            indexes: Indexes::default(),
+        }
+    }
+
+    /// Adds an index in which rows may share a key. The name is only a label, for `Debug` and for
+    /// [`Duplicate`](crate::Duplicate), so two indexes of one name are still two.
+    pub fn index<I: Ord + Clone + Send + Sync + 'static>(
+        &mut self,
+        name: &str,
+        key: impl Fn(&V) -> I + Send + Sync + 'static,
+    ) -> MvIndex<I, K, V> {
+        self.add(Index::new(name, key, Entries::shared()))
+    }
+
+    /// Adds an index in which no two rows have the same key. A write that would break that gives
+    /// [`Duplicate`](crate::Duplicate). `None` is a key like any other.
+    pub fn unique_index<I: Ord + Clone + Send + Sync + 'static>(
+        &mut self,
+        name: &str,
+        key: impl Fn(&V) -> I + Send + Sync + 'static,
+    ) -> MvIndex<I, K, V> {
+        self.add(Index::new(name, key, Entries::unique()))
+    }
+
+    /// The table, which is empty.
+    #[must_use]
+    pub fn build(self) -> MvTable<K, V> {
+        MvTable {
+            rows: self.rows,
+            indexes: Arc::new(self.indexes),
+        }
+    }
+
+    fn add<I: Ord + Clone + Send + Sync + 'static>(
+        &mut self,
+        index: Index<I, K, V>,
+    ) -> MvIndex<I, K, V> {
+        let (rows, index) = (self.rows.clone(), Arc::new(index));
+        self.indexes.0.push(index.clone());
+        MvIndex { rows, index }
+    }
+}
+
+impl<K, V> fmt::Debug for TableBuilder<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<_> = self.indexes.0.iter().map(|index| index.name()).collect();
+        f.debug_struct("TableBuilder")
+            .field("indexes", &names)
+            .finish()
+    }
+}
