@@ -7,6 +7,8 @@ pub(crate) mod executor;
 mod options;
 mod reclaim;
 mod retry;
+#[cfg(feature = "serde")]
+mod serde;
 mod snapshot;
 mod stats;
 mod wait;
