@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use mvcc_core::FeedError::{Closed, Empty, Lagged};
 use mvcc_core::{
-    Changes, Feed, FeedError, MvHashMap, MvObject, MvOrderedMap, Options, Txn, atomically,
+    Changes, Feed, FeedError, MvHashMap, MvObject, MvOrderedMap, MvTable, Options, Txn, atomically,
     read_only,
 };
 use mvcc_tests::{Rng, Task, in_threads, scaled, together};
@@ -148,6 +148,26 @@ fn what_changes_nothing_is_left_out() {
         assert!(refused.is_err());
         atomically(|tx| (map.insert(tx, 2, 0), map.remove(tx, &2))).unwrap();
         assert_eq!(next(&mut feed), Err(Empty));
+    });
+}
+
+#[test]
+fn a_table_gives_its_rows_and_closes_with_its_last_index() {
+    together(|| {
+        let mut table = MvTable::<usize, usize>::builder();
+        let index = table.unique_index("value", |&value| value);
+        let table = table.build();
+        let (_, mut feed) = table.changes(2);
+        let both = atomically(|tx| [1, 2].map(|key| table.insert(tx, key, 10).is_ok()));
+        assert_eq!(both, Ok([true, false]));
+        let updated = atomically(|tx| table.update(tx, &1, |value| *value += 1).is_ok());
+        assert_eq!(updated, Ok(true));
+        drop(table);
+        assert_eq!(next(&mut feed), Ok(vec![(1, None, Some(10))]));
+        assert_eq!(next(&mut feed), Ok(vec![(1, Some(10), Some(11))]));
+        assert_eq!(next(&mut feed), Err(Empty));
+        drop(index);
+        assert_eq!(next(&mut feed), Err(Closed));
     });
 }
 

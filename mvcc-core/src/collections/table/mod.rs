@@ -17,7 +17,7 @@ pub use builder::TableBuilder;
 pub use duplicate::Duplicate;
 pub use lookup::MvIndex;
 
-use super::MvOrderedMap;
+use super::{Feed, MvOrderedMap};
 use crate::{Snapshot, Txn};
 use index::Indexes;
 
@@ -137,6 +137,13 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> M
         range: impl RangeBounds<K>,
     ) -> impl DoubleEndedIterator<Item = (&'a K, &'a V)> + Send {
         self.rows.range_at(snapshot, range)
+    }
+
+    /// A snapshot, and a feed of the commits to the rows that it lacks, as [`MvOrderedMap::changes`] gives
+    /// them. The feed closes once the table and its indexes are gone.
+    #[track_caller]
+    pub fn changes(&self, capacity: usize) -> (Snapshot, Feed<K, V>) {
+        self.rows.changes(capacity)
     }
 
     /// Names the table for [`hot_spots`](crate::hot_spots). Conflicts in its indexes count under that name
