@@ -131,7 +131,7 @@ fault("a version is recycled under a later intent", "chain/intent announce", r"(
       "recycling::an_old_recycler_against_a_later_pvi")
 fault("an unread stretch takes in an old reader", "gc/unread search", r"(last < written)", "last <= written",
       "recycling::recycling_against_a_snapshot_being_taken")
-fault("hazards are ignored", "gc/destroy has_hazard", r"(slot\.hazards\.contains\(address\))", "false",
+fault("hazards are ignored", "gc/destroy is_protected", r"(slot\.hazards\.contains\(address\))", "false",
       "lifetimes::the_last_handle_against_a_hazard")
 fault("spilled hazards are ignored", "registry/hazards contains", r"(self\.has_spill\.load\(\w+\))", "false",
       "lifetimes::the_last_handle_against_a_spilling_hazard")
