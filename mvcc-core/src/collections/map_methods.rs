@@ -102,11 +102,10 @@ macro_rules! map_methods {
                 self.insert(tx, key, value);
                 return None;
             };
-            let old = entry.inspect(tx, |old| {
-                // Its `Drop` may panic, so it goes before anything is written.
-                drop(key);
-                old.clone()
-            });
+            entry.record(tx);
+            // Its `Drop` may panic, so it goes before anything is written.
+            drop(key);
+            let old = entry.key_value(tx).1.clone();
             entry.replace(tx, value);
             Some(old)
         }

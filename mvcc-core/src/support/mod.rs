@@ -57,3 +57,24 @@ pub(crate) fn reset<T>(buffer: &mut Vec<T>) {
 fn let_go<T>(buffer: &mut Vec<T>) {
     *buffer = Vec::new();
 }
+
+/// Runs `work`, and then `recover` if that has given an error or panicked.
+#[inline(always)]
+pub(crate) fn on_failure<S, R, E>(
+    state: &mut S,
+    work: impl FnOnce(&mut S) -> Result<R, E>,
+    recover: impl Fn(&S) + Copy,
+) -> Result<R, E> {
+    struct Guard<'a, S, F: Fn(&S)>(&'a mut S, F);
+
+    impl<S, F: Fn(&S)> Drop for Guard<'_, S, F> {
+        fn drop(&mut self) {
+            (self.1)(self.0);
+        }
+    }
+
+    let guard = Guard(state, recover);
+    let result = work(guard.0)?;
+    std::mem::forget(guard);
+    Ok(result)
+}

@@ -344,13 +344,13 @@ impl Txn {
     #[inline(always)]
     pub(crate) fn put_over<T: Send + Sync + 'static>(&mut self, lookup: Lookup<'_, T>, value: T) {
         match lookup.found {
-            Found::Live(seen) if !self.has_written(lookup.chain.chain()) => {
+            Found::Live(seen) => {
                 if self.uses(Uses::PRIORITY) {
                     self.extend_priority(lookup.chain.chain(), Aspect::Value);
                 }
                 self.add_value(lookup.chain, value, seen);
             }
-            _ => {
+            Found::Deleted(_) | Found::Own(_) => {
                 self.record(lookup, Aspect::Value, Purpose::Update);
                 self.put(lookup.chain, value);
             }
@@ -414,11 +414,13 @@ impl Txn {
         true
     }
 
-    /// Keeps a reference that the caller took for a write which it did not get to make.
+    /// Keeps the reference, if any, that the caller took for a write which it did not get to make.
     #[cold]
     pub(crate) fn retain_entry<T>(&self, entry: Ref<'_, T>) {
-        self.note(Uses::ENTRIES);
-        self.workspace().retained.borrow_mut().add(entry.target);
+        if entry.role == Role::ReferencedEntry {
+            self.note(Uses::ENTRIES);
+            self.workspace().retained.borrow_mut().add(entry.target);
+        }
     }
 
     #[inline(always)]

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::index::{Entries, Index};
-use super::{Indexes, MvIndex, MvOrderedMap, MvTable};
+use super::index::{AnyIndex, Entries, Index};
+use super::{MvIndex, MvOrderedMap, MvTable};
 
 /// Declares the indexes of an [`MvTable`]. [`MvTable::builder`] gives one.
 ///
@@ -18,14 +18,14 @@ use super::{Indexes, MvIndex, MvOrderedMap, MvTable};
 #[must_use = "a table is made by `build`"]
 pub struct TableBuilder<K, V> {
     rows: MvOrderedMap<K, V>,
-    indexes: Indexes<K, V>,
+    indexes: Vec<Box<dyn AnyIndex<K, V>>>,
 }
 
 impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> TableBuilder<K, V> {
     pub(super) fn new(rows: MvOrderedMap<K, V>) -> Self {
         Self {
             rows,
-            indexes: Indexes::default(),
+            indexes: Vec::new(),
         }
     }
 
@@ -36,7 +36,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> T
         name: &str,
         key: impl Fn(&V) -> I + Send + Sync + 'static,
     ) -> MvIndex<I, K, V> {
-        self.add(Index::new(name, key, Entries::shared()))
+        self.add(name, key, Entries::shared())
     }
 
     /// Adds an index in which no two rows have the same key. A write that would break that gives
@@ -46,7 +46,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> T
         name: &str,
         key: impl Fn(&V) -> I + Send + Sync + 'static,
     ) -> MvIndex<I, K, V> {
-        self.add(Index::new(name, key, Entries::unique()))
+        self.add(name, key, Entries::unique())
     }
 
     /// The table, which is empty.
@@ -54,23 +54,32 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> T
     pub fn build(self) -> MvTable<K, V> {
         MvTable {
             rows: self.rows,
-            indexes: Arc::new(self.indexes),
+            indexes: self.indexes.into(),
         }
     }
 
     fn add<I: Ord + Clone + Send + Sync + 'static>(
         &mut self,
-        index: Index<I, K, V>,
+        name: &str,
+        key: impl Fn(&V) -> I + Send + Sync + 'static,
+        entries: Entries<I, K>,
     ) -> MvIndex<I, K, V> {
-        let (rows, index) = (self.rows.clone(), Arc::new(index));
-        self.indexes.0.push(index.clone());
-        MvIndex { rows, index }
+        let (name, key) = (Arc::from(name), Arc::new(key));
+        self.indexes.push(Box::new(Index {
+            name: Arc::clone(&name),
+            key: Arc::clone(&key),
+            entries: entries.clone(),
+        }));
+        MvIndex {
+            rows: self.rows.clone(),
+            index: Index { name, key, entries },
+        }
     }
 }
 
 impl<K, V> fmt::Debug for TableBuilder<K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names: Vec<_> = self.indexes.0.iter().map(|index| index.name()).collect();
+        let names: Vec<_> = self.indexes.iter().map(|index| index.name()).collect();
         f.debug_struct("TableBuilder")
             .field("indexes", &names)
             .finish()

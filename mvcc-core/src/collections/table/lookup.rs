@@ -21,7 +21,7 @@ use crate::waiting::Aspect;
 /// [`ReadCommitted`](crate::Isolation::ReadCommitted), all that one iterator gives is of one moment.
 pub struct MvIndex<I, K, V> {
     pub(super) rows: MvOrderedMap<K, V>,
-    pub(super) index: Arc<Index<I, K, V>>,
+    pub(super) index: Index<I, K, dyn Fn(&V) -> I + Send + Sync>,
 }
 
 impl<I, K, V> MvIndex<I, K, V>
@@ -32,7 +32,7 @@ where
 {
     /// The rows that have this key, lazily and in the table's order. It conflicts as
     /// [`range`](Self::range) does. The key may be borrowed, such as a `&str` for a `String`.
-    #[inline]
+    #[inline(always)]
     pub fn get<'a, Q>(
         &'a self,
         tx: &'a Txn,
@@ -160,7 +160,7 @@ impl<'a, I: Stored + Ord + Clone, K: Stored + Ord + Clone, V: Stored> Iterator
 {
     type Item = (&'a K, &'a V);
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         self.step(Direction::Forward)
     }
@@ -179,7 +179,11 @@ impl<I, K, V> Clone for MvIndex<I, K, V> {
     fn clone(&self) -> Self {
         Self {
             rows: self.rows.clone(),
-            index: Arc::clone(&self.index),
+            index: Index {
+                name: Arc::clone(&self.index.name),
+                key: Arc::clone(&self.index.key),
+                entries: self.index.entries.clone(),
+            },
         }
     }
 }

@@ -6,6 +6,7 @@ mod builder;
 mod duplicate;
 mod index;
 mod lookup;
+mod row_write;
 mod write;
 
 use std::borrow::Borrow;
@@ -144,7 +145,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> M
     #[must_use]
     pub fn named(self, name: impl Into<String>) -> Self {
         let name = name.into();
-        for index in &self.indexes.0 {
+        for index in self.indexes.iter() {
             index.handle().borrow().set_name(name.clone());
         }
         Self {

@@ -1,10 +1,8 @@
 //! The operations of `MvTable` that write.
-//!
-//! Each changes the indexes in a block, which an error or a panic undoes, and writes the row last.
 
 use std::borrow::Borrow;
 
-use super::index::RowWrite;
+use super::row_write::RowWrite;
 use super::{Duplicate, MvTable};
 use crate::Txn;
 use crate::typed::Occupied;
@@ -23,11 +21,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> M
                 drop(key);
                 row
             }),
-            None => tx.try_all_or_nothing(|tx| {
-                self.indexes.follow(tx, 0, &RowWrite::Add(&key, &row))?;
-                self.rows.insert(tx, key, row);
-                Ok(())
-            }),
+            None => RowWrite::Add(&self.rows.map, key, row).make(tx, &self.indexes),
         }
     }
 
@@ -68,9 +62,9 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> M
             return false;
         };
         old.record(tx);
-        tx.all_or_nothing(|tx| self.indexes.follow(tx, 0, &RowWrite::Remove(old)))
+        RowWrite::Remove(old)
+            .make(tx, &self.indexes)
             .expect("a removal takes no key");
-        old.remove(tx);
         true
     }
 
@@ -103,19 +97,18 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> M
         old: Occupied<'_, K, V>,
         make: impl FnOnce(&V) -> V,
     ) -> Result<(), Duplicate> {
-        let (first_to_move, row) = old.inspect(tx, |old| {
-            let row = make(old);
-            (self.indexes.first_to_move(old, &row), row)
-        });
-        if let Some(first) = first_to_move {
-            // It has learned from the row, even if it does not get to write it.
-            old.record(tx);
-            tx.try_all_or_nothing(|tx| {
-                self.indexes
-                    .follow(tx, first, &RowWrite::Replace(old, &row))
-            })?;
-        }
-        old.replace(tx, row);
-        Ok(())
+        old.update(tx, |tx| {
+            let before = old.key_value(tx).1;
+            let row = make(before);
+            // Most updates change no key, and this finds that at the least cost.
+            match self
+                .indexes
+                .iter()
+                .position(|index| index.tells_apart(before, &row))
+            {
+                Some(first) => RowWrite::Replace(old, row).make(tx, &self.indexes[first..]),
+                None => RowWrite::Replace(old, row).make(tx, &[]),
+            }
+        })
     }
 }

@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 
 use super::kind::{Kind, Query, Search};
 use super::{Map, key_of};
+use crate::support;
 use crate::txn::{Lookup, Purpose, Txn};
 use crate::typed::{Invariant, Stored};
 use crate::waiting::Aspect;
@@ -12,7 +13,7 @@ use crate::waiting::Aspect;
 /// transaction, which may write other chains meanwhile, and ends no block that was open.
 ///
 /// The read is not recorded yet, as a commit checks it more cheaply along with the write. Whoever learns
-/// anything from the value calls [`record`](Self::record), unless [`replace`](Self::replace) is sure to follow.
+/// anything from the value calls [`record`](Self::record), or does so in [`update`](Self::update).
 pub(crate) struct Occupied<'a, K, V>(Lookup<'a, V>, Invariant<K>);
 
 impl<K, V> Clone for Occupied<'_, K, V> {
@@ -40,21 +41,15 @@ impl<'a, K: Stored, V: Stored> Occupied<'a, K, V> {
         tx.record(self.0, Aspect::Value, Purpose::Update);
     }
 
-    /// Shows the value to users' code. If that panics, the read is recorded, as the panic may be caught.
+    /// Runs `work`, which looks at the value and ends by [replacing](Self::replace) it. If it fails or panics
+    /// before that, the read is recorded, as the caller may go on with what it has learned.
     #[inline(always)]
-    pub(crate) fn inspect<R>(self, tx: &Txn, inspect: impl FnOnce(&V) -> R) -> R {
-        struct RecordOnPanic<'t, 'a, K: Stored, V: Stored>(&'t Txn, Occupied<'a, K, V>);
-
-        impl<K: Stored, V: Stored> Drop for RecordOnPanic<'_, '_, K, V> {
-            fn drop(&mut self) {
-                self.1.record(self.0);
-            }
-        }
-
-        let guard = RecordOnPanic(tx, self);
-        let result = inspect(self.key_value(tx).1);
-        std::mem::forget(guard);
-        result
+    pub(crate) fn update<R, E>(
+        self,
+        tx: &mut Txn,
+        work: impl FnOnce(&mut Txn) -> Result<R, E>,
+    ) -> Result<R, E> {
+        support::on_failure(tx, work, move |tx| self.record(tx))
     }
 
     /// It cannot panic.
@@ -83,6 +78,36 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
     {
         let lookup = self.find(tx, key, Purpose::Update)?;
         Some(Occupied(lookup, PhantomData))
+    }
+
+    /// Removes one key and inserts another, provided that `first` succeeds. That may write to other maps, and
+    /// ends no block that was open. Nothing can panic after it, so writes that are chained in this way are all
+    /// made or none is, without the cost of a block.
+    #[inline]
+    pub(crate) fn move_entry<E>(
+        &self,
+        tx: &mut Txn,
+        from: Option<K>,
+        to: Option<(K, V)>,
+        first: impl FnOnce(&mut Txn) -> Result<(), E>,
+    ) -> Result<(), E>
+    where
+        I: Search<K, V, K>,
+        K: Clone,
+    {
+        let from = from.and_then(|key| self.probe::<K>(tx, &key));
+        match to {
+            Some((key, value)) => {
+                let entry = self.claim(tx, key);
+                support::on_failure(tx, first, move |tx| tx.retain_entry(entry))?;
+                tx.put(entry, value);
+            }
+            None => first(tx)?,
+        }
+        if let Some(entry) = from {
+            tx.put_deletion(entry);
+        }
+        Ok(())
     }
 
     /// Gives the value back if the key is there, and then relies only on that.

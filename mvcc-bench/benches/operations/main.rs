@@ -1,9 +1,13 @@
 //! The cost of each public operation on one thread, with the transaction around it.
 
+mod orders;
+
 use std::hint::black_box;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use mvcc_core::{MvHashMap, MvObject, MvOrderedMap, Txn, atomically, read_only};
+
+use orders::{ByHand, InTable, Orders};
 
 const KEYS: u64 = 100_000;
 
@@ -120,6 +124,16 @@ fn ranges(c: &mut Criterion) {
     });
 }
 
+/// A table should run at 0.9 of the rate of the same maps kept by hand, or better.
+fn table<O: Orders>(c: &mut Criterion) {
+    let orders = O::filled(KEYS);
+    let mut group = c.benchmark_group(O::NAME);
+    for (name, operation) in O::operations() {
+        let mut next_key = scattered_keys();
+        group.bench_function(name, |b| b.iter(|| operation(&orders, next_key())));
+    }
+}
+
 criterion_group!(
     benches,
     transactions,
@@ -127,6 +141,8 @@ criterion_group!(
     nesting,
     hash_map,
     ordered_map,
-    ranges
+    ranges,
+    table::<InTable>,
+    table::<ByHand>
 );
 criterion_main!(benches);
