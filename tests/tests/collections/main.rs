@@ -1,6 +1,7 @@
 //! The collections, as their users see them. The random trials against `std` are inside `mvcc-core`,
 //! where nodes can be made tiny.
 
+mod at_snapshot;
 mod composition;
 mod cost;
 mod hostile;
@@ -12,6 +13,9 @@ mod ranges;
 mod serialization;
 mod set_conflicts;
 mod stage;
+mod std_like;
+mod table;
+mod table_faults;
 mod threads;
 mod vec;
 mod waiting;

@@ -184,3 +184,28 @@ fn a_missing_view_a_deleted_object_and_a_cycle_are_errors() {
         atomically(|tx| children.clear(tx)).unwrap();
     });
 }
+
+#[test]
+fn statistics_are_serialized_by_field() {
+    together(|| {
+        let mut stats = mvcc_core::Stats::default();
+        stats.waits = 3;
+        let json = serde_json::to_value(stats).unwrap();
+        assert_eq!(
+            (json["waits"].as_u64(), json.as_object().unwrap().len()),
+            (Some(3), 7)
+        );
+
+        let hot = MvObject::new(0).named("serialized spot");
+        assert!(loses_at(
+            Isolation::Serializable,
+            |tx| *tx.modify(&hot) += 1,
+            |tx| tx.write(&hot, 2)
+        ));
+        let spots = to_string(&mvcc_core::hot_spots()).unwrap();
+        assert!(
+            spots.contains(r#"{"name":"serialized spot","conflicts":1}"#),
+            "{spots}"
+        );
+    });
+}
