@@ -4,11 +4,12 @@ use std::fmt;
 use std::hash::{BuildHasherDefault, DefaultHasher};
 
 use mvcc_core::{
-    MvHashMap, MvHashSet, MvObject, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, atomically,
+    MvHashMap, MvHashSet, MvIndex, MvObject, MvOrderedMap, MvOrderedSet, MvQueue, MvTable, MvVec,
+    atomically,
 };
 use mvcc_tests::Payload;
 
-use crate::reference::{History, Key, Table, updated};
+use crate::reference::{History, Key, Table, group, tag, updated};
 
 /// Not seeded at random, so that a program replays.
 type Hasher = BuildHasherDefault<DefaultHasher>;
@@ -52,6 +53,13 @@ pub struct Data<P> {
     pub ordered_set: MvOrderedSet<Key>,
     pub vector: MvVec<Number<P>>,
     pub queue: MvQueue<Number<P>>,
+    pub table: Indexed<P>,
+}
+
+pub struct Indexed<P> {
+    pub by_group: MvIndex<Key, Key, Number<P>>,
+    pub by_tag: MvIndex<Key, Key, Number<P>>,
+    pub rows: MvTable<Key, Number<P>>,
 }
 
 impl<P: Payload> Data<P> {
@@ -60,6 +68,7 @@ impl<P: Payload> Data<P> {
         let keys = |table| history.latest(table).map(|(key, _)| key);
         let values = |table| history.latest(table).map(|(_, value)| Number::of(value));
         let pairs = |table| keys(table).zip(values(table));
+        let mut rows = MvTable::builder();
         let data = Self {
             objects: values(Table::Objects).map(MvObject::new).collect(),
             hash_map: MvHashMap::default(),
@@ -68,6 +77,11 @@ impl<P: Payload> Data<P> {
             ordered_set: keys(Table::OrderedSet).collect(),
             vector: values(Table::Vector).collect(),
             queue: values(Table::Queue).collect(),
+            table: Indexed {
+                by_group: rows.index("group", |row: &Number<P>| group(row.get())),
+                by_tag: rows.unique_index("tag", |row| tag(row.get())),
+                rows: rows.build(),
+            },
         };
         atomically(|tx| {
             data.hash_map.extend(tx, pairs(Table::HashMap));

@@ -23,7 +23,7 @@ use mvcc_core::Isolation::{ReadCommitted, Serializable};
 use mvcc_tests::{Owned, Plain};
 
 use profile::Profile;
-use reference::Table::{HashMap, HashSet, Objects, OrderedMap, OrderedSet, Queue, Vector};
+use reference::Table::{HashMap, HashSet, Objects, OrderedMap, OrderedSet, Queue, Rows, Vector};
 
 #[test]
 fn everything_together_follows_the_reference() {
@@ -67,6 +67,24 @@ fn updates_are_judged_on_the_values_under_them() {
         ..Profile::SMALL
     };
     profile.check::<Plain<1>>(300);
+}
+
+#[test]
+fn indexes_agree_with_their_rows_at_every_level() {
+    let profile = Profile {
+        tables: &[Rows],
+        favoured: &[
+            "insert",
+            "insert",
+            "update",
+            "update",
+            "remove",
+            "range_by_group",
+            "range_by_tag",
+        ],
+        ..Profile::SMALL
+    };
+    profile.check::<Plain<1>>(250);
 }
 
 #[test]

@@ -15,6 +15,8 @@ macro_rules! common {
     ($table:ident, $field:ident) => {{
         let reads = operations! { Reads $table, $field, |map, tx, view|
             get(key): map.get(tx, &key) => view.get(key, Read);
+            get_key_value(key): map.get_key_value(tx, &key)
+                => view.get(key, Read).map(|value| (key, value));
             peek(key): map.peek(tx, &key) => view.get(key, Peek);
             ensure(key): map.ensure(tx, &key) => view.get(key, Ensure);
             contains_key(key): map.contains_key(tx, &key) => view.contains(key, Read);
@@ -23,6 +25,18 @@ macro_rules! common {
         };
         let writes = operations! { Writes $table, $field, |map, tx, view|
             insert(key, value): map.insert(tx, key, Number::of(value)) => view.put(key, value);
+            try_insert(key, value): map.try_insert(tx, key, Number::of(value))
+                => view.try_insert(key, value).then_some(()).ok_or(value);
+            replace(key, value): map.replace(tx, key, Number::of(value)) => {
+                let old = view.get(key, Update);
+                view.put(key, value);
+                old
+            };
+            take(key): map.take(tx, &key) => view.get(key, Update).inspect(|_| view.delete(key));
+            for_each_mut(value): map.for_each_mut(tx, |&key, number| _ = number.update(value + key as i64)) => {
+                let keys = view.scan(EVERYTHING, Walk::ALL, Presence).into_iter();
+                keys.for_each(|key| _ = view.modify(key, value + key as i64))
+            };
             remove(key): map.remove(tx, &key) => view.remove(key);
             remove_run(run): run.filter(|key| map.remove(tx, key)).count()
                 => run.filter(|&key| view.remove(key)).count();
@@ -40,7 +54,7 @@ macro_rules! common {
                 => run.for_each(|key| view.put(key, value));
             retain(unwanted): map.retain(tx, |_, number| !unwanted.include(number.get()))
                 => retain(view, unwanted);
-            clear(): map.clear(tx) => clear(view);
+            clear(): map.clear(tx) => _ = view.remove_range(EVERYTHING);
         };
         let meddling = operations! { Writes $table, $field, |map, tx, view|
             retain_beside_a_write(unwanted, key, value): map.retain(tx, |&judged, number| {
@@ -55,7 +69,10 @@ macro_rules! common {
                 retain(view, unwanted)
             };
         };
-        [reads, writes, not_self_contained(meddling)].concat()
+        let hints = operations! { Reads $table, $field, |map, tx, view|
+            size_hint(): map.iter(tx).size_hint() => view.size_hint();
+        };
+        [reads, writes, not_self_contained(meddling), not_self_contained(hints)].concat()
     }};
 }
 
@@ -80,10 +97,12 @@ pub fn all<P: Payload>() -> Vec<Operation<P>> {
         iter(walk): walk.over(map.iter(tx)) => view.pairs(EVERYTHING, walk);
         values(walk): walk.over(map.values(tx)) => view.values(walk);
         range(bounds, walk): walk.over(map.range(tx, bounds)) => view.pairs(bounds, walk);
+        range_by(bounds, walk): walk.over(map.range_by::<Key>(tx, bounds)) => view.pairs(bounds, walk);
         first_key_value(): map.first_key_value(tx) => view.pairs(EVERYTHING, Walk::FIRST).pop();
         last_key_value(): map.last_key_value(tx) => view.pairs(EVERYTHING, Walk::LAST).pop();
     };
     let pops = operations! { Writes OrderedMap, ordered_map, |map, tx, view|
+        remove_range(bounds): map.remove_range(tx, bounds) => view.remove_range(bounds);
         pop_first(): map.pop_first(tx) => pop(view, Walk::FIRST).pop();
         pop_last(): map.pop_last(tx) => pop(view, Walk::LAST).pop();
         pop_run(walk): walk.repeat(|from_back| match from_back {
@@ -108,12 +127,6 @@ fn retain(view: &mut View<'_>, unwanted: Multiples) {
             view.get(key, Update);
             view.delete(key);
         }
-    }
-}
-
-pub fn clear(view: &mut View<'_>) {
-    for key in view.scan(EVERYTHING, Walk::ALL, Presence) {
-        view.delete(key);
     }
 }
 

@@ -33,6 +33,7 @@ mod objects;
 mod panics;
 mod queues;
 mod sets;
+mod tables;
 mod unordered;
 mod vectors;
 
@@ -53,6 +54,7 @@ pub fn all<P: Payload>() -> Vec<Operation<P>> {
         sets::all(),
         vectors::all(),
         queues::all(),
+        tables::all(),
     ];
     tables.concat()
 }

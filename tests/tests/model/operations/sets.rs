@@ -2,7 +2,6 @@
 
 use mvcc_tests::Payload;
 
-use super::maps::clear;
 use super::unordered::{sorted, take, taken};
 use super::{Engine, Operation, not_self_contained};
 use crate::arguments::Walk;
@@ -19,6 +18,7 @@ macro_rules! common {
         };
         let writes = operations! { Writes $table, $field, |set, tx, view|
             insert(key): set.insert(tx, key) => view.put(key, 0);
+            try_insert(key): set.try_insert(tx, key) => view.try_insert(key, 0);
             remove(key): set.remove(tx, &key) => view.remove(key);
             remove_run(run): run.filter(|key| set.remove(tx, key)).count()
                 => run.filter(|&key| view.remove(key)).count();
@@ -27,7 +27,7 @@ macro_rules! common {
                 let keys = view.scan(EVERYTHING, Walk::ALL, Presence).into_iter();
                 keys.filter(|&key| unwanted.include(key as i64)).for_each(|key| view.delete(key))
             };
-            clear(): set.clear(tx) => clear(view);
+            clear(): set.clear(tx) => _ = view.remove_range(EVERYTHING);
         };
         [reads, writes].concat()
     }};
@@ -43,10 +43,13 @@ pub fn all<P: Payload>() -> Vec<Operation<P>> {
     let ordered = operations! { Reads OrderedSet, ordered_set, |set, tx, view|
         iter(walk): walk.over(set.iter(tx)) => view.scan(EVERYTHING, walk, Presence);
         range(bounds, walk): walk.over(set.range(tx, bounds)) => view.scan(bounds, walk, Presence);
+        range_by(bounds, walk): walk.over(set.range_by::<Key>(tx, bounds))
+            => view.scan(bounds, walk, Presence);
         first(): set.first(tx) => view.scan(EVERYTHING, Walk::FIRST, Presence).pop();
         last(): set.last(tx) => view.scan(EVERYTHING, Walk::LAST, Presence).pop();
     };
     let pops = operations! { Writes OrderedSet, ordered_set, |set, tx, view|
+        remove_range(bounds): set.remove_range(tx, bounds) => view.remove_range(bounds);
         pop_first(): set.pop_first(tx) => pop(view, Walk::FIRST).pop();
         pop_last(): set.pop_last(tx) => pop(view, Walk::LAST).pop();
         pop_run(walk): walk.repeat(|from_back| match from_back {

@@ -17,6 +17,8 @@ pub fn all<P: Payload>() -> Vec<Operation<P>> {
         first(): vector.first(tx) => view.get(0, Read);
         last(): vector.last(tx) => view.values(Walk::LAST).pop();
         iter(walk): walk.over(vector.iter(tx)) => view.values(walk);
+        range(bounds, walk): walk.over(vector.range(tx, bounds))
+            => view.pairs(bounds, walk).into_iter().map(|pair| pair.1).collect::<Vec<_>>();
         to_vec(): vector.to_vec(tx) => view.values(Walk::ALL);
         contains(value): vector.contains(tx, &Number::of(value))
             => find(view, |element| element == value).is_some();
@@ -24,6 +26,10 @@ pub fn all<P: Payload>() -> Vec<Operation<P>> {
     let writes = operations! { Writes Vector, vector, |vector, tx, view|
         get_mut(key, value): vector.get_mut(tx, key).map(|number| number.update(value))
             => view.modify(key, value);
+        last_mut(value): vector.last_mut(tx).map(|number| number.update(value))
+            => view.len().checked_sub(1).and_then(|last| view.modify(last, value));
+        for_each_mut(value): vector.for_each_mut(tx, |index, number| _ = number.update(value + index as i64))
+            => (0..view.len()).for_each(|index| _ = view.modify(index, value + index as i64));
         set(key, value): vector.set(tx, key, Number::of(value)) => {
             check_bounds(view, key);
             view.contains(key, Claim);

@@ -6,6 +6,7 @@ mod commits;
 mod hooks;
 mod readers;
 mod sleepers;
+mod snapshot_scans;
 mod transactions;
 mod waiting_body;
 
@@ -89,11 +90,12 @@ impl<'a, P: Payload> Program<'a, P> {
 
     fn step(&mut self) {
         type Step<T> = fn(&mut T);
-        let steps: [(usize, Step<Self>); 8] = [
+        let steps: [(usize, Step<Self>); 9] = [
             (14, Self::begin_one),
             (45, Self::continue_one),
             (12, Self::end_one),
             (25, Self::run_closure),
+            (2, Self::store),
             (self.profile.sleepers, Self::sleeper_step),
             (self.profile.gc_passes, Self::collect_garbage),
             (self.profile.snapshots, Self::reader_step),
@@ -147,6 +149,8 @@ fn first_contents(rng: &mut Rng, tables: &[Table], keys: usize) -> History {
             let value = rng.below(20) as i64;
             let (key, value) = match table {
                 Table::HashSet | Table::OrderedSet => (key, 0),
+                // Its indexes would have to agree, so it starts empty.
+                Table::Rows => continue,
                 Table::Queue => (OWN_ITEMS + key, value),
                 Table::Vector => (end, value),
                 _ => (key, value),

@@ -28,6 +28,9 @@ impl<P: Payload> Program<'_, P> {
             _ => {
                 let (name, snapshot, time) = self.rng.pick(&self.snapshots).clone();
                 snapshot.view(|tx| self.read(&name, tx, time));
+                if self.rng.one_in(3) {
+                    self.scan_snapshot(&name, &snapshot, time);
+                }
             }
         }
     }

@@ -1,4 +1,4 @@
-//! Futures of `wait_for_async`, polled by hand.
+//! Futures of `try_wait_for_async`, polled by hand.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -17,6 +17,8 @@ const MOST_SLEEPERS: usize = 6;
 const MOST_POLLS: usize = 1000;
 /// The timer thread may have chosen a consumer, and not yet have called its waker.
 const WAKE_UP_IN_FLIGHT: Duration = Duration::from_secs(2);
+/// Stands for an error of the body's own.
+const FAILURE: Error = Error::AttemptLimit;
 
 pub struct Sleeper<P> {
     name: String,
@@ -24,6 +26,8 @@ pub struct Sleeper<P> {
     task: Task<'static, Result<(), Error>>,
     /// Those of the body's last run, until the poll that made it has been judged.
     answers: Rc<Cell<Option<Vec<String>>>>,
+    /// Whether it gives an error where its body succeeds.
+    fails: bool,
     /// An item wakes one consumer, so the others may sleep until that one has been polled.
     is_consumer: bool,
     /// When its body was last known to decline.
@@ -105,15 +109,19 @@ impl<P: Payload> Program<'_, P> {
         if let Some(second) = &body.second {
             self.trace.note(format_args!("{name}: or else {second}"));
         }
-        let answers = Rc::new(Cell::new(None));
+        let (answers, fails) = (Rc::new(Cell::new(None)), self.rng.one_in(8));
         let shared = (body.clone(), self.data.clone(), answers.clone());
         let task = Task::new(async move {
             let (body, data, last_answers) = shared;
             let options = Options::new().isolation(level);
-            let future = options.wait_for_async(|tx| {
+            let future = options.try_wait_for_async(|tx| {
                 let (outcome, answers) = body.run(&data, tx);
                 last_answers.set(Some(answers));
-                outcome
+                if fails {
+                    outcome.map_or(Ok(None), |()| Err(FAILURE))
+                } else {
+                    Ok(outcome)
+                }
             });
             future.await
         });
@@ -122,6 +130,7 @@ impl<P: Payload> Program<'_, P> {
             body,
             task,
             answers,
+            fails,
             is_consumer: false,
             declined_at: 0,
         });
@@ -162,8 +171,9 @@ impl<P: Payload> Program<'_, P> {
         let Poll::Ready(outcome) = outcome else {
             return assert!(!forecast.succeeds, "its body succeeded, and it goes on");
         };
-        self.sleepers.remove(index);
-        if forecast.succeeds {
+        if self.sleepers.remove(index).fails && forecast.succeeds {
+            assert_eq!(outcome, Err(FAILURE));
+        } else if forecast.succeeds {
             self.judge(&forecast.model, &outcome);
         } else {
             self.trace.outcome(format_args!("{outcome:?}"));

@@ -1,10 +1,11 @@
 //! Beginning, continuing and ending transactions.
 
-use mvcc_core::{Error, Options, Txn};
+use mvcc_core::{Error, Isolation, Options, Txn};
 use mvcc_tests::Payload;
 
 use super::Program;
 use super::hooks::Action;
+use crate::data::Number;
 use crate::reference::{Table, Transaction, Verdict};
 
 const MOST_OPEN: usize = 4;
@@ -86,6 +87,19 @@ impl<P: Payload> Program<'_, P> {
             self.judge(&actor.model, &outcome);
         }
         self.hooks.expect_actions(actor.actions, outcome.is_ok());
+    }
+
+    /// `MvObject::store`.
+    pub(super) fn store(&mut self) {
+        if self.tables.contains(&Table::Objects) {
+            let (key, value) = (self.rng.below(self.profile.keys), self.rng.below(20) as i64);
+            self.trace
+                .note(format_args!("Objects.store(key: {key}, value: {value})"));
+            let mut model = Transaction::begin(Isolation::Serializable, self.history.now());
+            self.view(&mut model, Table::Objects).put(key, value);
+            let outcome = self.data.objects[key].store(Number::of(value));
+            self.judge(&model, &outcome);
+        }
     }
 
     /// One step of a transaction.

@@ -10,7 +10,7 @@ mod view;
 pub use history::History;
 pub use reliance::{Aspect, Verdict};
 pub use transaction::{Checkpoint, Purpose, Transaction};
-pub use view::{EVERYTHING, View};
+pub use view::{EVERYTHING, View, inclusive};
 
 pub type Key = usize;
 pub type Cell = (Table, Key);
@@ -30,12 +30,16 @@ pub enum Table {
     VectorEnd,
     /// Keys rise in commit order.
     Queue,
+    /// The rows of an `MvTable`, and the entries of its two indexes.
+    Rows,
+    RowsByGroup,
+    RowsByTag,
     /// Holds one object that is written and never read.
     Unrelated,
 }
 
 impl Table {
-    pub const PUBLIC: [Self; 7] = [
+    pub const PUBLIC: [Self; 8] = [
         Self::Objects,
         Self::HashMap,
         Self::OrderedMap,
@@ -43,6 +47,7 @@ impl Table {
         Self::OrderedSet,
         Self::Vector,
         Self::Queue,
+        Self::Rows,
     ];
 }
 
@@ -55,4 +60,14 @@ pub const OWN_ITEMS: Key = 1 << 30;
 /// The update behind `commute` and `modify`. Its order matters, so that a wrong one shows.
 pub fn updated(number: i64, amount: i64) -> i64 {
     (3 * number + amount) % 1009
+}
+
+/// A row's key in the index that is not unique.
+pub fn group(number: i64) -> Key {
+    number as Key % 3
+}
+
+/// Its key in the unique one.
+pub fn tag(number: i64) -> Key {
+    number as Key / 2 % 7
 }

@@ -50,6 +50,12 @@ impl View<'_> {
             && (end_is_stale || self.of(Table::Vector).keys().len() != self.vector_end())
     }
 
+    /// The size hint of an iterator over the whole collection.
+    pub fn size_hint(&self) -> (usize, Option<usize>) {
+        let length = (self.tx.level != Isolation::ReadCommitted).then(|| self.keys().len());
+        (length.unwrap_or(0), length)
+    }
+
     pub fn vector_end(&mut self) -> usize {
         self.of(VECTOR_END.0).look(VECTOR_END.1).unwrap() as usize
     }
@@ -197,6 +203,29 @@ impl View<'_> {
         was_there
     }
 
+    /// Gives whether the key is new.
+    pub fn try_insert(&mut self, key: Key, value: i64) -> bool {
+        let is_new = self.look(key).is_none();
+        self.contains(
+            key,
+            if is_new {
+                Purpose::Update
+            } else {
+                Purpose::Read
+            },
+        );
+        if is_new {
+            self.put(key, value);
+        }
+        is_new
+    }
+
+    pub fn remove_range(&mut self, bounds: Bounds) -> usize {
+        let keys = self.scan(bounds, Walk::ALL, Aspect::Presence);
+        keys.iter().for_each(|&key| self.delete(key));
+        keys.len()
+    }
+
     /// Gives the new value.
     pub fn modify(&mut self, key: Key, amount: i64) -> Option<i64> {
         let value = updated(self.get(key, Purpose::Update)?, amount);
@@ -237,7 +266,7 @@ impl View<'_> {
 }
 
 /// `None` if the bounds hold no key.
-fn inclusive((lower, upper): Bounds) -> Option<RangeInclusive<Key>> {
+pub fn inclusive((lower, upper): Bounds) -> Option<RangeInclusive<Key>> {
     let first = match lower {
         Bound::Included(key) => key,
         Bound::Excluded(key) => key + 1,
