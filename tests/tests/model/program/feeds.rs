@@ -91,6 +91,7 @@ impl<P: Payload> Program<'_, P> {
         let (snapshot, feed) = match table {
             Table::HashMap => self.data.hash_map.changes(capacity),
             Table::OrderedMap => self.data.ordered_map.changes(capacity),
+            Table::Rows => self.data.table.rows.changes(capacity),
             _ => return,
         };
         let name = self.name("feed");

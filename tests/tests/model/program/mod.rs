@@ -7,6 +7,7 @@ mod feeds;
 mod hooks;
 mod readers;
 mod sleepers;
+mod snapshot_scans;
 mod transactions;
 mod waiting_body;
 
@@ -99,6 +100,7 @@ impl<'a, P: Payload> Program<'a, P> {
             (45, Self::continue_one),
             (12, Self::end_one),
             (25, Self::run_closure),
+            (2, Self::store),
             (self.profile.sleepers, Self::sleeper_step),
             (self.profile.gc_passes, Self::collect_garbage),
             (self.profile.snapshots, Self::reader_step),
@@ -153,6 +155,8 @@ fn first_contents(rng: &mut Rng, tables: &[Table], keys: usize) -> History {
             let value = rng.below(20) as i64;
             let (key, value) = match table {
                 Table::HashSet | Table::OrderedSet => (key, 0),
+                // Its indexes would have to agree, so it starts empty.
+                Table::Rows => continue,
                 Table::Queue => (OWN_ITEMS + key, value),
                 Table::Vector => (end, value),
                 _ => (key, value),
