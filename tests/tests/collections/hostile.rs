@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use mvcc_core::{MvHashMap, MvObject, MvOrderedMap, Txn, atomically, read_only, reclaim};
+use mvcc_core::{MvHashMap, MvObject, MvOrderedMap, Snapshot, Txn, atomically, read_only, reclaim};
 use mvcc_tests::{Rng, Tracked, Tracker, alone, scaled};
 
 enum Mood {
@@ -85,7 +85,7 @@ macro_rules! for_map {
             let (mut rng, tracker) = (Rng::seeded(), Tracker::new());
             let step = move |$it: &$map<Key, Tracked<usize>>, $tx: &mut Txn, rng: &mut Rng| {
                 let $key = Key(tracker.track(rng.below(400)));
-                match rng.below(12) {
+                match rng.below(16) {
                     0 => _ = $it.get_mut($tx, &$key).map(|value| **value += 1),
                     1 => _ = $it.remove($tx, &$key),
                     2 => {
@@ -97,6 +97,14 @@ macro_rules! for_map {
                     }
                     3 if rng.one_in(8) => $it.retain($tx, |key, _| *key.0 > 300),
                     4..7 => $more,
+                    7 => _ = $it.take($tx, &$key),
+                    8 => _ = $it.try_insert($tx, $key, tracker.track(0)),
+                    9 => _ = $it.replace($tx, $key, tracker.track(0)),
+                    10 if rng.one_in(8) => $it.for_each_mut($tx, |key, value| **value = *key.0),
+                    11 if rng.one_in(4) => {
+                        let snapshot = Snapshot::now();
+                        _ = $it.iter_at(&snapshot).map(|(key, _)| *key.0).max();
+                    }
                     _ => $it.insert($tx, $key, tracker.track(0)),
                 }
             };
@@ -147,7 +155,8 @@ for_map!(a_hash_map_survives_hostile_keys: MvHashMap, |map, tx, key| {
     map.remove(tx, &any.unwrap_or(key));
 });
 for_map!(an_ordered_map_survives_hostile_keys: MvOrderedMap, |map, tx, key| {
-    map.range(tx, ..key).rev().take(100).for_each(drop);
+    map.range(tx, ..&key).rev().take(100).for_each(drop);
+    map.remove_range(tx, &key..=&key);
     (0..5).for_each(|_| _ = map.pop_first(tx));
 });
 

@@ -11,8 +11,8 @@ use super::{MvIndex, MvOrderedMap, MvTable};
 /// An index may be read at once. It is empty until the table is built and given rows, and for good if the
 /// builder is dropped.
 ///
-/// A key function should give equal keys whenever it is shown the same row. It runs inside the calls that
-/// write a row, on the old row and the new. If its answer depends on anything else, such as the time or a
+/// A key function should give equal keys whenever it is shown the same row. It is called again whenever the
+/// key is needed, and never in a commit. If its answer depends on anything else, such as the time or a
 /// `Mutex` in the row, the index may miss rows, list them under old keys, or refuse or admit a duplicate
 /// wrongly. As with an inconsistent `Ord` in `std`, nothing worse follows.
 #[must_use = "a table is made by `build`"]
