@@ -95,7 +95,7 @@ impl<'a, P: Payload> Program<'a, P> {
 
     fn step(&mut self) {
         type Step<T> = fn(&mut T);
-        let steps: [(usize, Step<Self>); 9] = [
+        let steps: [(usize, Step<Self>); 10] = [
             (14, Self::begin_one),
             (45, Self::continue_one),
             (12, Self::end_one),
