@@ -111,7 +111,7 @@ impl Chain {
         }
         let head = self.header().head.load();
         let stamp = self.holds_inline(head).then(|| head.header().stamp())?;
-        (stamp.is_live() && stamp.wts() < bound).then_some(head)
+        stamp.is_live_by(bound.previous()).then_some(head)
     }
 
     #[inline(never)]

@@ -84,7 +84,7 @@ impl Chain {
         // A PVI that began since our intent, but before the head was linked, may point to the second (I7).
         let is_alone = || self.state().has_one_intent();
         let Some((under, version, was)) =
-            self.unlink_second(|_, written, replaced| is_alone() && is_unread(written, replaced))
+            self.unlink_second(|written, replaced| is_alone() && is_unread(written, replaced))
         else {
             *claim = Claim::new(Version::allocate(self.shape), *vr, held);
             return false;
@@ -99,7 +99,7 @@ impl Chain {
     }
 
     /// Takes a free slot if it can, and otherwise memory from the heap.
-    #[inline(never)]
+    #[inline(always)]
     fn announce_without_recycling(self, held: Flags, claim: &mut Claim, vr: Version) {
         let slot = loop {
             let state = self.state();
@@ -131,12 +131,12 @@ impl Chain {
         *claim = Claim::new(version, under, held);
     }
 
-    /// Unlinks the second version if the first is committed and `may_go(second, written, replaced)`. Gives
+    /// Unlinks the second version if the first is committed and `may_go(written, replaced)`. Gives
     /// both, and the second's stamp. The caller holds `PRUNING`, under which linked versions need no pin.
     #[inline(always)]
     fn unlink_second(
         self,
-        may_go: impl FnOnce(Version, Timestamp, Timestamp) -> bool,
+        may_go: impl FnOnce(Timestamp, Timestamp) -> bool,
     ) -> Option<(Version, Version, Stamp)> {
         let head = self.header().head.load().unless_origin()?;
         let newer = head.header();
@@ -144,7 +144,7 @@ impl Chain {
         let older = newer.prev.load().unless_origin()?;
         let was = older.header().stamp();
         // Only once this holds are the links below the head out of every PVI's reach (I6).
-        let is_unread = !was.is_pending() && may_go(older, was.wts(), stamp.wts());
+        let is_unread = !was.is_pending() && may_go(was.wts(), stamp.wts());
         (is_unread && newer.prev.load() == older).then(|| {
             newer.prev.store(older.prev());
             (head, older, was)
@@ -190,34 +190,34 @@ impl Chain {
         !((is_plain && claim.is_recycled()) || (self.starts_with(vw) && may_stay(vw.prev())))
     }
 
-    /// Prunes at once a chain of two versions whose older one is inline, if nobody can see that. Its value
-    /// goes to `displaced`. Gives whether it has.
+    /// Prunes at once the version that the caller's committed one replaced, if it is inline, the last in the
+    /// chain, and nobody else can see it. Its value goes to `displaced`. Gives whether it has.
     #[inline(always)]
-    pub(crate) fn prune_replaced(
-        self,
+    pub(crate) fn prune_replaced(self, claim: &Claim,
         is_unread: impl FnOnce(Timestamp, Timestamp) -> bool,
         displaced: &mut Vec<Value>,
     ) -> bool {
+        // The caller covers both versions, so nobody else unlinks them (I5).
+        let Some(older) = claim.replaced().filter(|&older| self.holds_inline(older)) else {
+            return false;
+        };
+        let (newer, was) = (claim.version.header(), older.header().stamp());
+        // Only once it is unread is the link below it out of every PVI's reach (I6).
+        if !(is_unread(was.wts(), newer.stamp().wts()) && older.prev() == Version::ORIGIN) {
+            return false;
+        }
         let (state, shared) = (self.state(), &self.header().state);
         if state.has(Flags::PRUNING | Flags::KEEPS_HISTORY)
             || !shared.swap_if(state, state.with(Flags::PRUNING))
         {
             return false;
         }
-        // Only once it is unread is the link below it out of every PVI's reach (I6).
-        let unlinked = self.unlink_second(|older, written, replaced| {
-            self.holds_inline(older)
-                && is_unread(written, replaced)
-                && older.prev() == Version::ORIGIN
-        });
-        let freed = unlinked.map_or(Flags::NONE, |(_, older, was)| {
-            // SAFETY: it has just been unlinked, and nobody can see it (I5).
-            unsafe { older.take_value(was, self.shape, displaced) };
-            self.slot_flag(older)
-        });
+        newer.prev.store(Version::ORIGIN);
+        // SAFETY: it has just been unlinked, and nobody can see it (I5).
+        unsafe { older.take_value(was, self.shape, displaced) };
         // The caller's transaction keeps the chain referenced (I8).
-        shared.clear(freed | Flags::PRUNING);
-        unlinked.is_some()
+        shared.clear(self.slot_flag(older) | Flags::PRUNING);
+        true
     }
 }
 

@@ -103,4 +103,11 @@ impl Stamp {
     pub(crate) fn is_live(self) -> bool {
         self.0 & u64::from(COMMITTED | DELETED) == u64::from(COMMITTED)
     }
+
+    /// Whether it is live, and was written at or before `time`, which the clock has reached. Any other status
+    /// is rotated into a number that is larger than every timestamp.
+    #[inline(always)]
+    pub(super) fn is_live_by(self, time: Timestamp) -> bool {
+        (self.0 ^ u64::from(COMMITTED)).rotate_right(BITS) <= time.get()
+    }
 }

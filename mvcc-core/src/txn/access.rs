@@ -206,8 +206,25 @@ impl Txn {
     /// Lends the value. That counts as a read for `purpose`.
     #[inline(always)]
     pub(crate) fn lend<'a, T>(&'a self, lookup: Lookup<'a, T>, purpose: Purpose) -> Option<&'a T> {
-        self.record(lookup, Aspect::Value, purpose);
-        self.lend_covered(lookup, purpose)
+        let target = lookup.chain.target;
+        // Each arm has its own record, so that no flag has to outlast the usual one.
+        match lookup.found {
+            Found::Live(version) => {
+                self.record_version(target, version, Aspect::Value, purpose);
+                self.lend_covered(lookup, purpose)
+            }
+            Found::Deleted(version) => {
+                self.record_deletion(target, version, purpose);
+                None
+            }
+            Found::Own(_) => self.lend_covered(lookup, purpose),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn record_deletion(&self, target: Target, version: Version, purpose: Purpose) {
+        self.record_version(target, version, Aspect::Value, purpose);
     }
 
     /// The same where the caller has another record of the committed version. What the transaction's own

@@ -24,7 +24,7 @@ impl Txn {
             if !has_garbage {
                 continue;
             } else if chain.shape().drops_values()
-                && chain.prune_replaced(is_unread, &mut workspace.displaced)
+                && chain.prune_replaced(&write.claim, is_unread, &mut workspace.displaced)
             {
                 slot.count(Event::VersionReclaimed, 1);
             } else {

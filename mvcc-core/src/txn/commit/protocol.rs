@@ -88,7 +88,7 @@ impl<'a> Commit<'a> {
         drop(alone);
         slot.count(Event::VersionMade, count);
         slot.count(Event::VersionReclaimed, count - allocated);
-        if tx.uses(Uses::DESTRUCTORS) {
+        if tx.uses(Uses::DESTRUCTORS) && allocated < count {
             tx.evict_recycled_values();
         }
         Self {

@@ -57,7 +57,8 @@ pub(in crate::txn) enum Op {
     Update,
     /// It deletes, and the updates start from a missing value.
     Recreate,
-    Delete,
+    /// Its bit is the one that a deletion has in a stamp, which spares each PVI a comparison.
+    Delete = 8,
 }
 
 /// The fields that start as zeros lie together.
@@ -107,7 +108,7 @@ impl Write {
 
     #[inline(always)]
     pub(in crate::txn) fn deletes(&self) -> bool {
-        self.op == Op::Delete
+        self.op as u8 & Op::Delete as u8 != 0
     }
 
     /// The committed version that it replaces. `view` is just below its commit's timestamp.
