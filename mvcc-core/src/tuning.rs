@@ -14,6 +14,9 @@ pub(crate) const LEAF_SLOTS: usize = sized(15, 4);
 /// With 8-byte keys, 31 fill eight cache lines.
 pub(crate) const BRANCH_CHILDREN: usize = sized(31, 6);
 
+/// The longest prefix that a branch leaves out of its abbreviated keys. Below 256.
+pub(crate) const PREFIX_BYTES: usize = sized(55, 3);
+
 /// The cache lines at which a segment of the hash table splits rather than grows. A power of two,
 /// at least 2.
 pub(crate) const SEGMENT_LINES: usize = sized(32, 4);

@@ -46,9 +46,14 @@ fault("no RTU in a commit", GADGETS + " read_by_walking", r"(self\.rtu\(bound\))
 fault("no RTU in a read", GADGETS + " read_by_walking", r"(self\.rtu\(bound\))", "", READER)
 fault("the walk comes before the RTU", GADGETS + " read_by_walking", r"(self\.rtu\(bound\))",
       "let found = self.newest_below(bound, epoch, deadline); self.rtu(bound); return found", READER)
-fault("no RCC in a commit", PROTOCOL + " cp_check", r"(read\.target\.chain\.passes_rcc_untouched\(.*?\))", "true", SKEW)
+fault("no RCC in a commit", PROTOCOL + " cp_check", r"(chain\.passes_rcc_untouched\(.*?\))", "true", SKEW)
 fault("RCC ignores intents", GADGETS + " passes_rcc_untouched", r"(self\.state\(\)\.has_intents\(\))", "false", SKEW)
 fault("RCC ignores a new head", GADGETS + " passes_rcc_untouched", r"(self\.starts_with\(vr\))", "true", SKEW)
+fault("RCC under a write ignores intents", GADGETS + " passes_rcc_under_own", r"(self\.state\(\)\.has_intents\(\))", "false",
+      "commits::one_of_two_commits_over_a_read_wins")
+fault("RCC under a write ignores what lies between", GADGETS + " passes_rcc_under_own", r"(head\.prev\(\) == vr)", "true",
+      "commits::one_of_two_commits_over_a_read_wins")
+fault("RCC takes another's version for its own", GADGETS + " passes_rcc_under_own", r"(head\.header\(\)\.stamp\(\)\.wts\(\) == ts)", "true", SKEW)
 fault("a walk passes over pending versions", GADGETS + " newest_below", r"(!stamp\.is_aborted\(\))", "stamp.is_committed()", SKEW)
 fault("no WCC against a reader", GADGETS + " wcc", r"(self\.rts\(\) <= ts)", "true", READER)
 fault("no WCC against a commit", GADGETS + " wcc", r"(self\.rts\(\) <= ts)", "true", "commits::copies_do_not_skew")
@@ -61,9 +66,9 @@ fault("PVI ignores the order", GADGETS + " pvi_by_walking", r"if (wts > pending\
       "gadgets::pvis_in_the_middle_keep_the_order")
 fault("RTU stores blindly", "clock/mod raise", r"\((old < value\.0)\)", "true", "gadgets::racing_rtus_only_raise")
 fault("no intent check before a walk", GADGETS + " read_by_walking", r"(self\.state\(\)\.has_intents\(\))", "false", NO_RTU)
-fault("no intent check at the head", GADGETS + " live_head_below", r"(self\.state\(\)\.has_intents\(\))", "false", UNPINNED)
-fault("no intent check for a copy", GADGETS + " live_head_below", r"(self\.state\(\)\.has_intents\(\))", "false", COPY)
-fault("a read takes a later head", GADGETS + " live_head_below", r"(stamp\.wts\(\) < bound)", "true", COPY)
+fault("no intent check at the head", GADGETS + " live_head_at", r"(self\.state\(\)\.has_intents\(\))", "false", UNPINNED)
+fault("no intent check for a copy", GADGETS + " live_head_at", r"(self\.state\(\)\.has_intents\(\))", "false", COPY)
+fault("a read takes a later head", GADGETS + " live_head_at", r"stamp\.is_live_by\((time)\)", "Timestamp::from_raw(u64::MAX >> 4)", COPY)
 fault("a reader overrules an insistent commit", GADGETS + " intents_persist", r"(state\.has\(Flags::INSISTENT\))", "false",
       "commits::an_insistent_commit_against_a_reader")
 fault("the snapshot is one too early", "txn/reads/view read", r"(self\.time\.next\(\))", "self.time", READER)
@@ -123,7 +128,7 @@ fault("a version is freed without the epochs", "epoch push", r"(self\.blocks\.pu
       "unsafe { crate::pool::free(block, layout) }", WALKER)
 fault("a version is recycled under a reader", "chain/intent announce", r"&& (is_unread\(.*?\))", "true",
       "recycling::recycling_against_an_unpinned_reader")
-fault("a commit prunes what it replaced under a reader", "chain/intent prune_replaced", r"&& (is_unread\(.*?\))", "true",
+fault("a commit prunes what it replaced under a reader", "chain/intent prune_replaced", r"(is_unread\(was.*?\.wts\(\)\)) &&", "true",
       "pruning::a_commit_prunes_at_once_against_a_reader")
 fault("an inline slot is reused under an intent", "chain/intent announce_without_recycling", r"(state\.has_intents\(\))", "false",
       "recycling::reuse_against_a_pvi")

@@ -88,6 +88,15 @@ impl Chain {
         !self.state().has_intents() && self.starts_with(vr)
     }
 
+    /// The same where all that is above `vr` is the caller's own inline version at `ts`.
+    #[inline(always)]
+    pub(crate) fn passes_rcc_under_own(self, vr: Version, ts: Timestamp) -> bool {
+        !self.state().has_intents() && {
+            let head = self.header().head.load();
+            self.holds_inline(head) && head.header().stamp().wts() == ts && head.prev() == vr
+        }
+    }
+
     /// A final read of the newest committed version below `bound`.
     #[inline(always)]
     pub(crate) fn read_below(
@@ -96,7 +105,7 @@ impl Chain {
         epoch: &EpochHandle,
         deadline: Deadline<'_>,
     ) -> Result<Version, TimedOut> {
-        match self.live_head_below(bound) {
+        match self.live_head_at(bound.previous()) {
             Some(head) => Ok(head),
             None => self.read_by_walking(bound, epoch, deadline),
         }
@@ -105,13 +114,13 @@ impl Chain {
     /// The first step of [`Chain::read_below`], if it ends there with a value. With no intent, an RTU
     /// would stop nobody (I3), and leaving it out keeps reads from writing.
     #[inline(always)]
-    pub(crate) fn live_head_below(self, bound: Timestamp) -> Option<Version> {
+    pub(crate) fn live_head_at(self, time: Timestamp) -> Option<Version> {
         if self.state().has_intents() {
             return None;
         }
         let head = self.header().head.load();
         let stamp = self.holds_inline(head).then(|| head.header().stamp())?;
-        stamp.is_live_by(bound.previous()).then_some(head)
+        stamp.is_live_by(time).then_some(head)
     }
 
     #[inline(never)]

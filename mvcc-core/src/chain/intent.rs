@@ -59,7 +59,8 @@ impl Claim {
 }
 
 impl Chain {
-    /// Announces an intent, and gives whether the claim is of a recycled version. `vr` is a committed version that the caller covers, or the origin.
+    /// Announces an intent, and gives whether the claim is of a recycled version. `vr` is a committed version
+    /// that the caller covers, or the origin.
     /// `is_unread(written, replaced)` says whether nobody can see such a version, and `replaced` is at or
     /// below the watermark.
     #[inline(always)]
@@ -191,11 +192,14 @@ impl Chain {
     }
 
     /// Prunes at once the version that the caller's committed one replaced, if it is inline, the last in the
-    /// chain, and nobody else can see it. Its value goes to `displaced`. Gives whether it has.
+    /// chain, and nobody else can see it. Gives whether it has. The chain's values have a
+    /// destructor, and the old one goes to `value`, which is empty.
     #[inline(always)]
-    pub(crate) fn prune_replaced(self, claim: &Claim,
+    pub(crate) fn prune_replaced(
+        self,
+        claim: &Claim,
         is_unread: impl FnOnce(Timestamp, Timestamp) -> bool,
-        displaced: &mut Vec<Value>,
+        value: &mut Option<Value>,
     ) -> bool {
         // The caller covers both versions, so nobody else unlinks them (I5).
         let Some(older) = claim.replaced().filter(|&older| self.holds_inline(older)) else {
@@ -213,8 +217,11 @@ impl Chain {
             return false;
         }
         newer.prev.store(Version::ORIGIN);
-        // SAFETY: it has just been unlinked, and nobody can see it (I5).
-        unsafe { older.take_value(was, self.shape, displaced) };
+        if was.is_live() {
+            debug_assert!(value.is_none());
+            // SAFETY: it has just been unlinked, and nobody can see it (I5).
+            unsafe { std::ptr::write(value, Some(older.take_live_value(self.shape))) };
+        }
         // The caller's transaction keeps the chain referenced (I8).
         shared.clear(self.slot_flag(older) | Flags::PRUNING);
         true

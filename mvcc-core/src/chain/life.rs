@@ -146,6 +146,7 @@ impl Unreferenced {
     }
 
     /// Drops the values, and the rest too unless a task remains. Runs users' `Drop`.
+    #[inline(always)]
     pub(crate) fn destroy(self) {
         let Self(chain) = self;
         let (shape, mut count) = (chain.shape, 0);

@@ -175,7 +175,7 @@ impl Pruner<'_> {
     }
 
     /// Under `PRUNING`, linked versions need no pin.
-    #[inline(never)]
+    #[inline(always)]
     fn unlink_unseen(&mut self, chain: Chain, history: usize) -> Remains {
         let mut history = History {
             values: history,

@@ -108,6 +108,7 @@ impl Stamp {
     /// is rotated into a number that is larger than every timestamp.
     #[inline(always)]
     pub(super) fn is_live_by(self, time: Timestamp) -> bool {
+        debug_assert!(time.get().leading_zeros() >= BITS);
         (self.0 ^ u64::from(COMMITTED)).rotate_right(BITS) <= time.get()
     }
 }

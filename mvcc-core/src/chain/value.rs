@@ -66,13 +66,15 @@ impl Value {
     /// # Safety
     /// `source` holds a value of this shape, which the caller gives up.
     #[inline(always)]
-    pub(super) unsafe fn take(source: Place, shape: &'static Shape) -> Self {
+    pub(super) unsafe fn take(source: Version, shape: &'static Shape) -> Self {
         let this = Self::empty(shape, new_box);
         // SAFETY: the place is unused, and fits the value. A version is padded to whole words.
         unsafe {
             match shape.boxed {
-                None => copy_words(source, this.place(), shape),
-                Some(_) => (source.0).copy_to_nonoverlapping(this.place().0, shape.value_size),
+                None => copy_words(source.word_place(), this.place(), shape),
+                Some(_) => {
+                    (source.place(shape).0).copy_to_nonoverlapping(this.place().0, shape.value_size)
+                }
             }
         };
         this
@@ -115,34 +117,20 @@ impl Value {
         let Some(this) = from else { return };
         // SAFETY: the caller's promise, and `from` forgets the value.
         unsafe {
+            let room = Place(NonNull::from(&this.room).cast());
             if this.shape.words == 1 {
                 target.word_place().0.cast().write(this.room.get_mut()[0]);
+            } else if let Some(layout) = this.shape.boxed {
+                this.unbox(target, layout);
             } else {
-                this.move_bytes(target);
+                copy_words(room, target.word_place(), this.shape);
             }
         }
         let _moved = ManuallyDrop::new(from.take());
     }
 
     /// # Safety
-    /// As for [`Value::move_out`], and `self` is forgotten afterwards.
-    #[inline(never)]
-    unsafe fn move_bytes(&self, target: Version) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            match self.shape.boxed {
-                None => copy_words(
-                    Place(NonNull::from(&self.room).cast()),
-                    target.word_place(),
-                    self.shape,
-                ),
-                Some(layout) => self.unbox(target, layout),
-            }
-        }
-    }
-
-    /// # Safety
-    /// As above, and the value has a box of this layout.
+    /// As for [`Value::move_out`], and `self` is forgotten afterwards. It has a box of this layout.
     #[inline(never)]
     unsafe fn unbox(&self, target: Version, layout: Layout) {
         let (Place(source), Place(target)) = (self.place(), target.place(self.shape));

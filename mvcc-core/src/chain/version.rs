@@ -67,6 +67,7 @@ impl Version {
         unsafe { pool::free(self.block(), shape.version) }
     }
 
+    #[inline]
     pub(super) fn block(self) -> NonNull<u8> {
         NonNull::new(self.0.cast()).expect("the origin has no memory")
     }
@@ -159,14 +160,22 @@ impl Version {
         values: &mut Vec<Value>,
     ) {
         if was.is_live() && shape.drops_values() {
-            sync::will_write(self.place(shape).0.as_ptr());
             // SAFETY: the caller's promise, and I4.
             support::push(
                 values,
                 |values| values.reserve(1),
-                || unsafe { Value::take(self.place(shape), shape) },
+                || unsafe { self.take_live_value(shape) },
             );
         }
+    }
+
+    /// # Safety
+    /// As above, and it was live.
+    #[inline(always)]
+    pub(super) unsafe fn take_live_value(self, shape: &'static Shape) -> Value {
+        sync::will_write(self.place(shape).0.as_ptr());
+        // SAFETY: the caller's promise.
+        unsafe { Value::take(self, shape) }
     }
 
     /// # Safety

@@ -62,7 +62,7 @@ impl ActiveTimestamps {
     }
 
     /// Whether anyone may see a version that was written at `written` and replaced at `replaced`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn sees(&self, written: Timestamp, replaced: Timestamp) -> bool {
         let candidate = self.ranges.partition_point(|&(_, to)| to < written);
         let is_held = |(first, last): (Timestamp, Timestamp)| {

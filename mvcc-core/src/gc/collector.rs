@@ -13,10 +13,11 @@
 
 use std::cell::Cell;
 use std::mem;
+use std::sync::{Arc, Weak};
 
 use super::destroy::{self, destroy_orphan, has_hazard};
 use super::local::{self, Buffers, Pacing, REGISTRY, Slot};
-use super::task::{PARKED, Task, URGENT};
+use super::task::{Owner, PARKED, Task, URGENT};
 use crate::chain::{Chain, PruneTask, Pruned, Pruner};
 use crate::clock::Timestamp;
 use crate::counters::Event;
@@ -221,11 +222,7 @@ impl Collector<'_> {
             // An idle slot holds next to nothing.
             let private = &other.local.private;
             private.epoch.unregister();
-            drop((
-                private.buffers.take(),
-                private.new_tasks.take(),
-                private.workspace.take(),
-            ));
+            drop((private.buffers.take(), private.workspace.take()));
             other.make_idle();
         }
     }
@@ -304,48 +301,45 @@ impl Collector<'_> {
     /// Gives whether the task is finished but for users' code, and how many versions had to stay.
     #[inline(always)]
     fn run(&mut self, task: Task, limit: usize, history: fn(Chain) -> usize) -> (bool, usize) {
-        let Buffers {
-            active,
-            eras,
-            unfinished,
-            ready,
-            garbage,
-            ..
-        } = self.buffers;
+        let (chain, reason, owner) = match task {
+            Task::Prune(chain, reason) => (chain, reason, None),
+            Task::Unlink(entry, owner) => (entry, PruneTask::Unlinking, Some(owner)),
+            task => return (self.try_to_free(task), 0),
+        };
         let mut pruner = Pruner {
-            active,
-            garbage,
+            active: &self.buffers.active,
+            garbage: &mut self.buffers.garbage,
             history,
             limit,
             kept: 0,
         };
-        let pruned = match &task {
-            Task::Prune(chain, reason) => pruner.prune(*chain, *reason),
-            Task::Unlink(entry, _) => pruner.prune(*entry, PruneTask::Unlinking),
-            Task::Destroy(orphan) if has_hazard(orphan) => Pruned::Again(PruneTask::Parked),
-            Task::Free(retired) if eras.covers(retired) => Pruned::Again(PruneTask::Parked),
-            Task::Destroy(_) | Task::Free(_) | Task::FreeArray(_) => Pruned::Dead,
-        };
-        let is_finished = match (pruned, task) {
-            (Pruned::Done | Pruned::Delegated, _) => pruned == Pruned::Done,
-            (Pruned::Dead, Task::FreeArray(array)) => (array
-                .try_free()
-                .map(|array| unfinished.push(Task::FreeArray(array))))
-            .is_none(),
-            (Pruned::Dead, task) => {
-                ready.push(task);
-                true
+        let (pruned, kept) = (pruner.prune(chain, reason), pruner.kept);
+        match (pruned, owner) {
+            (Pruned::Dead, Some(owner)) => self.buffers.dead.push((chain, owner)),
+            (Pruned::Again(PruneTask::Unlinking), Some(owner)) => {
+                self.buffers.unfinished.push(Task::Unlink(chain, owner));
             }
-            (Pruned::Again(PruneTask::Parked), Task::Prune(chain, _) | Task::Unlink(chain, _)) => {
-                unfinished.push(Task::Prune(chain, PruneTask::Parked));
-                false
-            }
-            (Pruned::Again(_), task) => {
-                unfinished.push(task);
-                false
+            (Pruned::Again(reason), _) => self.buffers.unfinished.push(Task::Prune(chain, reason)),
+            _ => {}
+        }
+        (matches!(pruned, Pruned::Done | Pruned::Dead), kept)
+    }
+
+    /// The same for a task that prunes nothing.
+    #[inline(never)]
+    fn try_to_free(&mut self, task: Task) -> bool {
+        let unfinished = match task {
+            Task::Destroy(ref orphan) if has_hazard(orphan) => Some(task),
+            Task::Free(ref retired) if self.buffers.eras.covers(retired) => Some(task),
+            Task::FreeArray(array) => array.try_free().map(Task::FreeArray),
+            task => {
+                self.buffers.ready.push(task);
+                None
             }
         };
-        (is_finished, pruner.kept)
+        let is_finished = unfinished.is_none();
+        self.buffers.unfinished.extend(unfinished);
+        is_finished
     }
 
     /// Leaves in `sealed` only what no reservation covers.
@@ -393,6 +387,7 @@ impl Collector<'_> {
     /// The second phase. None of it unwinds.
     fn run_destructors(&mut self) {
         let Buffers {
+            dead,
             ready,
             garbage,
             sealed,
@@ -413,29 +408,38 @@ impl Collector<'_> {
                 .for_each(|retired| user_code::quietly(|| unsafe { retired.free() }));
             support::reset(sealed);
         }
+        for entries in dead.chunk_by(|(_, one), (_, other)| Weak::ptr_eq(one, other)) {
+            unlink(entries, self.slot);
+        }
+        support::reset(dead);
         if !ready.is_empty() {
-            ready.drain(..).for_each(|task| finish(task, self.slot));
+            ready.drain(..).for_each(finish);
             support::reset(ready);
         }
         DEPTH.with(|depth| depth.set(depth.get() - 1));
     }
 }
 
-fn finish(task: Task, slot: &Slot) {
-    match task {
-        Task::Unlink(entry, owner) => {
-            if let Some(owner) = owner.upgrade() {
-                // If the key's code panics, the entry stays until a writer replaces it.
-                user_code::quietly(|| owner.unlink(entry, &slot.local.reservation.enter()));
-                if std::sync::Arc::strong_count(&owner) == 1 {
-                    destroy::drop_collection(owner);
-                }
-            }
-            destroy::destroy(entry.end_unlinking());
+/// Takes dead entries of one collection out of its index.
+fn unlink(entries: &[(Chain, Weak<dyn Owner>)], slot: &Slot) {
+    let owner = entries[0].1.upgrade();
+    for &(entry, _) in entries {
+        if let Some(owner) = &owner {
+            // If the key's code panics, the entry stays until a writer replaces it.
+            user_code::quietly(|| owner.unlink(entry, &slot.local.reservation.enter()));
         }
+        destroy::destroy(entry.end_unlinking());
+    }
+    if let Some(owner) = owner.filter(|owner| Arc::strong_count(owner) == 1) {
+        destroy::drop_collection(owner);
+    }
+}
+
+fn finish(task: Task) {
+    match task {
         Task::Destroy(orphan) => destroy_orphan(orphan),
         // SAFETY: it was sealed before a scan in which no reservation covered it.
         Task::Free(retired) => user_code::quietly(|| unsafe { retired.free() }),
-        Task::Prune(..) | Task::FreeArray(_) => unreachable!("these run no users' code"),
+        _ => unreachable!("no other task is left for the second phase"),
     }
 }

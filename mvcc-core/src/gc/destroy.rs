@@ -57,6 +57,19 @@ pub(super) fn destroy_orphan(orphan: Orphan) {
 
 #[inline]
 pub(crate) fn destroy(chain: Option<Unreferenced>) {
+    if let Some(chain) = chain {
+        destroy_of_any_shape(chain);
+    }
+}
+
+#[inline(never)]
+fn destroy_of_any_shape(chain: Unreferenced) {
+    destroy_of_known_shape(Some(chain));
+}
+
+/// The same for a caller that knows the shape at compile time, which settles most of the steps.
+#[inline(always)]
+pub(crate) fn destroy_of_known_shape(chain: Option<Unreferenced>) {
     match chain {
         Some(chain) if chain.is_plain() => chain.destroy(),
         Some(chain) => destroy_within_stack(Doomed::Chain(chain)),

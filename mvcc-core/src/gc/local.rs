@@ -2,9 +2,10 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
+use std::sync::Weak;
 
-use super::task::Task;
-use crate::chain::Garbage;
+use super::task::{Owner, Task};
+use crate::chain::{Chain, Garbage};
 use crate::clock::{ActiveTimestamps, Timestamp};
 use crate::counters::{self, Counters, Event};
 use crate::epoch::{EpochHandle, RetiredVersions};
@@ -52,8 +53,7 @@ pub(super) struct Private {
     pub(super) unread: Cell<(Timestamp, Timestamp)>,
     /// The slot's count of commits at which it may look for another.
     pub(super) next_search: Cell<u64>,
-    /// The tasks of the commit in progress.
-    pub(super) new_tasks: RefCell<Vec<Task>>,
+
     pub(super) buffers: RefCell<Buffers>,
     pub(super) pacing: RefCell<Pacing>,
     /// Memory that the layer above uses again from one transaction to the next.
@@ -70,7 +70,9 @@ pub(super) struct Buffers {
     pub(super) unfinished: Vec<Task>,
     /// What has left indexes.
     pub(super) sealed: Vec<Retired>,
-    /// Tasks whose last step runs users' code.
+    /// Entries that are to leave their indexes, which runs users' code.
+    pub(super) dead: Vec<(Chain, Weak<dyn Owner>)>,
+    /// Other tasks whose last step does.
     pub(super) ready: Vec<Task>,
     pub(super) garbage: Garbage,
 }
@@ -108,7 +110,7 @@ impl Default for Local {
                 relies_on_others: Cell::new(false),
                 unread: Cell::new((Timestamp::ORIGIN, Timestamp::ORIGIN)),
                 next_search: Cell::new(0),
-                new_tasks: RefCell::default(),
+
                 buffers: RefCell::default(),
                 pacing: RefCell::default(),
                 workspace: Cell::new(None),

@@ -11,7 +11,7 @@ mod slot_guard;
 mod task;
 mod unread;
 
-pub(crate) use destroy::{destroy, release_object, release_owner};
+pub(crate) use destroy::{destroy, destroy_of_known_shape, release_object, release_owner};
 pub(crate) use local::total;
 pub(crate) use own_slot::OwnSlot;
 pub(crate) use slot_guard::{SlotGuard, collect_everything, prune_now};

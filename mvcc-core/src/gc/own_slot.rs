@@ -136,15 +136,12 @@ impl OwnSlot {
         work.set(work.get() + tasks * WORK_PER_TASK);
     }
 
-    /// Sees to it that a chain which has gained a version is pruned. [`OwnSlot::queue_tasks`] follows.
+    /// Sees to it that a chain which has gained a version is pruned.
     #[inline(never)]
     pub(crate) fn request_pruning(&self, chain: Chain) {
         self.note_garbage(chain);
         if chain.request_pruning() {
-            self.private()
-                .new_tasks
-                .borrow_mut()
-                .push(Task::Prune(chain, PruneTask::Queued));
+            self.queue(Task::Prune(chain, PruneTask::Queued));
         } else {
             self.private().relies_on_others.set(true);
         }
@@ -155,10 +152,7 @@ impl OwnSlot {
     pub(crate) fn request_unlinking(&self, entry: Chain, owner: impl FnOnce() -> Weak<dyn Owner>) {
         if entry.request_unlinking() {
             self.note_garbage(entry);
-            self.private()
-                .new_tasks
-                .borrow_mut()
-                .push(Task::Unlink(entry, owner()));
+            self.queue(Task::Unlink(entry, owner()));
         } else {
             // That task may be parked, and the chain must not grow meanwhile.
             self.request_pruning(entry);
@@ -178,14 +172,10 @@ impl OwnSlot {
         }
     }
 
-    /// Puts the requested tasks where other threads can take them over, before users' code can run.
-    #[inline]
-    pub(crate) fn queue_tasks(&self) {
-        let mut tasks = self.private().new_tasks.borrow_mut();
-        if !tasks.is_empty() {
-            let fresh = &mut self.0.local.queue.lock().fresh;
-            fresh.append(&mut tasks);
-            support::reset(&mut tasks);
-        }
+    /// Other threads can take it over from there, should this one be held up.
+    #[inline(always)]
+    fn queue(&self, task: Task) {
+        let fresh = &mut self.0.local.queue.lock().fresh;
+        support::push(fresh, |fresh| fresh.reserve(1), || task);
     }
 }

@@ -224,6 +224,7 @@ impl Guard<'_> {
     /// # Safety
     /// `block` has just been unlinked (X4), was not linked before `birth`, and `free` may be called
     /// on it once, from any thread.
+    #[inline]
     pub(super) unsafe fn retire(
         &self,
         block: NonNull<u8>,

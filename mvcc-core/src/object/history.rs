@@ -41,7 +41,6 @@ impl<T: Send + Sync + 'static> MvObject<T> {
         hooks::edit(self.chain(), |settings| settings.history = values);
         self.chain().wait_for_pruner();
         slot.request_pruning(self.chain());
-        slot.queue_tasks();
     }
 
     /// The committed values that the object still has, newest first.

@@ -192,7 +192,7 @@ impl Txn {
         let raw = chain.target.chain;
         let found = match self.workspace().writes.find(raw) {
             Some(position) => Found::Own(position),
-            None => match raw.live_head_below(time.next()) {
+            None => match raw.live_head_at(time) {
                 Some(head) => Found::Live(head),
                 None => match self.committed(raw, time) {
                     version if version.is_live() => Found::Live(version),

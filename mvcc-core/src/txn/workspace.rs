@@ -35,16 +35,14 @@ impl Uses {
     pub(super) const PRIORITY: Self = Self(1 << 7);
     pub(super) const ACCOUNTS: Self = Self(1 << 8);
     pub(super) const BLOCKS: Self = Self(1 << 9);
-    /// Its commit has left tasks for the garbage collector.
-    pub(super) const TASKS: Self = Self(1 << 10);
+    /// Its commit may have left versions that only pruning frees.
+    pub(super) const GARBAGE: Self = Self(1 << 10);
     /// Its commit has met listeners or hooks.
     pub(super) const NOTIFICATIONS: Self = Self(1 << 11);
 
     /// It loses to any commit that has written what it writes.
     pub(super) const FIRST_COMMITTER: Self = Self(1 << 12);
     pub(super) const PREVIEWS: Self = Self(1 << 13);
-    /// Its commit has made a chain longer, or deleted.
-    pub(super) const GARBAGE: Self = Self(1 << 14);
 
     /// All that leaves something to do at the end.
     const CLEAN_UP: Self = Self(!(Self::COLLECTIONS.0 | Self::FIRST_COMMITTER.0 | Self::GARBAGE.0));
@@ -120,9 +118,7 @@ impl Txn {
             workspace.retained.get_mut().release(&context.slot);
             workspace.tallies.clear();
         }
-        if uses.any(Uses::ENTRIES | Uses::TASKS) {
-            context.slot.queue_tasks();
-        }
+
         context.slot.end();
 
         // Users' code comes last.

@@ -77,7 +77,7 @@ impl<K: Stored, V: Stored> Entry<K, V> {
     }
 
     pub(super) fn drop_reference(self) {
-        gc::destroy(self.chain().release());
+        gc::destroy_of_known_shape(self.chain().release());
     }
 
     /// Gives up an index's reference to each of its entries.

@@ -141,7 +141,6 @@ impl Drop for HistoryReader {
     fn drop(&mut self) {
         hooks::edit(self.chain, |settings| settings.history_readers -= 1);
         self.slot.request_pruning(self.chain);
-        self.slot.queue_tasks();
     }
 }
 

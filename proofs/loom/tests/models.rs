@@ -39,6 +39,7 @@ models! {
     commits: [
         no_write_skew,
         one_of_two_skewed_commits_wins,
+        one_of_two_commits_over_a_read_wins,
         copies_do_not_skew,
         updates_in_opposite_orders_lose_none,
         no_lost_update,

@@ -91,6 +91,12 @@ fn tree_agrees_with_std_for_boxed_keys() {
     struct Aligned(u64);
 
     tree_agrees(text);
+    // Their abbreviations tie, end early, or differ from a shorter key's in nothing but zeros.
+    tree_agrees(|number| format!("{}/the same for all/{}", number % 7, number / 7));
+    tree_agrees(|number| {
+        let digits = std::iter::successors(Some(number), |&rest| (rest > 3).then_some(rest / 3));
+        Vec::from_iter(digits.map(|rest| [0_u8, 1, 255][rest as usize % 3]))
+    });
     tree_agrees(|number| Box::<[u8]>::from(number.to_be_bytes()));
     tree_agrees(Aligned);
 }

@@ -4,7 +4,9 @@ use std::alloc::Layout;
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
 
-use super::keys::{Keys, bisect, prefetch_node, quarter};
+use super::abbreviations::Abbreviations;
+use super::keys::{CELLS, Keys, bisect, prefetch_node, quarter};
+use super::leaf::bytes_of;
 use super::node::{Child, Link, Node};
 use crate::index::Entry;
 use crate::index::era::{Attempt, Era, Restart};
@@ -15,10 +17,14 @@ use crate::tuning::BRANCH_CHILDREN;
 
 const _: () = assert!(6 <= BRANCH_CHILDREN && BRANCH_CHILDREN < 256);
 
-/// Tiny separators are padded to this many with clones of the last, for `quarter`.
-const CELLS: usize = BRANCH_CHILDREN.next_power_of_two() - 1;
+/// What follows the head if keys are not inline. Only strings of bytes have abbreviations.
+#[repr(C)]
+struct Boxes {
+    separators: [NonNull<u8>; CELLS],
+    abbreviations: Abbreviations,
+}
 
-/// The separators follow it: inline keys, or pointers to boxes.
+/// The separators follow it: inline keys, of which tiny ones are padded with the last, or [`Boxes`].
 #[repr(C)]
 struct Head<E> {
     latch: Latch,
@@ -34,7 +40,7 @@ pub(super) struct Branch<'p, E>(NonNull<Head<E>>, PhantomData<&'p E>);
 
 impl<'p, E: Entry> Branch<'p, E> {
     pub(super) const SHAPE: (Layout, usize) =
-        Keys::<E::Key>::node::<Head<E>>(CELLS, size_of::<NonNull<E::Key>>());
+        Keys::<E::Key>::node::<Head<E>>(CELLS, size_of::<Boxes>());
 
     /// An unlinked branch that the caller must `fill` before anything reads it.
     pub(super) fn allocate(len: usize) -> Self {
@@ -82,6 +88,12 @@ impl<'p, E: Entry> Branch<'p, E> {
                     ptr::write(cell.cast(), separator.raw());
                 }
             }
+        }
+        if let Some(place) = self.abbreviations() {
+            let bytes = |index: usize| bytes_of(self.separator(index).get()).unwrap_or_default();
+            will_write(place);
+            // SAFETY: it is in bounds, and no other thread knows of it.
+            unsafe { place.write(Abbreviations::of(self.len() - 1, bytes)) };
         }
     }
 
@@ -137,6 +149,14 @@ impl<'p, E: Entry> Branch<'p, E> {
             size_of::<NonNull<E::Key>>()
         };
         (self.block().as_ptr()).wrapping_add(Self::SHAPE.1 + index * size)
+    }
+
+    /// Where they are, if its keys have any. The separators must be filled.
+    #[inline(always)]
+    fn abbreviations(self) -> Option<*mut Abbreviations> {
+        let has_any = !Keys::<E::Key>::INLINE && bytes_of(self.separator(0).get()).is_some();
+        let offset = std::mem::offset_of!(Boxes, abbreviations);
+        has_any.then(|| self.cell(0).wrapping_add(offset).cast())
     }
 
     #[inline]
@@ -199,16 +219,24 @@ impl<'p, E: Entry> Branch<'p, E> {
         unsafe { self.separator_unchecked(index) }
     }
 
-    /// The index of the child after the separators that satisfy `before`, a prefix of them.
+    /// The index of the child after the separators that satisfy `before`: those that are less than `key`,
+    /// and perhaps one that is equal to it.
     #[inline(always)]
-    pub(super) fn route(self, before: impl Fn(&E::Key) -> bool) -> usize {
+    pub(super) fn route<Q: ?Sized>(self, key: &Q, before: impl Fn(&E::Key) -> bool) -> usize {
         // SAFETY: both searches ask only about indexes below the length that they are given.
         let before = |index| before(unsafe { self.separator_unchecked(index) }.get());
         if Keys::<E::Key>::TINY {
-            quarter(self.cells(), before).min(self.len() - 1)
-        } else {
-            bisect(self.cells(), before)
+            return quarter(self.cells(), before).min(self.len() - 1);
         }
+        let ties = match (self.abbreviations(), bytes_of(key)) {
+            (Some(abbreviations), Some(key)) => {
+                will_read(abbreviations);
+                // SAFETY: `fill` wrote them, for good (X1).
+                unsafe { &*abbreviations }.ties(key, self.cells())
+            }
+            _ => 0..self.cells(),
+        };
+        ties.start + bisect(ties.len(), |index| before(ties.start + index))
     }
 }
 

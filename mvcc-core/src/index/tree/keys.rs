@@ -6,6 +6,10 @@ use std::ptr::NonNull;
 
 use crate::index::LINE;
 use crate::sync::prefetch;
+use crate::tuning::BRANCH_CHILDREN;
+
+/// A branch pads tiny separators, and abbreviations, to this many for [`quarter`].
+pub(super) const CELLS: usize = BRANCH_CHILDREN.next_power_of_two() - 1;
 
 /// What depends on the key type.
 pub(super) struct Keys<K>(PhantomData<K>);
@@ -20,16 +24,16 @@ impl<K> Keys<K> {
     /// Keys that are likely to compare in an instruction or two, and so suit [`quarter`].
     pub(super) const TINY: bool = Self::INLINE && size_of::<K>() <= 16;
 
-    /// The layout of a node that is an `H` followed by `count` keys, or by `count` stand-ins of
-    /// `otherwise` bytes, and the offset of the first.
+    /// The layout of a node that is an `H` followed by `count` keys, or by `otherwise` bytes that
+    /// stand in for them, and the offset of those.
     pub(super) const fn node<H>(count: usize, otherwise: usize) -> (Layout, usize) {
-        let (offset, each) = if Self::INLINE {
+        let (offset, size) = if Self::INLINE {
             let offset = size_of::<H>().next_multiple_of(align_of::<K>());
-            (offset, size_of::<K>())
+            (offset, count * size_of::<K>())
         } else {
             (size_of::<H>(), otherwise)
         };
-        match Layout::from_size_align((offset + count * each).next_multiple_of(LINE), LINE) {
+        match Layout::from_size_align((offset + size).next_multiple_of(LINE), LINE) {
             Ok(layout) => (layout, offset),
             Err(_) => panic!("nodes are small"),
         }

@@ -56,7 +56,7 @@ pub(super) struct Sighting<'p, E> {
 
 impl<'p, E: Entry> Leaf<'p, E> {
     pub(super) const SHAPE: (Layout, usize) =
-        Keys::<E::Key>::node::<HeadAndEntries>(LEAF_SLOTS, size_of::<u16>());
+        Keys::<E::Key>::node::<HeadAndEntries>(LEAF_SLOTS, LEAF_SLOTS * size_of::<u16>());
 
     /// An unlinked leaf that the caller must `fill` with `len` items before anything reads it.
     pub(super) fn allocate(len: usize) -> Self {
@@ -376,10 +376,10 @@ fn fingerprint<Q: ?Sized>(key: &Q) -> Option<u16> {
     bytes_of(key).map(|bytes| foldhash::fast::FixedState::default().hash_one(bytes) as u16)
 }
 
-/// The bytes of a key of one of the standard types that are equal just when their bytes are. Which
+/// The bytes of a key of one of the standard types that compare as their bytes do. Which
 /// type it has is settled at compile time.
 #[inline(always)]
-fn bytes_of<Q: ?Sized>(key: &Q) -> Option<&[u8]> {
+pub(super) fn bytes_of<Q: ?Sized>(key: &Q) -> Option<&[u8]> {
     macro_rules! first_of {
         ($($type:ty),*) => {$(
             if type_id::<Q>() == TypeId::of::<$type>() {

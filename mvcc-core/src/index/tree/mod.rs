@@ -3,6 +3,7 @@
 //! Most writes latch one `leaf` and publish a new `order` for it. All others are an `edit`, which
 //! swaps copies in for up to three nodes; `reshape` decides which.
 
+mod abbreviations;
 mod branch;
 mod edit;
 mod keys;
@@ -63,7 +64,7 @@ impl<E: Entry> Tree<E> {
                     let index = if may_append {
                         last
                     } else {
-                        branch.route(is_before)
+                        branch.route(key, is_before)
                     };
                     node = branch.follow(index, attempt)?;
                     if !may_append {

@@ -128,13 +128,13 @@ impl<'p, K: Ord, V> Walk<'p, K, V> {
     fn first_child<E: Entry<Key = K>>(&self, branch: Branch<'p, E>) -> usize {
         match (self.forward, self.under_way, self.lower, self.upper) {
             (true, false, Bound::Included(lower) | Bound::Excluded(lower), _) => {
-                branch.route(|separator| separator <= lower)
+                branch.route(lower, |separator| separator <= lower)
             }
             (false, false, _, Bound::Included(upper)) => {
-                branch.route(|separator| separator <= upper)
+                branch.route(upper, |separator| separator <= upper)
             }
             (false, false, _, Bound::Excluded(upper)) => {
-                branch.route(|separator| separator < upper)
+                branch.route(upper, |separator| separator < upper)
             }
             (true, ..) => 0,
             (false, ..) => branch.len() - 1,

@@ -4,8 +4,8 @@
 
 use crate::counters::Event;
 use crate::gc::OwnSlot;
+use crate::txn::Txn;
 use crate::txn::writes::Op;
-use crate::txn::{Txn, Uses};
 
 impl Txn {
     /// A replaced value with a destructor may own any amount of memory, so it goes at once if it can.
@@ -13,22 +13,18 @@ impl Txn {
     pub(super) fn see_to_garbage(&mut self) {
         let (workspace, context) = self.parts();
         let slot: &OwnSlot = &context.slot;
-        for write in workspace.writes.all() {
+        let is_unread = |written, replaced| slot.is_unread_by_others(written, replaced);
+        for write in workspace.writes.all_mut() {
             let chain = write.target.chain;
             // An entry that is left empty is pruned as it is unlinked.
-            let has_garbage = match write.op {
-                Op::Put => chain.has_garbage(&write.claim),
-                _ => !write.role.is_entry(),
-            };
-            let is_unread = |written, replaced| slot.is_unread_by_others(written, replaced);
-            if !has_garbage {
+            if write.op != Op::Put && write.role.is_entry() {
                 continue;
             } else if chain.shape().drops_values()
-                && chain.prune_replaced(&write.claim, is_unread, &mut workspace.displaced)
+                // An aborted version may be gone already.
+                && write.commits() && chain.prune_replaced(&write.claim, is_unread, &mut write.value)
             {
                 slot.count(Event::VersionReclaimed, 1);
-            } else {
-                context.note(Uses::TASKS);
+            } else if write.op != Op::Put || chain.has_garbage(&write.claim) {
                 slot.request_pruning(chain);
             }
         }
@@ -42,6 +38,5 @@ impl Txn {
             write.claim.version.abort();
             context.slot.request_pruning(write.target.chain);
         }
-        context.slot.queue_tasks();
     }
 }

@@ -61,12 +61,8 @@ impl<'a> Commit<'a> {
             ..
         } in writes.iter_mut()
         {
-            if !target
-                .chain
-                .announce(intent, (claim, seen), |written, replaced| {
-                    slot.is_unread(written, replaced)
-                })
-            {
+            let is_unread = |written, replaced| slot.is_unread(written, replaced);
+            if !target.chain.announce(intent, (claim, seen), is_unread) {
                 allocated += 1;
                 context.note(Uses::GARBAGE);
             }
@@ -108,7 +104,8 @@ impl<'a> Commit<'a> {
         }
         let (workspace, context) = self.tx.parts();
         for read in &workspace.reads.get_mut().reads {
-            if !read.target.chain.passes_rcc_untouched(read.version) {
+            let (chain, vr) = (read.target.chain, read.version);
+            if !(chain.passes_rcc_untouched(vr) || chain.passes_rcc_under_own(vr, self.ts)) {
                 context.check_read(read, self.ts, terms)?;
             }
         }
@@ -124,9 +121,10 @@ impl<'a> Commit<'a> {
         let mut this = ManuallyDrop::new(self);
         let (workspace, context) = this.tx.parts();
         for write in workspace.writes.all_mut() {
-            write.fill();
-            if write.op == Op::Put {
-                write.claim.version.commit();
+            let version = write.claim.version;
+            if write.value.is_some() {
+                write.fill();
+                version.commit();
             } else {
                 write.settle_without_value(context);
             }
@@ -145,14 +143,14 @@ impl Drop for Commit<'_> {
 }
 
 impl Write {
-    /// A deletion, or updates of a deleted object, which leave it as it is.
-    #[inline(never)]
+    /// A write whose version is filled already, a deletion, or updates that leave a deleted object as it is.
+    #[inline(always)]
     fn settle_without_value(&self, context: &Context) {
-        context.note(Uses::GARBAGE);
-        if self.deletes() {
-            self.claim.version.commit()
-        } else {
-            self.claim.version.abort()
+        // An entry that is left empty is pruned as it is unlinked.
+        context.note(Uses::GARBAGE.when(self.op != Op::Put && !self.role.is_entry()));
+        match self.commits() {
+            true => self.claim.version.commit(),
+            false => self.claim.version.abort(),
         }
     }
 

@@ -57,8 +57,7 @@ pub(in crate::txn) enum Op {
     Update,
     /// It deletes, and the updates start from a missing value.
     Recreate,
-    /// Its bit is the one that a deletion has in a stamp, which spares each PVI a comparison.
-    Delete = 8,
+    Delete,
 }
 
 /// The fields that start as zeros lie together.
@@ -108,7 +107,13 @@ impl Write {
 
     #[inline(always)]
     pub(in crate::txn) fn deletes(&self) -> bool {
-        self.op as u8 & Op::Delete as u8 != 0
+        self.op == Op::Delete
+    }
+
+    /// Whether its version is committed with the transaction. Updates of a deleted object leave it as it is.
+    #[inline(always)]
+    pub(in crate::txn) fn commits(&self) -> bool {
+        matches!(self.op, Op::Put | Op::Delete)
     }
 
     /// The committed version that it replaces. `view` is just below its commit's timestamp.

@@ -347,17 +347,13 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
             }
         }
 
-        let (map, bound, taken) = (
-            self.protect(tx),
-            tx.read_time().next(),
-            Taken(tx, Cell::new(None)),
-        );
+        let (map, time, taken) = (self.protect(tx), tx.read_time(), Taken(tx, Cell::new(None)));
         // SAFETY: it is used only for an entry to which a reference has been taken.
         let referenced = |entry: Entry<K, V>| unsafe { entry.as_ref(map.0, Role::ReferencedEntry) };
         let accept = |entry: Entry<K, V>| {
             let chain = entry.chain();
             tx.has_written(chain)
-                || chain.live_head_below(bound).is_some()
+                || chain.live_head_at(time).is_some()
                 || chain
                     .try_occupy()
                     .then(|| taken.1.set(Some(referenced(entry))))

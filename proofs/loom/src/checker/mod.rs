@@ -133,7 +133,7 @@ fn warm_up() {
     let chain = Chain::new((), None::<u64>, 1);
     let collect_and_leave = |thread: usize, slot: SlotGuard| {
         slot.request_pruning(chain);
-        slot.queue_tasks();
+
         slot.add_work(WORK_PER_COLLECTION / WORK_PER_TASK);
         race::as_thread(thread, || drop(slot));
     };

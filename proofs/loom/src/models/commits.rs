@@ -54,6 +54,17 @@ pub fn one_of_two_skewed_commits_wins() {
     });
 }
 
+/// The same where each writes what it has read, and so finds its own version in the way of its RCC.
+pub fn one_of_two_commits_over_a_read_wins() {
+    preemptions(2).check([(true, false), (false, true)], || {
+        let x = MvObject::new(0);
+        let (mut first, mut second) = (Txn::begin(), Txn::begin());
+        read_then_write(&mut first, &x, &x);
+        read_then_write(&mut second, &x, &x);
+        race(|| first.commit().is_ok(), || second.commit().is_ok())
+    });
+}
+
 /// The same where each writes directly on a version that it read.
 pub fn copies_do_not_skew() {
     preemptions(2).check([(true, false), (false, true)], || {

@@ -116,7 +116,7 @@ pub fn an_unpinned_reader_misses_no_version() {
         let (writer, (reader, _)) = (SlotGuard::begin(), SlotGuard::begin());
         let read = || {
             let time = clock::now();
-            let version = rig.chain.live_head_below(time.next());
+            let version = rig.chain.live_head_at(time);
             (time, version.map(|version| rig.number(version)))
         };
         let (ts, (time, number)) = race(|| rig.pending_in(writer, false).commit(1), read);

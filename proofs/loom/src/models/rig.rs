@@ -180,7 +180,7 @@ impl<N: Number> Writer<'_, N> {
         // The search for a version to recycle is paced by this count.
         self.slot.count(Event::Commit, 1);
         self.slot.request_pruning(self.rig.chain);
-        self.slot.queue_tasks();
+
         self.slot.end();
         self.ts
     }
