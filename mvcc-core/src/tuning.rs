@@ -42,8 +42,8 @@ pub(crate) const FEW_COLLECTIONS: usize = sized(16, 1);
 // Chains and commits
 
 /// The largest values of which a chain holds two versions inline, and one.
-pub(crate) const TWO_SLOT_BYTES: usize = 128;
-pub(crate) const ONE_SLOT_BYTES: usize = 256;
+pub(crate) const TWO_ROOM_BYTES: usize = 128;
+pub(crate) const ONE_ROOM_BYTES: usize = 512;
 /// How long a reader waits for an intent before it overrules it.
 pub(crate) const INTENT_SPINS: u32 = sized(16, 0) as u32;
 /// How many commits in progress one lets pass, on a chain that it updates, before it goes ahead.
@@ -74,17 +74,17 @@ pub(crate) const CALLS_BETWEEN_YIELDS: u32 = 128;
 pub(crate) const SLOTS_PER_BLOCK: usize = sized(64, 4);
 /// Hazards that a slot publishes without a lock.
 pub(crate) const HAZARDS: usize = sized(256, 4);
-/// Commits between two searches for an unread stretch, for each other busy slot.
+/// Commits between two searches for an unread interval, for each other busy slot.
 pub(crate) const COMMITS_PER_SEARCH: usize = sized(8, 0);
 /// A transaction is one unit of work, and a task so many. A large version counts again for every
 /// `BYTES_PER_WORK`.
 pub(crate) const WORK_PER_TASK: usize = 4;
 pub(crate) const BYTES_PER_WORK: usize = 4096;
 /// The work at which a slot is collected. It rises with the number of slots that a scan has to pass.
-pub(crate) const WORK_PER_COLLECTION: usize = sized(256, 8);
+pub(crate) const WORK_PER_PASS: usize = sized(256, 8);
 pub(crate) const WORK_PER_SLOT: usize = sized(8, 0);
 /// The replaced values with a destructor at which it is, while other transactions are open.
-pub(crate) const VALUES_PER_COLLECTION: usize = sized(16, 1);
+pub(crate) const VALUES_PER_PASS: usize = sized(16, 1);
 /// The work between two inspections for idle slots and unused memory.
 pub(crate) const WORK_PER_INSPECTION: usize = sized(4096, 32);
 /// How many versions that have to stay a task's first tries pass, beyond one for each open transaction.
@@ -94,16 +94,16 @@ pub(crate) const CREDIT_PER_STEP: isize = sized(16, 1) as isize;
 pub(crate) const PARKED_TRIES: usize = 8;
 /// How long a collector waits for a slot that holds the watermark down, in rounds of `Patience`.
 pub(crate) const WATERMARK_ROUNDS: usize = 100;
-/// How deeply destructors, and the collections that their transactions start, run inside each other.
+/// How deeply destructors, and the passes that their transactions start, run inside each other.
 pub(crate) const NESTED_DESTRUCTORS: usize = 3;
-pub(crate) const NESTED_COLLECTIONS: usize = 3;
+pub(crate) const NESTED_PASSES: usize = 3;
 /// How often `reclaim` goes round again while other threads are committing.
 pub(crate) const DISTURBED_ROUNDS: usize = 8;
 /// Unlinked memory that is retired at once.
 pub(crate) const RETIRED_BYTES: usize = sized(32 * 1024, 1);
 /// How often `reclaim` tries to move the epoch on without result before it gives up.
 pub(crate) const EPOCH_TRIES: usize = 256;
-/// Entries that a constructor puts in an index between two collections.
+/// Entries that a constructor puts in an index between two passes.
 pub(crate) const LOADS_PER_SLOT: usize = sized(256, 2);
 
 // Scans and vectors

@@ -130,11 +130,11 @@ fault("a version is recycled under a reader", "chain/intent announce", r"&& (is_
       "recycling::recycling_against_an_unpinned_reader")
 fault("a commit prunes what it replaced under a reader", "chain/intent prune_replaced", r"(is_unread\(was.*?\.wts\(\)\)) &&", "true",
       "pruning::a_commit_prunes_at_once_against_a_reader")
-fault("an inline slot is reused under an intent", "chain/intent announce_without_recycling", r"(state\.has_intents\(\))", "false",
+fault("an inline room is reused under an intent", "chain/intent announce_without_recycling", r"(state\.has_intents\(\))", "false",
       "recycling::reuse_against_a_pvi")
 fault("a version is recycled under a later intent", "chain/intent announce", r"(self\.state\(\)\.has_one_intent\(\))", "true",
       "recycling::an_old_recycler_against_a_later_pvi")
-fault("an unread stretch takes in an old reader", "gc/unread search", r"(last < written)", "last <= written",
+fault("an unread interval takes in an old reader", "gc/unread search", r"(last < written)", "last <= written",
       "recycling::recycling_against_a_snapshot_being_taken")
 fault("hazards are ignored", "gc/destroy has_hazard", r"(slot\.hazards\.contains\(address\))", "false",
       "lifetimes::the_last_handle_against_a_hazard")

@@ -63,9 +63,9 @@ impl<const WORDS: usize> Default for Owned<WORDS> {
 macro_rules! for_every_payload {
     ($test:ident) => {
         mod $test {
-            $crate::for_every_payload!($test: small Plain 1, medium Plain 24, large Plain 40);
+            $crate::for_every_payload!($test: small Plain 1, medium Plain 24, large Plain 72);
             $crate::for_every_payload!(
-                $test: small_owned Owned 1, medium_owned Owned 11, large_owned Owned 40
+                $test: small_owned Owned 1, medium_owned Owned 11, large_owned Owned 72
             );
         }
     };

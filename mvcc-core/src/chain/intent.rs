@@ -75,8 +75,8 @@ impl Chain {
             Intent::Insistent => Flags::INSISTENT,
         };
         let (state, held) = (self.state(), insisting | Flags::PRUNING);
-        let hindrances = Flags::SLOTS | Flags::PRUNING | Flags::KEEPS_HISTORY;
-        if !(state.is_quiet_with(self.shape.slots, hindrances)
+        let hindrances = Flags::ROOMS | Flags::PRUNING | Flags::KEEPS_HISTORY;
+        if !(state.is_quiet_with(self.shape.rooms, hindrances)
             && self.header().state.swap_if(state, state.first_intent(held)))
         {
             self.announce_without_recycling(insisting, claim, *vr);
@@ -99,19 +99,19 @@ impl Chain {
         true
     }
 
-    /// Takes a free slot if it can, and otherwise memory from the heap.
+    /// Takes a free room if it can, and otherwise memory from the heap.
     #[inline(always)]
     fn announce_without_recycling(self, held: Flags, claim: &mut Claim, vr: Version) {
-        let slot = loop {
+        let room = loop {
             let state = self.state();
-            // I7: another writer's PVI may hold a pointer to the slot's last version.
-            let slot = match state.has_intents() {
+            // I7: another writer's PVI may hold a pointer to the room's last version.
+            let room = match state.has_intents() {
                 true => Flags::NONE,
-                false => state.first_unset(self.shape.slots),
+                false => state.first_unset(self.shape.rooms),
             };
             match state.one_more_intent() {
-                Some(next) if self.header().state.swap_if(state, next.with(held | slot)) => {
-                    break slot;
+                Some(next) if self.header().state.swap_if(state, next.with(held | room)) => {
+                    break room;
                 }
                 Some(_) => {}
                 None => wait_a_moment(),
@@ -124,10 +124,10 @@ impl Chain {
         } else {
             vr
         };
-        let version = if slot == Flags::NONE {
+        let version = if room == Flags::NONE {
             Version::allocate(self.shape)
         } else {
-            self.slot(slot)
+            self.room(room)
         };
         *claim = Claim::new(version, under, held);
     }
@@ -223,7 +223,7 @@ impl Chain {
             unsafe { std::ptr::write(value, Some(older.take_live_value(self.shape))) };
         }
         // The caller's transaction keeps the chain referenced (I8).
-        shared.clear(self.slot_flag(older) | Flags::PRUNING);
+        shared.clear(self.room_flag(older) | Flags::PRUNING);
         true
     }
 }

@@ -4,28 +4,28 @@ use std::alloc::Layout;
 use std::marker::PhantomData;
 use std::mem::needs_drop;
 
-use super::value::{Destructor, Room, destructor};
+use super::value::{Destructor, Storage, destructor};
 use super::version::VersionHeader;
 use super::{Flags, Header};
-use crate::tuning::{ONE_SLOT_BYTES, TWO_SLOT_BYTES};
+use crate::tuning::{ONE_ROOM_BYTES, TWO_ROOM_BYTES};
 
 /// All that the untyped layers need to know about a key type and a value type.
 pub(crate) struct Shape {
     pub(super) chain: Layout,
-    /// A header and a value, on the heap or in a slot.
+    /// A header and a value, on the heap or in a room.
     pub(super) version: Layout,
     /// The box that a value outside any version needs, if it needs one.
     pub(super) boxed: Option<Layout>,
-    /// How many words a value that needs no box is moved as. Otherwise it is more than any room has.
+    /// How many words a value that needs no box is moved as. Otherwise it is more than any `Storage` has.
     pub(super) words: u8,
     /// Whether the chain's memory is part of an array's.
     pub(super) is_element: bool,
     pub(super) value_size: usize,
     pub(super) value_offset: usize,
     /// The versions that fit in the chain's own block. With two, writers take turns between them.
-    pub(super) slots: Flags,
+    pub(super) rooms: Flags,
     /// Where the first and the second are.
-    pub(super) slot_offsets: [usize; 2],
+    pub(super) room_offsets: [usize; 2],
     pub(super) key_offset: usize,
     pub(super) drop_value: Option<Destructor>,
     pub(super) drop_key: Option<Destructor>,
@@ -36,22 +36,22 @@ struct Of<K, V, const IS_ELEMENT: bool>(PhantomData<(K, V)>);
 impl<K, V, const IS_ELEMENT: bool> Of<K, V, IS_ELEMENT> {
     const SHAPE: &'static Shape = &{
         let (version, value_offset) = append(Layout::new::<VersionHeader>(), Layout::new::<V>(), 1);
-        let slots = match size_of::<V>() {
-            ..=TWO_SLOT_BYTES => 2,
-            size if size <= ONE_SLOT_BYTES => 1,
+        let rooms = match size_of::<V>() {
+            ..=TWO_ROOM_BYTES => 2,
+            size if size <= ONE_ROOM_BYTES => 1,
             _ => 0,
         };
-        let (with_slots, slots_offset) = append(Layout::new::<Header>(), version, slots);
-        let (chain, key_offset) = append(with_slots, Layout::new::<K>(), 1);
-        let fits_room =
-            size_of::<V>() <= size_of::<Room>() && align_of::<V>() <= align_of::<Room>();
+        let (with_rooms, rooms_offset) = append(Layout::new::<Header>(), version, rooms);
+        let (chain, key_offset) = append(with_rooms, Layout::new::<K>(), 1);
+        let fits_storage =
+            size_of::<V>() <= size_of::<Storage>() && align_of::<V>() <= align_of::<Storage>();
         let padding = (size_of::<V>() == 0) as usize;
         let (boxed, _) = append(Layout::new::<V>(), Layout::new::<u8>(), padding);
         Shape {
             chain,
             version,
-            boxed: if fits_room { None } else { Some(boxed) },
-            words: if fits_room {
+            boxed: if fits_storage { None } else { Some(boxed) },
+            words: if fits_storage {
                 size_of::<V>().div_ceil(size_of::<u64>()) as u8
             } else {
                 u8::MAX
@@ -59,8 +59,8 @@ impl<K, V, const IS_ELEMENT: bool> Of<K, V, IS_ELEMENT> {
             is_element: IS_ELEMENT,
             value_size: size_of::<V>(),
             value_offset,
-            slots: Flags::for_slots(slots),
-            slot_offsets: [slots_offset, slots_offset + version.size()],
+            rooms: Flags::for_rooms(rooms),
+            room_offsets: [rooms_offset, rooms_offset + version.size()],
             key_offset,
             drop_value: if needs_drop::<V>() {
                 Some(destructor::<V>)

@@ -46,9 +46,9 @@ impl Chain {
     ) -> Self {
         let header = block.cast();
         let chain = Self { header, shape };
-        let is_inline = value.is_some() && shape.slots != Flags::NONE;
+        let is_inline = value.is_some() && shape.rooms != Flags::NONE;
         let taken = if is_inline {
-            Flags::FIRST_SLOT
+            Flags::FIRST_ROOM
         } else {
             Flags::NONE
         };
@@ -59,10 +59,10 @@ impl Chain {
                 state: AtomicState::new(State::with_references(references).with(taken)),
                 rts: AtomicTimestamp::new(Timestamp::ORIGIN),
             });
-            for slot in [Flags::FIRST_SLOT, Flags::SECOND_SLOT] {
-                if shape.slots.any(slot) {
+            for room in [Flags::FIRST_ROOM, Flags::SECOND_ROOM] {
+                if shape.rooms.any(room) {
                     chain
-                        .slot(slot)
+                        .room(room)
                         .block()
                         .cast()
                         .write(VersionHeader::blank());
@@ -70,7 +70,7 @@ impl Chain {
             }
             if let Some(value) = value {
                 let version = if is_inline {
-                    chain.slot(taken)
+                    chain.room(taken)
                 } else {
                     Version::allocate(shape)
                 };
@@ -168,7 +168,7 @@ impl Unreferenced {
             counters::add_shared(Event::VersionReclaimed, count);
         }
         let leave_to_tasks = |state: State| {
-            (state.has(Flags::TASKS)).then(|| state.without(Flags::PRUNING | Flags::SLOTS))
+            (state.has(Flags::TASKS)).then(|| state.without(Flags::PRUNING | Flags::ROOMS))
         };
         if chain.header().state.try_change(leave_to_tasks).is_ok() {
             return;

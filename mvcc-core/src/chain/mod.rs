@@ -150,10 +150,10 @@ impl Chain {
 
     /// The room for a version in the chain's own block.
     #[inline]
-    fn slot(self, flag: Flags) -> Version {
-        debug_assert!(self.shape.slots.any(flag));
-        let offset = self.shape.slot_offsets[usize::from(flag == Flags::SECOND_SLOT)];
-        // SAFETY: the slot lies within the chain's block, and `Chain::write_at` gave it a header.
+    fn room(self, flag: Flags) -> Version {
+        debug_assert!(self.shape.rooms.any(flag));
+        let offset = self.shape.room_offsets[usize::from(flag == Flags::SECOND_ROOM)];
+        // SAFETY: the room lies within the chain's block, and `Chain::write_at` gave it a header.
         unsafe { Version::from_raw(self.into_raw().add(offset)) }
     }
 
@@ -163,13 +163,13 @@ impl Chain {
         version.address().bits().wrapping_sub(self.address().bits()) < self.shape.key_offset
     }
 
-    /// The flag that says that this inline version's slot is taken.
+    /// The flag that says that this inline version's room is taken.
     #[inline]
-    fn slot_flag(self, version: Version) -> Flags {
-        if version == self.slot(Flags::FIRST_SLOT) {
-            Flags::FIRST_SLOT
+    fn room_flag(self, version: Version) -> Flags {
+        if version == self.room(Flags::FIRST_ROOM) {
+            Flags::FIRST_ROOM
         } else {
-            Flags::SECOND_SLOT
+            Flags::SECOND_ROOM
         }
     }
 }

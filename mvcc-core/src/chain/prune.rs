@@ -38,7 +38,7 @@ pub(crate) enum Pruned {
     Dead,
 }
 
-/// One collection's means of pruning.
+/// One pass's means of pruning.
 pub(crate) struct Pruner<'a> {
     pub(crate) active: &'a ActiveTimestamps,
     pub(crate) garbage: &'a mut Garbage,
@@ -53,7 +53,7 @@ pub(crate) struct Pruner<'a> {
 /// What a walk left in a chain.
 #[derive(Clone, Copy, Default)]
 struct Remains {
-    free_slots: Flags,
+    free_rooms: Flags,
     /// A later walk could free more.
     unfinished: bool,
     /// There is a value, or may soon be.
@@ -136,7 +136,7 @@ impl Pruner<'_> {
         };
         let remains = self.unlink_unseen(chain, history);
         let verdict = |state: State| -> (State, Pruned) {
-            let mut state = state.without(remains.free_slots);
+            let mut state = state.without(remains.free_rooms);
             if state.references() == 0 {
                 let ended = if unlinking {
                     Flags::UNLINKING
@@ -196,12 +196,12 @@ impl Pruner<'_> {
                 } else {
                     // It was replaced at or below the watermark, so no PVI can land here (I6).
                     link.store(version.prev());
-                    remains.free_slots = remains.free_slots | self.discard(chain, version, stamp);
+                    remains.free_rooms = remains.free_rooms | self.discard(chain, version, stamp);
                     continue;
                 }
             } else if stamp.is_aborted() && stamp.wts() <= self.active.watermark() {
                 if link.swing(version, version.prev()) {
-                    remains.free_slots = remains.free_slots | self.discard(chain, version, stamp);
+                    remains.free_rooms = remains.free_rooms | self.discard(chain, version, stamp);
                 }
                 continue;
             } else {
@@ -217,7 +217,7 @@ impl Pruner<'_> {
         remains
     }
 
-    /// Gives the flag of the slot that is now free, if any.
+    /// Gives the flag of the room that is now free, if any.
     #[inline(always)]
     fn discard(&mut self, chain: Chain, version: Version, stamp: Stamp) -> Flags {
         #[inline(never)]
@@ -236,7 +236,7 @@ impl Pruner<'_> {
             hand_over(self.garbage, chain, version, stamp);
         }
         if is_inline {
-            chain.slot_flag(version)
+            chain.room_flag(version)
         } else {
             Flags::NONE
         }

@@ -17,8 +17,8 @@ impl Flags {
     pub(super) const INSISTENT: Self = Self::bit(0);
     /// The right to unlink versions (I6). It also keeps the chain allocated.
     pub(super) const PRUNING: Self = Self::bit(1);
-    pub(super) const FIRST_SLOT: Self = Self::bit(2);
-    pub(super) const SECOND_SLOT: Self = Self::bit(3);
+    pub(super) const FIRST_ROOM: Self = Self::bit(2);
+    pub(super) const SECOND_ROOM: Self = Self::bit(3);
     /// A task of the garbage collector will prune this chain soon.
     pub(super) const QUEUED: Self = Self::bit(4);
     /// A task will try again to prune what a reader still needed.
@@ -38,11 +38,11 @@ impl Flags {
     /// A sleeper or a holder of priority has an interest in it.
     pub(crate) const AWAITED: Self = Self::bit(12);
 
-    pub(super) const SLOTS: Self = Self(Self::FIRST_SLOT.0 | Self::SECOND_SLOT.0);
+    pub(super) const ROOMS: Self = Self(Self::FIRST_ROOM.0 | Self::SECOND_ROOM.0);
     pub(super) const TASKS: Self = Self(Self::QUEUED.0 | Self::PARKED.0 | Self::UNLINKING.0);
 
-    pub(super) const fn for_slots(count: usize) -> Self {
-        Self(Self::FIRST_SLOT.0 * ((1 << count) - 1))
+    pub(super) const fn for_rooms(count: usize) -> Self {
+        Self(Self::FIRST_ROOM.0 * ((1 << count) - 1))
     }
 
     const fn bit(index: u32) -> Self {

@@ -9,7 +9,7 @@ use super::{Shape, Version};
 use crate::{pool, user_code};
 
 /// Room for a small value, or else for a pointer to a box.
-pub(super) type Room = [MaybeUninit<u64>; 4];
+pub(super) type Storage = [MaybeUninit<u64>; 4];
 
 pub(super) type Destructor = unsafe fn(NonNull<u8>);
 
@@ -48,7 +48,7 @@ impl Place {
 /// An owned value of the type that its shape describes.
 pub(crate) struct Value {
     shape: &'static Shape,
-    room: UnsafeCell<Room>,
+    storage: UnsafeCell<Storage>,
 }
 
 // SAFETY: `Value::new` and `Chain::new` require the type to be `Send`.
@@ -83,14 +83,14 @@ impl Value {
     /// To be filled at once.
     #[inline(always)]
     fn empty(shape: &'static Shape, allocate: impl FnOnce(Layout) -> NonNull<u8>) -> Self {
-        let mut room: Room = [MaybeUninit::uninit(); 4];
+        let mut storage: Storage = [MaybeUninit::uninit(); 4];
         if let Some(layout) = shape.boxed {
-            let pointer = room.as_mut_ptr().cast::<NonNull<u8>>();
+            let pointer = storage.as_mut_ptr().cast::<NonNull<u8>>();
             // SAFETY: a pointer fits.
             unsafe { pointer.write(allocate(layout)) };
         }
-        let room = UnsafeCell::new(room);
-        Self { shape, room }
+        let storage = UnsafeCell::new(storage);
+        Self { shape, storage }
     }
 
     /// Where the value is, until this is moved.
@@ -103,9 +103,9 @@ impl Value {
     #[inline(always)]
     pub(crate) fn place_as(&self, shape: &Shape) -> Place {
         debug_assert!(shape.boxed == self.shape.boxed);
-        let room = NonNull::from(&self.room);
+        let storage = NonNull::from(&self.storage);
         // SAFETY: `empty` put the pointer there.
-        Place((shape.boxed).map_or(room.cast(), |_| unsafe { room.cast().read() }))
+        Place((shape.boxed).map_or(storage.cast(), |_| unsafe { storage.cast().read() }))
     }
 
     /// Moves the value out of `from`, if there is one.
@@ -117,13 +117,17 @@ impl Value {
         let Some(this) = from else { return };
         // SAFETY: the caller's promise, and `from` forgets the value.
         unsafe {
-            let room = Place(NonNull::from(&this.room).cast());
+            let storage = Place(NonNull::from(&this.storage).cast());
             if this.shape.words == 1 {
-                target.word_place().0.cast().write(this.room.get_mut()[0]);
+                target
+                    .word_place()
+                    .0
+                    .cast()
+                    .write(this.storage.get_mut()[0]);
             } else if let Some(layout) = this.shape.boxed {
                 this.unbox(target, layout);
             } else {
-                copy_words(room, target.word_place(), this.shape);
+                copy_words(storage, target.word_place(), this.shape);
             }
         }
         let _moved = ManuallyDrop::new(from.take());
@@ -143,7 +147,7 @@ impl Value {
 }
 
 /// # Safety
-/// One place is in a version and the other is a [`Room`], for a shape whose values need no box.
+/// One place is in a version and the other is a [`Storage`], for a shape whose values need no box.
 #[inline(always)]
 unsafe fn copy_words(Place(source): Place, Place(target): Place, shape: &Shape) {
     type Word = MaybeUninit<u64>;
@@ -154,7 +158,7 @@ unsafe fn copy_words(Place(source): Place, Place(target): Place, shape: &Shape) 
             1 => target.cast::<Word>().write(source.cast().read()),
             2 => target.cast::<[Word; 2]>().write(source.cast().read()),
             3 => target.cast::<[Word; 3]>().write(source.cast().read()),
-            _ => target.cast::<Room>().write(source.cast().read()),
+            _ => target.cast::<Storage>().write(source.cast().read()),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Working off a slot's tasks.
 //!
-//! **The bound.** A collection costs a constant for each unit of *work* since the slot's last one: a
+//! **The bound.** A pass costs a constant for each unit of *work* since the slot's last one: a
 //! transaction is one unit, and a task a few. Each part keeps to that:
 //!
 //! - The scan of the registry is paid for by a limit on work that grows with the number of slots.
@@ -8,7 +8,7 @@
 //! - A task's first two tries stop after a few versions that have to stay.
 //! - Further tries, which walk whole chains, spend credit that work has earned.
 //!
-//! A collection has two phases. Only the second runs users' code, and by then every unfinished task is
+//! A pass has two phases. Only the second runs users' code, and by then every unfinished task is
 //! where other threads can get at it.
 
 use std::cell::Cell;
@@ -24,19 +24,18 @@ use crate::counters::Event;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{Patience, local};
 use crate::tuning::{
-    CREDIT_PER_STEP, DISTURBED_ROUNDS, NESTED_COLLECTIONS, PARKED_TRIES, RETIRED_BYTES, SHORT_WALK,
-    VALUES_PER_COLLECTION, WATERMARK_ROUNDS, WORK_PER_COLLECTION, WORK_PER_INSPECTION,
-    WORK_PER_SLOT,
+    CREDIT_PER_STEP, DISTURBED_ROUNDS, NESTED_PASSES, PARKED_TRIES, RETIRED_BYTES, SHORT_WALK,
+    VALUES_PER_PASS, WATERMARK_ROUNDS, WORK_PER_INSPECTION, WORK_PER_PASS, WORK_PER_SLOT,
 };
 use crate::user_code::{self, Phase};
 use crate::{hooks, pool, support};
 
 local! {
-    /// How many collections are running users' code on this thread.
+    /// How many passes are running users' code on this thread.
     static DEPTH: Cell<usize> = Cell::new(0);
 }
 
-/// A collection by the holder of `slot`.
+/// A pass by the holder of `slot`.
 struct Collector<'a> {
     slot: &'static Slot,
     buffers: &'a mut Buffers,
@@ -55,25 +54,25 @@ fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_
     })
 }
 
-/// The routine collection, as a transaction leaves its slot.
+/// The routine pass, as a transaction leaves its slot.
 #[cold]
 #[inline(never)]
 pub(super) fn collect(slot: &'static Slot) {
     slot.range.end();
-    // Each `Drop` could run a transaction that starts another collection.
-    if DEPTH.with(Cell::get) == NESTED_COLLECTIONS || user_code::phase() == Phase::Commit {
+    // Each `Drop` could run a transaction that starts another pass.
+    if DEPTH.with(Cell::get) == NESTED_PASSES || user_code::phase() == Phase::Commit {
         let fresh = mem::take(&mut slot.local.queue.lock().fresh);
         return URGENT.put(fresh);
     }
     let private = &slot.local.private;
     with_collector(slot, |collector| {
         collector.routine(&mut private.pacing.borrow_mut(), private.work.take());
-        let limit = WORK_PER_COLLECTION + WORK_PER_SLOT * collector.slots;
+        let limit = WORK_PER_PASS + WORK_PER_SLOT * collector.slots;
         private.work_limit.set(limit);
         // With nobody else to look at or to wait for, each commit drops what it has replaced.
         private.values_allowed.set(match collector.others {
             0 => collector.slots / 8,
-            _ => collector.slots / 8 + VALUES_PER_COLLECTION,
+            _ => collector.slots / 8 + VALUES_PER_PASS,
         });
         collector.run_destructors();
     });
@@ -127,7 +126,7 @@ pub(super) fn prune_one(slot: &'static Slot, chain: Chain, history: fn(Chain) ->
 }
 
 impl Collector<'_> {
-    /// The first phase of a routine collection.
+    /// The first phase of a routine pass.
     fn routine(&mut self, pacing: &mut Pacing, work: usize) {
         let local = &self.slot.local;
         self.gather(pacing, work);
@@ -135,7 +134,7 @@ impl Collector<'_> {
         pacing.credit += work as isize;
         if pacing.credit >= PARKED_TRIES as isize * CREDIT_PER_STEP {
             let affordable = (pacing.credit / CREDIT_PER_STEP) as usize;
-            let wanted = (2 * pacing.finished).min(work.max(WORK_PER_COLLECTION));
+            let wanted = (2 * pacing.finished).min(work.max(WORK_PER_PASS));
             PARKED.take(affordable + wanted, &mut self.buffers.old);
             if self.buffers.old.len() == tried_once {
                 pacing.credit = 0;
@@ -260,7 +259,7 @@ impl Collector<'_> {
         now
     }
 
-    /// Scans the registry. If one slot has held the watermark down since the last collection, its thread
+    /// Scans the registry. If one slot has held the watermark down since the last pass, its thread
     /// has lost its core, and garbage would pile up without limit. So this one gives way for a while.
     fn wait_for_watermark(&mut self, pacing: &mut Pacing) {
         let mut patience = Patience::default();

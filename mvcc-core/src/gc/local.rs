@@ -12,7 +12,7 @@ use crate::epoch::{EpochHandle, RetiredVersions};
 use crate::index::{Reservation, ReservedEras, Retired};
 use crate::registry::{self, Registry};
 use crate::sync::{AtomicBool, Mutex, lazy_global};
-use crate::tuning::WORK_PER_COLLECTION;
+use crate::tuning::WORK_PER_PASS;
 
 pub(super) type Slot = registry::Slot<Local>;
 
@@ -26,7 +26,7 @@ pub(super) struct Local {
     /// Others take this lock only to empty it. Nothing that a chain's pruning depends on is kept
     /// anywhere else while users' code runs, as that code may be stuck.
     pub(super) queue: Mutex<Queue>,
-    /// Whether another collector has found tasks here since the slot's last collection. A hint, so relaxed.
+    /// Whether another collector has found tasks here since the slot's last pass. A hint, so relaxed.
     pub(super) is_lagging: AtomicBool,
     pub(super) private: Private,
 }
@@ -34,7 +34,7 @@ pub(super) struct Local {
 #[derive(Default)]
 pub(super) struct Queue {
     pub(super) fresh: Vec<Task>,
-    /// Tried once, in the last collection. Most were in the way of a transaction that has ended by now.
+    /// Tried once, in the last pass. Most were in the way of a transaction that has ended by now.
     pub(super) second_try: Vec<Task>,
     pub(super) retired: RetiredVersions,
 }
@@ -42,14 +42,14 @@ pub(super) struct Queue {
 /// What only the slot's holder touches.
 pub(super) struct Private {
     pub(super) epoch: EpochHandle,
-    /// Work done since the last collection, and the amount at which the next is due.
+    /// Work done since the last pass, and the amount at which the next is due.
     pub(super) work: Cell<usize>,
     pub(super) work_limit: Cell<usize>,
     /// How many more values with a destructor may be replaced before the next is due.
     pub(super) values_allowed: Cell<usize>,
-    /// Whether it has, since the last collection, added to a chain that some task was queued for.
+    /// Whether it has, since the last pass, added to a chain that some task was queued for.
     pub(super) relies_on_others: Cell<bool>,
-    /// A stretch of the past in which nobody reads, or ever will: `from..until`.
+    /// An interval of the past in which nobody reads, or ever will: `from..until`.
     pub(super) unread: Cell<(Timestamp, Timestamp)>,
     /// The slot's count of commits at which it may look for another.
     pub(super) next_search: Cell<u64>,
@@ -60,7 +60,7 @@ pub(super) struct Private {
     pub(super) workspace: Cell<Option<Box<dyn Any + Send>>>,
 }
 
-/// Empty between collections.
+/// Empty between passes.
 #[derive(Default)]
 pub(super) struct Buffers {
     pub(super) active: ActiveTimestamps,
@@ -81,7 +81,7 @@ pub(super) struct Buffers {
 pub(super) struct Pacing {
     /// What it may spend on parked tasks that stay unfinished. It may be overdrawn.
     pub(super) credit: isize,
-    /// How many parked tasks the last collection finished.
+    /// How many parked tasks the last pass finished.
     pub(super) finished: usize,
     pub(super) work_since_inspection: usize,
     pub(super) commits_at_inspection: u64,
@@ -105,7 +105,7 @@ impl Default for Local {
             private: Private {
                 epoch: EpochHandle::default(),
                 work: Cell::new(0),
-                work_limit: Cell::new(WORK_PER_COLLECTION),
+                work_limit: Cell::new(WORK_PER_PASS),
                 values_allowed: Cell::new(0),
                 relies_on_others: Cell::new(false),
                 unread: Cell::new((Timestamp::ORIGIN, Timestamp::ORIGIN)),

@@ -1,7 +1,7 @@
 //! Garbage collection: freeing what no transaction, snapshot or history can reach.
 //!
 //! A commit leaves [tasks](task) in its slot. The transaction that ends once enough has built up there
-//! [collects](collector) them. There is no background thread.
+//! works them off, in a *[pass](collector)*. There is no background thread.
 
 mod collector;
 mod destroy;

@@ -129,7 +129,7 @@ impl OwnSlot {
         }
     }
 
-    /// Brings the next collection nearer, as so many tasks would.
+    /// Brings the next pass nearer, as so many tasks would.
     #[inline]
     pub(crate) fn add_work(&self, tasks: usize) {
         let work = &self.private().work;

@@ -19,7 +19,7 @@ pub(super) fn is_unread(
     (from <= written && replaced <= until) || search(slot, written, replaced, has_committed)
 }
 
-/// Looks for the unread stretch around `written`. That costs a cache miss for each busy slot, so the
+/// Looks for the unread interval around `written`. That costs a cache miss for each busy slot, so the
 /// more of them there are, the longer until the next look.
 #[cold]
 #[inline(never)]

@@ -9,8 +9,8 @@
 //!
 //! - *Nothing reached was retired before `from`.* Such a block was unlinked before the fence in
 //!   `seal`, which precedes the start of era `from`, which the reader saw before its own fence.
-//! - *Nothing reached was born after `to`,* or [`Attempt::check`] fails. If a census missed that `to`,
-//!   its fence came first, and the attempt cannot reach the blocks that the census is about.
+//! - *Nothing reached was born after `to`,* or [`Attempt::check`] fails. If a scan missed that `to`,
+//!   its fence came first, and the attempt cannot reach the blocks that the scan is about.
 
 use std::cell::Cell;
 use std::marker::PhantomData;
@@ -93,7 +93,7 @@ impl Reservation {
     /// For the holder of the reservation's slot. A key's code may call it again.
     #[inline]
     pub(crate) fn enter(&self) -> Guard<'_> {
-        // SeqCst: pairs with the increment in `seal`. If a census passed over this slot as free, the
+        // SeqCst: pairs with the increment in `seal`. If a scan passed over this slot as free, the
         // swap that has taken it since comes later, so this sees a new era and leads to a fence.
         let now = ERA.load(Ordering::SeqCst);
         // Relaxed: only holders write these, and handing the slot over orders them.
@@ -116,7 +116,7 @@ impl Reservation {
         if self.depth.load(Ordering::Relaxed) > 0 {
             return self.raise(now);
         }
-        // Relaxed: a census that misses it fenced before `reserve_until` does.
+        // Relaxed: a scan that misses it fenced before `reserve_until` does.
         self.thread.store(this_thread(), Ordering::Relaxed);
         // Release: pairs with the acquire in `ReservedEras::add`, so earlier reads precede a free.
         self.from.store(now, Ordering::Release);
@@ -133,7 +133,7 @@ impl Reservation {
     fn reserve_until(&self, to: u64) {
         // Release: pairs with the acquire in `ReservedEras::add`, so earlier reads precede a free.
         self.to.store(to, Ordering::Release);
-        // Pairs with the fence in `seal`, and with the one before a census (X6).
+        // Pairs with the fence in `seal`, and with the one before a scan (X6).
         fence(Ordering::SeqCst);
     }
 
@@ -292,7 +292,7 @@ impl Retired {
     /// This may run a key's `Drop`.
     ///
     /// # Safety
-    /// A census of all reservations in use, begun after a `SeqCst` fence that follows the sealing,
+    /// A scan of all reservations in use, begun after a `SeqCst` fence that follows the sealing,
     /// does not cover it (X6).
     pub(crate) unsafe fn free(self) {
         // SAFETY: no reader has the block, and `self` is consumed.
@@ -300,7 +300,7 @@ impl Retired {
     }
 }
 
-/// A census of reservations: intervals that are ascending and disjoint once it is finished.
+/// A scan of reservations: intervals that are ascending and disjoint once it is finished.
 #[derive(Default)]
 pub(crate) struct ReservedEras(Vec<(Era, Era)>);
 

@@ -113,7 +113,7 @@ impl Contention {
         Ok(())
     }
 
-    /// Comes between two attempts, when no slot is occupied: a crowd's slots would slow every survey.
+    /// Comes between two attempts, with no slot taken: each would slow every scan of the registry.
     #[cold]
     pub(super) fn pause(&self, deadline: Deadline<'_>) {
         match &self.lease {

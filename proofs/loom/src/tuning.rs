@@ -26,6 +26,6 @@ pub(crate) const SEGMENTS_PER_DOUBLING: usize = 2;
 pub(crate) const SHORTEST_SEGMENT: usize = 1;
 
 /// More than any model runs up, so that a collection comes only where a model asks for one.
-pub(crate) const WORK_PER_COLLECTION: usize = 4096;
-pub(crate) const VALUES_PER_COLLECTION: usize = 4096;
-pub(crate) const WORK_PER_INSPECTION: usize = 4 * WORK_PER_COLLECTION;
+pub(crate) const WORK_PER_PASS: usize = 4096;
+pub(crate) const VALUES_PER_PASS: usize = 4096;
+pub(crate) const WORK_PER_INSPECTION: usize = 4 * WORK_PER_PASS;

@@ -50,7 +50,7 @@ fn a_destructor_runs_transactions_collects_garbage_and_reclaims() {
                     shared.commit(1, 1);
                     atomically(|tx| shared.delete(tx, 1)).unwrap();
                 }
-                drop(Store::<Owned<40>>::new(kind, &[1, 2, 3], 3));
+                drop(Store::<Owned<72>>::new(kind, &[1, 2, 3], 3));
                 reclaim();
                 assert_eq!(before.view(|tx| shared.scan(tx)), [(0, start)]);
             });

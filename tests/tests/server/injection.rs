@@ -19,9 +19,9 @@ struct World {
     round: MvObject<Fragile>,
     small: MvObject<Fragile>,
     medium: MvObject<Fragile<12>>,
-    large: MvObject<Fragile<40>>,
+    large: MvObject<Fragile<72>>,
     hashed: MvHashMap<Fragile, Fragile>,
-    ordered: MvOrderedMap<Fragile, Fragile<40>>,
+    ordered: MvOrderedMap<Fragile, Fragile<72>>,
     rounds: MvQueue<Fragile>,
     _watches: [Watch; 3],
 }

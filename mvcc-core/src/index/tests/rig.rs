@@ -148,19 +148,19 @@ impl Reader {
 
     /// Frees what it can of this reader's garbage, and counts the rest.
     pub(super) fn collect(&self) -> usize {
-        let (mut garbage, mut census) = (self.garbage.take(), ReservedEras::default());
+        let (mut garbage, mut reserved) = (self.garbage.take(), ReservedEras::default());
         self.reservation.seal(&mut garbage);
         fence(Ordering::SeqCst);
-        census.clear();
+        reserved.clear();
         for reservation in self.collector.reservations.lock().unwrap().iter() {
-            census.add(reservation);
+            reserved.add(reservation);
         }
-        census.finish();
+        reserved.finish();
         for retired in garbage {
-            if census.covers(&retired) {
+            if reserved.covers(&retired) {
                 self.garbage.borrow_mut().push(retired);
             } else {
-                // SAFETY: the census followed the fence.
+                // SAFETY: the scan followed the fence.
                 unsafe { retired.free() };
             }
         }

@@ -16,7 +16,7 @@ use crate::chain::Chain;
 use crate::counters::Event;
 use crate::gc::{self, SlotGuard};
 use crate::sync::{statics, word};
-use crate::tuning::{WORK_PER_COLLECTION, WORK_PER_TASK};
+use crate::tuning::{WORK_PER_PASS, WORK_PER_TASK};
 use crate::typed::Fifo;
 use crate::waiting::{self, Listener, Topic};
 use crate::{clock, index, pool, reclaim};
@@ -134,7 +134,7 @@ fn warm_up() {
     let collect_and_leave = |thread: usize, slot: SlotGuard| {
         slot.request_pruning(chain);
 
-        slot.add_work(WORK_PER_COLLECTION / WORK_PER_TASK);
+        slot.add_work(WORK_PER_PASS / WORK_PER_TASK);
         race::as_thread(thread, || drop(slot));
     };
     let [own, others @ ..]: [SlotGuard; THREADS] = std::array::from_fn(|_| SlotGuard::new());

@@ -2,7 +2,7 @@
 
 use crate::gc::SlotGuard;
 use crate::support::PoolBox;
-use crate::tuning::{ONE_SLOT_BYTES, TWO_SLOT_BYTES, WORK_PER_INSPECTION};
+use crate::tuning::{ONE_ROOM_BYTES, TWO_ROOM_BYTES, WORK_PER_INSPECTION};
 use crate::{MvObject, Snapshot, Timestamp, Txn, clock, sync};
 
 pub(super) trait Number: Sized + Send + Sync + 'static {
@@ -16,7 +16,7 @@ pub(super) trait Number: Sized + Send + Sync + 'static {
     }
 }
 
-/// Writers take turns between two inline slots.
+/// Writers take turns between two inline rooms.
 impl Number for u64 {
     fn of(number: u64) -> Self {
         number
@@ -30,12 +30,12 @@ impl Number for u64 {
 /// The pool reports it if it is dropped early, twice or never.
 pub(super) struct Boxed<const PADDING: usize>(PoolBox<u64>, [u8; PADDING]);
 
-/// It has two inline slots, and a destructor.
+/// It has two inline rooms, and a destructor.
 pub(super) type Small = Boxed<0>;
-/// It has one inline slot.
-pub(super) type Owned = Boxed<TWO_SLOT_BYTES>;
+/// It has one inline room.
+pub(super) type Owned = Boxed<TWO_ROOM_BYTES>;
 /// Every version is on the heap.
-pub(super) type Large = Boxed<ONE_SLOT_BYTES>;
+pub(super) type Large = Boxed<ONE_ROOM_BYTES>;
 
 // SAFETY: it lends only a shared `u64`.
 unsafe impl<const PADDING: usize> Sync for Boxed<PADDING> {}

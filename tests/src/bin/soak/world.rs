@@ -19,7 +19,7 @@ pub struct World {
     /// Changed by commit-time updates.
     pub fees: MvObject<Fragile<12>>,
     /// Amounts under ever new keys.
-    pub orders: MvOrderedMap<Fragile, Fragile<40>>,
+    pub orders: MvOrderedMap<Fragile, Fragile<72>>,
     /// The same keys and amounts as `orders`.
     pub order_index: MvHashMap<Fragile, i64>,
     /// Relaxed: only uniqueness matters.
