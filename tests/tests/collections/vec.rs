@@ -207,3 +207,15 @@ fn an_index_out_of_bounds_panics_and_changes_nothing() {
         }
     });
 }
+
+#[test]
+fn a_swap_that_panics_has_read_no_element() {
+    together(|| {
+        let vec = Vector::from_iter([0]);
+        let mut tx = Txn::begin();
+        assert!(catch_unwind(AssertUnwindSafe(|| vec.swap(&mut tx, 0, 1))).is_err());
+        vec.push(&mut tx, 1);
+        atomically(|other| vec.set(other, 0, 2)).unwrap();
+        assert_eq!(tx.commit(), Ok(()));
+    });
+}

@@ -99,6 +99,10 @@ impl<T: Send + Sync + 'static> MvVec<T> {
         T: Clone,
     {
         let view = self.0.view(tx);
+        // A call that panics is to rely on no element.
+        if let Some(&index) = [a, b].iter().find(|&&index| index >= view.peek_len(tx)) {
+            out_of_bounds(index, self.len(tx));
+        }
         let (from_a, from_b) = (self.copy(view, tx, a), self.copy(view, tx, b));
         view.overwrite(tx, a, from_b);
         view.overwrite(tx, b, from_a);
