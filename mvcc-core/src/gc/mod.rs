@@ -1,7 +1,7 @@
 //! Garbage collection: freeing what no transaction, snapshot or history can reach.
 //!
 //! A commit leaves [tasks](task) in its slot. The transaction that ends once enough has built up there
-//! [collects](collector) them. There is no background thread.
+//! works them off, in a *[pass](collector)*. There is no background thread.
 
 mod collector;
 mod destroy;
@@ -12,7 +12,7 @@ mod task;
 mod unread;
 mod watermark;
 
-pub(crate) use destroy::{destroy, is_protected, release_object, release_owner};
+pub(crate) use destroy::{destroy, destroy_of_known_shape, is_protected, release_object, release_owner};
 pub(crate) use local::total;
 pub(crate) use own_slot::OwnSlot;
 pub(crate) use slot_guard::{SlotGuard, collect_everything, prune_now};

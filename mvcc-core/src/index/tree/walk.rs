@@ -129,13 +129,13 @@ impl<'p, Q: Ord + ?Sized, V> Walk<'p, Q, V> {
     fn first_child<E: Entry<Key: Borrow<Q>>>(&self, branch: Branch<'p, E>) -> usize {
         match (self.forward, self.under_way, self.lower, self.upper) {
             (true, false, Bound::Included(lower) | Bound::Excluded(lower), _) => {
-                branch.route(|separator| separator.borrow() <= lower)
+                branch.route(lower, |separator| separator.borrow() <= lower)
             }
             (false, false, _, Bound::Included(upper)) => {
-                branch.route(|separator| separator.borrow() <= upper)
+                branch.route(upper, |separator| separator.borrow() <= upper)
             }
             (false, false, _, Bound::Excluded(upper)) => {
-                branch.route(|separator| separator.borrow() < upper)
+                branch.route(upper, |separator| separator.borrow() < upper)
             }
             (true, ..) => 0,
             (false, ..) => branch.len() - 1,
