@@ -12,7 +12,9 @@ mod task;
 mod unread;
 mod watermark;
 
-pub(crate) use destroy::{destroy, destroy_of_known_shape, is_protected, release_object, release_owner};
+pub(crate) use destroy::{
+    destroy, destroy_of_known_shape, is_protected, release_object, release_owner,
+};
 pub(crate) use local::total;
 pub(crate) use own_slot::OwnSlot;
 pub(crate) use slot_guard::{SlotGuard, collect_everything, prune_now};
