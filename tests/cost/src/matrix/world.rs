@@ -2,7 +2,10 @@
 
 use super::subjects::Subject;
 use crate::key::{FixedState, Key};
-use crate::{MvHashMap, MvHashSet, MvObject, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, Txn};
+use crate::{
+    MvHashMap, MvHashSet, MvIndex, MvObject, MvOrderedMap, MvOrderedSet, MvQueue, MvTable, MvVec,
+    Txn,
+};
 
 /// Keys lie so far apart that there is room for others between them.
 const SPACING: usize = 4;
@@ -25,10 +28,15 @@ pub(super) struct World {
     pub(super) ordered_set: MvOrderedSet<Key>,
     pub(super) vec: MvVec<Key>,
     pub(super) queue: MvQueue<Key>,
+    /// A row is a number. It is the row's key in the unique index, and its eighth is that in the other.
+    pub(super) by_number: MvIndex<Key, Key, usize>,
+    pub(super) by_eighth: MvIndex<Key, Key, usize>,
+    pub(super) table: MvTable<Key, usize>,
 }
 
 impl World {
     pub(super) fn new(subject: &'static Subject, n: usize, len: usize) -> Self {
+        let mut table = MvTable::builder();
         let mut world = Self {
             subject,
             n,
@@ -42,6 +50,9 @@ impl World {
             ordered_set: MvOrderedSet::new(),
             vec: MvVec::new(),
             queue: MvQueue::new(),
+            by_number: table.unique_index("number", |&row| Key(row)),
+            by_eighth: table.index("eighth", |&row| Key(row / 8)),
+            table: table.build(),
         };
         (subject.fill)(&mut world);
         world

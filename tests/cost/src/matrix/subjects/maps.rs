@@ -1,7 +1,8 @@
 //! Both maps.
 
 use super::{Subject, add_members};
-use crate::matrix::operation::{Operation, read, write};
+use crate::Snapshot;
+use crate::matrix::operation::{Operation, outside, read, write};
 
 macro_rules! map {
     ($name:literal, $map:ident, $read_range:expr, $more:expr) => {
@@ -17,6 +18,9 @@ macro_rules! map {
                 &[
                     read("get", |w, tx, i| _ = w.$map.get(tx, &w.member(i))),
                     read("get absent", |w, tx, i| _ = w.$map.get(tx, &w.absent(i))),
+                    read("get_key_value", |w, tx, i| {
+                        _ = w.$map.get_key_value(tx, &w.member(i))
+                    }),
                     read("peek", |w, tx, i| _ = w.$map.peek(tx, &w.member(i))),
                     read("ensure", |w, tx, i| _ = w.$map.ensure(tx, &w.member(i))),
                     read("ensure absent", |w, tx, i| {
@@ -31,6 +35,23 @@ macro_rules! map {
                     read("iter", |w, tx, _| _ = w.$map.iter(tx).count()).linear(),
                     read("keys", |w, tx, _| _ = w.$map.keys(tx).count()).linear(),
                     read("values", |w, tx, _| _ = w.$map.values(tx).count()).linear(),
+                    outside("iter_at", |w| {
+                        let snapshot = Snapshot::now();
+                        (0..w.n).for_each(|_| _ = w.$map.iter_at(&snapshot).next());
+                        _ = w.$map.iter_at(&snapshot).count();
+                    }),
+                    write("try_insert+size_hint", |w, tx, i| {
+                        _ = w.$map.try_insert(tx, w.absent(i), i);
+                        _ = w.$map.iter(tx).size_hint();
+                    }),
+                    write("replace+take", |w, tx, i| {
+                        w.$map.replace(tx, w.member(i), i);
+                        w.$map.take(tx, &w.member(i));
+                    }),
+                    write("for_each_mut", |w, tx, _| {
+                        w.$map.for_each_mut(tx, |_, n| *n += 1)
+                    })
+                    .linear(),
                     write("get_mut", |w, tx, i| _ = w.$map.get_mut(tx, &w.member(i))),
                     write("get_or_insert_with", |w, tx, i| {
                         *w.$map.get_or_insert_with(tx, w.absent(i), || 0) += 1;
@@ -108,6 +129,16 @@ const ORDERED: &[Operation] = &[
             .ordered_map
             .range(tx, w.stranger(2 * (i / 4))..w.member(0))
             .next()
+    }),
+    read("range_by", |w, tx, i| {
+        _ = w.ordered_map.range_by(tx, w.member(i)..w.absent(i)).count()
+    }),
+    outside("range_at.next_back", |w| {
+        let snapshot = Snapshot::now();
+        (0..w.n).for_each(|i| _ = w.ordered_map.range_at(&snapshot, ..w.member(i)).next_back());
+    }),
+    write("remove_range", |w, tx, i| {
+        _ = w.ordered_map.remove_range(tx, w.member(i)..w.absent(i))
     }),
     read("first_key_value", |w, tx, _| {
         _ = w.ordered_map.first_key_value(tx)

@@ -4,6 +4,7 @@ mod maps;
 mod objects;
 mod queue;
 mod sets;
+mod table;
 mod vec;
 
 use super::operation::Operation;
@@ -27,7 +28,7 @@ pub(super) struct Subject {
     pub(super) operations: &'static [&'static [Operation]],
 }
 
-pub(super) static ALL: [&Subject; 7] = [
+pub(super) static ALL: [&Subject; 8] = [
     &objects::OBJECTS,
     &maps::HASH_MAP,
     &maps::ORDERED_MAP,
@@ -35,6 +36,7 @@ pub(super) static ALL: [&Subject; 7] = [
     &sets::ORDERED_SET,
     &vec::VEC,
     &queue::QUEUE,
+    &table::TABLE,
 ];
 
 fn add_members(world: &mut World) {

@@ -6,7 +6,7 @@ use super::Subject;
 use crate::matrix::operation::{Operation, outside, read, write};
 use crate::matrix::world::{World, commit};
 use crate::task::Task;
-use crate::{MvObject, MvQueue, Options, Snapshot, hot_spots, stats};
+use crate::{Error, MvObject, MvQueue, Options, Snapshot, Txn, hot_spots, stats};
 
 pub(super) static OBJECTS: Subject = Subject {
     name: "object",
@@ -47,6 +47,8 @@ const IN_TRANSACTIONS: &[Operation] = &[
 
 const HOOKS: &[Operation] = &[
     outside("load", |w| (0..w.n).for_each(|_| _ = w.hot.load())),
+    // One situation puts it inside a body, where it is refused.
+    outside("store", |w| (0..w.n).for_each(|i| _ = w.hot.store(i))),
     outside("named", |w| {
         (0..w.n).for_each(|_| _ = w.hot.clone().named("hot"))
     }),
@@ -100,6 +102,13 @@ const WAITING: &[Operation] = &[
                 .expect("it has no limit")
         };
         (0..w.n).map(read).for_each(drop);
+    }),
+    outside("try_wait_for that fails", |w| {
+        let fail = |tx: &mut Txn| {
+            *tx.modify(&w.hot) += 1;
+            Err::<Option<()>, _>(Error::TimedOut)
+        };
+        (0..w.n).for_each(|_| _ = OPTIONS.try_wait_for(fail));
     }),
     outside("wait_for_async with a timeout", |w| {
         let options = OPTIONS.timeout(Duration::from_secs(3600));

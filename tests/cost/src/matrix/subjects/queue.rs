@@ -14,6 +14,7 @@ pub(super) static QUEUE: Subject = Subject {
     read_range: |w, tx, _| _ = w.queue.len(tx),
     operations: &[&[
         read("front", |w, tx, _| _ = w.queue.front(tx)),
+        read("back", |w, tx, _| _ = w.queue.back(tx)),
         read("len", |w, tx, _| _ = w.queue.len(tx)),
         read("is_empty", |w, tx, _| _ = w.queue.is_empty(tx)),
         read("iter.next", |w, tx, _| _ = w.queue.iter(tx).next()),
@@ -26,6 +27,16 @@ pub(super) static QUEUE: Subject = Subject {
             w.queue.len(tx);
         })
         .accumulating(),
+        write("push_back+back", |w, tx, i| {
+            w.queue.push_back(tx, Key(i));
+            w.queue.back(tx);
+        })
+        .accumulating(),
+        write("clear+push_back", |w, tx, i| {
+            w.queue.clear(tx);
+            w.queue.push_back(tx, Key(i));
+        })
+        .linear(),
         write("drain+push_back", |w, tx, i| {
             w.queue.drain(tx);
             w.queue.push_back(tx, Key(i));

@@ -1,7 +1,8 @@
 //! Both sets.
 
 use super::{Subject, add_members};
-use crate::matrix::operation::{Operation, read, write};
+use crate::Snapshot;
+use crate::matrix::operation::{Operation, outside, read, write};
 
 macro_rules! set {
     ($name:literal, $set:ident, $read_range:expr, $more:expr) => {
@@ -20,6 +21,10 @@ macro_rules! set {
                     read("is_empty", |w, tx, _| _ = w.$set.is_empty(tx)),
                     read("iter", |w, tx, _| _ = w.$set.iter(tx).count()).linear(),
                     write("insert", |w, tx, i| w.$set.insert(tx, w.absent(i))),
+                    write("try_insert", |w, tx, i| {
+                        _ = w.$set.try_insert(tx, w.absent(i))
+                    }),
+                    outside("iter_at", |w| _ = w.$set.iter_at(&Snapshot::now()).count()),
                     write("remove", |w, tx, i| _ = w.$set.remove(tx, &w.member(i))),
                     write("extend", |w, tx, i| w.$set.extend(tx, [w.absent(i)])),
                     write("retain", |w, tx, _| w.$set.retain(tx, |key| key.0 % 8 != 0)).linear(),
@@ -48,6 +53,18 @@ pub(super) static ORDERED_SET: Subject = set!(
 const ORDERED: &[Operation] = &[
     read("range", |w, tx, i| {
         _ = w.ordered_set.range(tx, w.member(i)..w.absent(i)).count()
+    }),
+    read("range_by", |w, tx, i| {
+        _ = w.ordered_set.range_by(tx, w.member(i)..w.absent(i)).count()
+    }),
+    outside("range_at", |w| {
+        _ = w
+            .ordered_set
+            .range_at(&Snapshot::now(), w.member(0)..)
+            .count()
+    }),
+    write("remove_range", |w, tx, i| {
+        _ = w.ordered_set.remove_range(tx, w.member(i)..w.absent(i))
     }),
     read("first", |w, tx, _| _ = w.ordered_set.first(tx)),
     read("last", |w, tx, _| _ = w.ordered_set.last(tx)),

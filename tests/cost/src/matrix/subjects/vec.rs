@@ -22,10 +22,16 @@ pub(super) static VEC: Subject = Subject {
         read("first", |w, tx, _| _ = w.vec.first(tx)),
         read("last", |w, tx, _| _ = w.vec.last(tx)),
         read("iter.next_back", |w, tx, _| _ = w.vec.iter(tx).next_back()),
+        read("range", |w, tx, i| _ = w.vec.range(tx, i..i + 2).count()),
         read("iter", |w, tx, _| _ = w.vec.iter(tx).count()).linear(),
         read("contains", |w, tx, i| _ = w.vec.contains(tx, &w.absent(i))).linear(),
         read("to_vec", |w, tx, _| _ = w.vec.to_vec(tx)).linear(),
         write("get_mut", |w, tx, i| _ = w.vec.get_mut(tx, i)),
+        write("last_mut", |w, tx, _| _ = w.vec.last_mut(tx)),
+        write("for_each_mut", |w, tx, _| {
+            w.vec.for_each_mut(tx, |_, key| key.0 += 1)
+        })
+        .linear(),
         write("set", |w, tx, i| w.vec.set(tx, i, Key(i))),
         write("swap", |w, tx, i| w.vec.swap(tx, 0, i)),
         write("push", |w, tx, i| w.vec.push(tx, Key(i))).accumulating(),
