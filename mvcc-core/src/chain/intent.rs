@@ -59,7 +59,8 @@ impl Claim {
 }
 
 impl Chain {
-    /// Announces an intent, and gives whether the claim is of a recycled version. `vr` is a committed version that the caller covers, or the origin.
+    /// Announces an intent, and gives whether the claim is of a recycled version. `vr` is a committed version
+    /// that the caller covers, or the origin.
     /// `is_unread(written, replaced)` says whether nobody can see such a version, and `replaced` is at or
     /// below the watermark.
     #[inline(always)]
@@ -74,8 +75,8 @@ impl Chain {
             Intent::Insistent => Flags::INSISTENT,
         };
         let (state, held) = (self.state(), insisting | Flags::PRUNING);
-        let hindrances = Flags::SLOTS | Flags::PRUNING | Flags::KEEPS_HISTORY;
-        if !(state.is_quiet_with(self.shape.slots, hindrances)
+        let hindrances = Flags::ROOMS | Flags::PRUNING | Flags::KEEPS_HISTORY;
+        if !(state.is_quiet_with(self.shape.rooms, hindrances)
             && self.header().state.swap_if(state, state.first_intent(held)))
         {
             self.announce_without_recycling(insisting, claim, *vr);
@@ -84,7 +85,7 @@ impl Chain {
         // A PVI that began since our intent, but before the head was linked, may point to the second (I7).
         let is_alone = || self.state().has_one_intent();
         let Some((under, version, was)) =
-            self.unlink_second(|_, written, replaced| is_alone() && is_unread(written, replaced))
+            self.unlink_second(|written, replaced| is_alone() && is_unread(written, replaced))
         else {
             *claim = Claim::new(Version::allocate(self.shape), *vr, held);
             return false;
@@ -98,19 +99,19 @@ impl Chain {
         true
     }
 
-    /// Takes a free slot if it can, and otherwise memory from the heap.
-    #[inline(never)]
+    /// Takes a free room if it can, and otherwise memory from the heap.
+    #[inline(always)]
     fn announce_without_recycling(self, held: Flags, claim: &mut Claim, vr: Version) {
-        let slot = loop {
+        let room = loop {
             let state = self.state();
-            // I7: another writer's PVI may hold a pointer to the slot's last version.
-            let slot = match state.has_intents() {
+            // I7: another writer's PVI may hold a pointer to the room's last version.
+            let room = match state.has_intents() {
                 true => Flags::NONE,
-                false => state.first_unset(self.shape.slots),
+                false => state.first_unset(self.shape.rooms),
             };
             match state.one_more_intent() {
-                Some(next) if self.header().state.swap_if(state, next.with(held | slot)) => {
-                    break slot;
+                Some(next) if self.header().state.swap_if(state, next.with(held | room)) => {
+                    break room;
                 }
                 Some(_) => {}
                 None => wait_a_moment(),
@@ -123,20 +124,20 @@ impl Chain {
         } else {
             vr
         };
-        let version = if slot == Flags::NONE {
+        let version = if room == Flags::NONE {
             Version::allocate(self.shape)
         } else {
-            self.slot(slot)
+            self.room(room)
         };
         *claim = Claim::new(version, under, held);
     }
 
-    /// Unlinks the second version if the first is committed and `may_go(second, written, replaced)`. Gives
+    /// Unlinks the second version if the first is committed and `may_go(written, replaced)`. Gives
     /// both, and the second's stamp. The caller holds `PRUNING`, under which linked versions need no pin.
     #[inline(always)]
     fn unlink_second(
         self,
-        may_go: impl FnOnce(Version, Timestamp, Timestamp) -> bool,
+        may_go: impl FnOnce(Timestamp, Timestamp) -> bool,
     ) -> Option<(Version, Version, Stamp)> {
         let head = self.header().head.load().unless_origin()?;
         let newer = head.header();
@@ -144,7 +145,7 @@ impl Chain {
         let older = newer.prev.load().unless_origin()?;
         let was = older.header().stamp();
         // Only once this holds are the links below the head out of every PVI's reach (I6).
-        let is_unread = !was.is_pending() && may_go(older, was.wts(), stamp.wts());
+        let is_unread = !was.is_pending() && may_go(was.wts(), stamp.wts());
         (is_unread && newer.prev.load() == older).then(|| {
             newer.prev.store(older.prev());
             (head, older, was)
@@ -190,34 +191,40 @@ impl Chain {
         !((is_plain && claim.is_recycled()) || (self.starts_with(vw) && may_stay(vw.prev())))
     }
 
-    /// Prunes at once a chain of two versions whose older one is inline, if nobody can see that. Its value
-    /// goes to `displaced`. Gives whether it has.
+    /// Prunes at once the version that the caller's committed one replaced, if it is inline, the last in the
+    /// chain, and nobody else can see it. Gives whether it has. The chain's values have a
+    /// destructor, and the old one goes to `value`, which is empty.
     #[inline(always)]
     pub(crate) fn prune_replaced(
         self,
+        claim: &Claim,
         is_unread: impl FnOnce(Timestamp, Timestamp) -> bool,
-        displaced: &mut Vec<Value>,
+        value: &mut Option<Value>,
     ) -> bool {
+        // The caller covers both versions, so nobody else unlinks them (I5).
+        let Some(older) = claim.replaced().filter(|&older| self.holds_inline(older)) else {
+            return false;
+        };
+        let (newer, was) = (claim.version.header(), older.header().stamp());
+        // Only once it is unread is the link below it out of every PVI's reach (I6).
+        if !(is_unread(was.wts(), newer.stamp().wts()) && older.prev() == Version::ORIGIN) {
+            return false;
+        }
         let (state, shared) = (self.state(), &self.header().state);
         if state.has(Flags::PRUNING | Flags::KEEPS_HISTORY)
             || !shared.swap_if(state, state.with(Flags::PRUNING))
         {
             return false;
         }
-        // Only once it is unread is the link below it out of every PVI's reach (I6).
-        let unlinked = self.unlink_second(|older, written, replaced| {
-            self.holds_inline(older)
-                && is_unread(written, replaced)
-                && older.prev() == Version::ORIGIN
-        });
-        let freed = unlinked.map_or(Flags::NONE, |(_, older, was)| {
+        newer.prev.store(Version::ORIGIN);
+        if was.is_live() {
+            debug_assert!(value.is_none());
             // SAFETY: it has just been unlinked, and nobody can see it (I5).
-            unsafe { older.take_value(was, self.shape, displaced) };
-            self.slot_flag(older)
-        });
+            unsafe { std::ptr::write(value, Some(older.take_live_value(self.shape))) };
+        }
         // The caller's transaction keeps the chain referenced (I8).
-        shared.clear(freed | Flags::PRUNING);
-        unlinked.is_some()
+        shared.clear(self.room_flag(older) | Flags::PRUNING);
+        true
     }
 }
 

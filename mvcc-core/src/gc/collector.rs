@@ -1,6 +1,6 @@
 //! Working off a slot's tasks.
 //!
-//! **The bound.** A collection costs a constant for each unit of *work* since the slot's last one: a
+//! **The bound.** A pass costs a constant for each unit of *work* since the slot's last one: a
 //! transaction is one unit, and a task a few. Each part keeps to that:
 //!
 //! - The scan of the registry is paid for by a limit on work that grows with the number of slots.
@@ -8,34 +8,34 @@
 //! - A task's first two tries stop after a few versions that have to stay.
 //! - Further tries, which walk whole chains, spend credit that work has earned.
 //!
-//! A collection has two phases. Only the second runs users' code, and by then every unfinished task is
+//! A pass has two phases. Only the second runs users' code, and by then every unfinished task is
 //! where other threads can get at it.
 
 use std::cell::Cell;
 use std::mem;
+use std::sync::{Arc, Weak};
 
 use super::destroy::{self, destroy_orphan, has_hazard};
 use super::local::{self, Buffers, Pacing, REGISTRY, Slot};
-use super::task::{PARKED, Task, URGENT};
+use super::task::{Owner, PARKED, Task, URGENT};
 use crate::chain::{Chain, PruneTask, Pruned, Pruner};
 use crate::clock::Timestamp;
 use crate::counters::Event;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{Patience, local};
 use crate::tuning::{
-    CREDIT_PER_STEP, DISTURBED_ROUNDS, NESTED_COLLECTIONS, PARKED_TRIES, RETIRED_BYTES, SHORT_WALK,
-    VALUES_PER_COLLECTION, WATERMARK_ROUNDS, WORK_PER_COLLECTION, WORK_PER_INSPECTION,
-    WORK_PER_SLOT,
+    CREDIT_PER_STEP, DISTURBED_ROUNDS, NESTED_PASSES, PARKED_TRIES, RETIRED_BYTES, SHORT_WALK,
+    VALUES_PER_PASS, WATERMARK_ROUNDS, WORK_PER_INSPECTION, WORK_PER_PASS, WORK_PER_SLOT,
 };
 use crate::user_code::{self, Phase};
 use crate::{hooks, pool, support};
 
 local! {
-    /// How many collections are running users' code on this thread.
+    /// How many passes are running users' code on this thread.
     static DEPTH: Cell<usize> = Cell::new(0);
 }
 
-/// A collection by the holder of `slot`.
+/// A pass by the holder of `slot`.
 struct Collector<'a> {
     slot: &'static Slot,
     buffers: &'a mut Buffers,
@@ -54,25 +54,25 @@ fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_
     })
 }
 
-/// The routine collection, as a transaction leaves its slot.
+/// The routine pass, as a transaction leaves its slot.
 #[cold]
 #[inline(never)]
 pub(super) fn collect(slot: &'static Slot) {
     slot.range.end();
-    // Each `Drop` could run a transaction that starts another collection.
-    if DEPTH.with(Cell::get) == NESTED_COLLECTIONS || user_code::phase() == Phase::Commit {
+    // Each `Drop` could run a transaction that starts another pass.
+    if DEPTH.with(Cell::get) == NESTED_PASSES || user_code::phase() == Phase::Commit {
         let fresh = mem::take(&mut slot.local.queue.lock().fresh);
         return URGENT.put(fresh);
     }
     let private = &slot.local.private;
     with_collector(slot, |collector| {
         collector.routine(&mut private.pacing.borrow_mut(), private.work.take());
-        let limit = WORK_PER_COLLECTION + WORK_PER_SLOT * collector.slots;
+        let limit = WORK_PER_PASS + WORK_PER_SLOT * collector.slots;
         private.work_limit.set(limit);
         // With nobody else to look at or to wait for, each commit drops what it has replaced.
         private.values_allowed.set(match collector.others {
             0 => collector.slots / 8,
-            _ => collector.slots / 8 + VALUES_PER_COLLECTION,
+            _ => collector.slots / 8 + VALUES_PER_PASS,
         });
         collector.run_destructors();
     });
@@ -126,7 +126,7 @@ pub(super) fn prune_one(slot: &'static Slot, chain: Chain, history: fn(Chain) ->
 }
 
 impl Collector<'_> {
-    /// The first phase of a routine collection.
+    /// The first phase of a routine pass.
     fn routine(&mut self, pacing: &mut Pacing, work: usize) {
         let local = &self.slot.local;
         self.gather(pacing, work);
@@ -134,7 +134,7 @@ impl Collector<'_> {
         pacing.credit += work as isize;
         if pacing.credit >= PARKED_TRIES as isize * CREDIT_PER_STEP {
             let affordable = (pacing.credit / CREDIT_PER_STEP) as usize;
-            let wanted = (2 * pacing.finished).min(work.max(WORK_PER_COLLECTION));
+            let wanted = (2 * pacing.finished).min(work.max(WORK_PER_PASS));
             PARKED.take(affordable + wanted, &mut self.buffers.old);
             if self.buffers.old.len() == tried_once {
                 pacing.credit = 0;
@@ -221,11 +221,7 @@ impl Collector<'_> {
             // An idle slot holds next to nothing.
             let private = &other.local.private;
             private.epoch.unregister();
-            drop((
-                private.buffers.take(),
-                private.new_tasks.take(),
-                private.workspace.take(),
-            ));
+            drop((private.buffers.take(), private.workspace.take()));
             other.make_idle();
         }
     }
@@ -263,7 +259,7 @@ impl Collector<'_> {
         now
     }
 
-    /// Scans the registry. If one slot has held the watermark down since the last collection, its thread
+    /// Scans the registry. If one slot has held the watermark down since the last pass, its thread
     /// has lost its core, and garbage would pile up without limit. So this one gives way for a while.
     fn wait_for_watermark(&mut self, pacing: &mut Pacing) {
         let mut patience = Patience::default();
@@ -304,48 +300,45 @@ impl Collector<'_> {
     /// Gives whether the task is finished but for users' code, and how many versions had to stay.
     #[inline(always)]
     fn run(&mut self, task: Task, limit: usize, history: fn(Chain) -> usize) -> (bool, usize) {
-        let Buffers {
-            active,
-            eras,
-            unfinished,
-            ready,
-            garbage,
-            ..
-        } = self.buffers;
+        let (chain, reason, owner) = match task {
+            Task::Prune(chain, reason) => (chain, reason, None),
+            Task::Unlink(entry, owner) => (entry, PruneTask::Unlinking, Some(owner)),
+            task => return (self.try_to_free(task), 0),
+        };
         let mut pruner = Pruner {
-            active,
-            garbage,
+            active: &self.buffers.active,
+            garbage: &mut self.buffers.garbage,
             history,
             limit,
             kept: 0,
         };
-        let pruned = match &task {
-            Task::Prune(chain, reason) => pruner.prune(*chain, *reason),
-            Task::Unlink(entry, _) => pruner.prune(*entry, PruneTask::Unlinking),
-            Task::Destroy(orphan) if has_hazard(orphan) => Pruned::Again(PruneTask::Parked),
-            Task::Free(retired) if eras.covers(retired) => Pruned::Again(PruneTask::Parked),
-            Task::Destroy(_) | Task::Free(_) | Task::FreeArray(_) => Pruned::Dead,
-        };
-        let is_finished = match (pruned, task) {
-            (Pruned::Done | Pruned::Delegated, _) => pruned == Pruned::Done,
-            (Pruned::Dead, Task::FreeArray(array)) => (array
-                .try_free()
-                .map(|array| unfinished.push(Task::FreeArray(array))))
-            .is_none(),
-            (Pruned::Dead, task) => {
-                ready.push(task);
-                true
+        let (pruned, kept) = (pruner.prune(chain, reason), pruner.kept);
+        match (pruned, owner) {
+            (Pruned::Dead, Some(owner)) => self.buffers.dead.push((chain, owner)),
+            (Pruned::Again(PruneTask::Unlinking), Some(owner)) => {
+                self.buffers.unfinished.push(Task::Unlink(chain, owner));
             }
-            (Pruned::Again(PruneTask::Parked), Task::Prune(chain, _) | Task::Unlink(chain, _)) => {
-                unfinished.push(Task::Prune(chain, PruneTask::Parked));
-                false
-            }
-            (Pruned::Again(_), task) => {
-                unfinished.push(task);
-                false
+            (Pruned::Again(reason), _) => self.buffers.unfinished.push(Task::Prune(chain, reason)),
+            _ => {}
+        }
+        (matches!(pruned, Pruned::Done | Pruned::Dead), kept)
+    }
+
+    /// The same for a task that prunes nothing.
+    #[inline(never)]
+    fn try_to_free(&mut self, task: Task) -> bool {
+        let unfinished = match task {
+            Task::Destroy(ref orphan) if has_hazard(orphan) => Some(task),
+            Task::Free(ref retired) if self.buffers.eras.covers(retired) => Some(task),
+            Task::FreeArray(array) => array.try_free().map(Task::FreeArray),
+            task => {
+                self.buffers.ready.push(task);
+                None
             }
         };
-        (is_finished, pruner.kept)
+        let is_finished = unfinished.is_none();
+        self.buffers.unfinished.extend(unfinished);
+        is_finished
     }
 
     /// Leaves in `sealed` only what no reservation covers.
@@ -393,6 +386,7 @@ impl Collector<'_> {
     /// The second phase. None of it unwinds.
     fn run_destructors(&mut self) {
         let Buffers {
+            dead,
             ready,
             garbage,
             sealed,
@@ -413,29 +407,38 @@ impl Collector<'_> {
                 .for_each(|retired| user_code::quietly(|| unsafe { retired.free() }));
             support::reset(sealed);
         }
+        for entries in dead.chunk_by(|(_, one), (_, other)| Weak::ptr_eq(one, other)) {
+            unlink(entries, self.slot);
+        }
+        support::reset(dead);
         if !ready.is_empty() {
-            ready.drain(..).for_each(|task| finish(task, self.slot));
+            ready.drain(..).for_each(finish);
             support::reset(ready);
         }
         DEPTH.with(|depth| depth.set(depth.get() - 1));
     }
 }
 
-fn finish(task: Task, slot: &Slot) {
-    match task {
-        Task::Unlink(entry, owner) => {
-            if let Some(owner) = owner.upgrade() {
-                // If the key's code panics, the entry stays until a writer replaces it.
-                user_code::quietly(|| owner.unlink(entry, &slot.local.reservation.enter()));
-                if std::sync::Arc::strong_count(&owner) == 1 {
-                    destroy::drop_collection(owner);
-                }
-            }
-            destroy::destroy(entry.end_unlinking());
+/// Takes dead entries of one collection out of its index.
+fn unlink(entries: &[(Chain, Weak<dyn Owner>)], slot: &Slot) {
+    let owner = entries[0].1.upgrade();
+    for &(entry, _) in entries {
+        if let Some(owner) = &owner {
+            // If the key's code panics, the entry stays until a writer replaces it.
+            user_code::quietly(|| owner.unlink(entry, &slot.local.reservation.enter()));
         }
+        destroy::destroy(entry.end_unlinking());
+    }
+    if let Some(owner) = owner.filter(|owner| Arc::strong_count(owner) == 1) {
+        destroy::drop_collection(owner);
+    }
+}
+
+fn finish(task: Task) {
+    match task {
         Task::Destroy(orphan) => destroy_orphan(orphan),
         // SAFETY: it was sealed before a scan in which no reservation covered it.
         Task::Free(retired) => user_code::quietly(|| unsafe { retired.free() }),
-        Task::Prune(..) | Task::FreeArray(_) => unreachable!("these run no users' code"),
+        _ => unreachable!("no other task is left for the second phase"),
     }
 }

@@ -110,6 +110,12 @@ impl Write {
         self.op == Op::Delete
     }
 
+    /// Whether its version is committed with the transaction. Updates of a deleted object leave it as it is.
+    #[inline(always)]
+    pub(in crate::txn) fn commits(&self) -> bool {
+        matches!(self.op, Op::Put | Op::Delete)
+    }
+
     /// The committed version that it replaces. `view` is just below its commit's timestamp.
     #[inline(always)]
     pub(in crate::txn) fn replaced(&self, view: View<'_>) -> Result<Version, TimedOut> {
