@@ -58,6 +58,7 @@ pub(super) static ALL: &[Situation] = &[
     situation("beside a feed that nobody reads", |w, work| {
         let (_, _hashed) = w.hash_map.changes(usize::MAX);
         let (_, _ordered) = w.ordered_map.changes(usize::MAX);
+        let (_, _rows) = w.table.changes(usize::MAX);
         work();
     }),
     situation("beside a long history", |w, work| {

@@ -33,3 +33,4 @@ macro_rules! feeds {
 
 pub(super) const HASH_MAP: &[Operation] = feeds!(hash_map);
 pub(super) const ORDERED_MAP: &[Operation] = feeds!(ordered_map);
+pub(super) const TABLE: &[Operation] = feeds!(table);

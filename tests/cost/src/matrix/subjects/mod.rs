@@ -5,6 +5,7 @@ mod maps;
 mod objects;
 mod queue;
 mod sets;
+mod table;
 mod vec;
 
 use super::operation::Operation;
@@ -28,7 +29,7 @@ pub(super) struct Subject {
     pub(super) operations: &'static [&'static [Operation]],
 }
 
-pub(super) static ALL: [&Subject; 7] = [
+pub(super) static ALL: [&Subject; 8] = [
     &objects::OBJECTS,
     &maps::HASH_MAP,
     &maps::ORDERED_MAP,
@@ -36,6 +37,7 @@ pub(super) static ALL: [&Subject; 7] = [
     &sets::ORDERED_SET,
     &vec::VEC,
     &queue::QUEUE,
+    &table::TABLE,
 ];
 
 fn add_members(world: &mut World) {
