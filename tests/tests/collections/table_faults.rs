@@ -8,6 +8,7 @@ use mvcc_tests::{Tracker, alone, together};
 
 type Table = MvTable<Fragile, Fragile>;
 type Index = MvIndex<Fragile, Fragile, Fragile>;
+type Call<'a> = &'a dyn Fn(&Table, &mut Txn);
 
 /// The rows, and then as each index lists them.
 fn contents(tx: &Txn, table: &Table, indexes: &[Index; 2]) -> [Vec<(i64, i64)>; 3] {
@@ -30,7 +31,7 @@ fn a_call_that_panics_anywhere_changes_nothing() {
             }
         };
         let [one, two] = [1, 2].map(of);
-        let calls: [&dyn Fn(&Table, &mut Txn); 7] = [
+        let calls: [Call<'_>; 7] = [
             &|table, tx| table.insert(tx, of(3), of(35)).unwrap(),
             &|table, tx| table.insert(tx, of(1), of(11)).unwrap(),
             &|table, tx| assert!(table.insert(tx, of(3), of(20)).is_err()),

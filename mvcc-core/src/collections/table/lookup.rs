@@ -14,6 +14,8 @@ use crate::index::Direction;
 use crate::typed::{Moment, Ordered, Scan, Stored};
 use crate::waiting::Aspect;
 
+type KeyFunction<V, I> = dyn Fn(&V) -> I + Send + Sync;
+
 /// A secondary index of an [`MvTable`](crate::MvTable), by keys of type `I`. The table keeps it up to date.
 /// Cloning the handle is cheap, and each handle keeps the table's rows.
 ///
@@ -21,7 +23,7 @@ use crate::waiting::Aspect;
 /// [`ReadCommitted`](crate::Isolation::ReadCommitted), all that one iterator gives is of one moment.
 pub struct MvIndex<I, K, V> {
     pub(super) rows: MvOrderedMap<K, V>,
-    pub(super) index: Index<I, K, dyn Fn(&V) -> I + Send + Sync>,
+    pub(super) index: Index<I, K, KeyFunction<V, I>>,
 }
 
 impl<I, K, V> MvIndex<I, K, V>
