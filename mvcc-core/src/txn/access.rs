@@ -273,11 +273,9 @@ impl Txn {
             self.record_version(write.target, under, Aspect::Value, purpose);
         }
         self.note(Uses::PREVIEWS | Uses::DESTRUCTORS);
-        let known = workspace.previews.borrow().get(chain, under);
-        known.or_else(|| {
-            let value = workspace.writes.preview(position, under)?;
-            Some(workspace.previews.borrow_mut().put(chain, under, value))
-        })
+        workspace
+            .writes
+            .preview(position, under, &workspace.previews)
     }
 
     /// Reads the value, and lends the transaction's own copy of it.
@@ -359,10 +357,8 @@ impl Txn {
         missing: impl Fn() -> Option<T> + Send + Sync + 'static,
     ) {
         self.note(Uses::UPDATES | Uses::ENTRIES.when(chain.role.is_entry()));
-        // SAFETY: its preview is a `T`, and `&mut self` shows that it is not lent.
-        let update_preview = |place: Place| update(unsafe { place.as_mut() });
         let position = match self.workspace().writes.find(chain.chain()) {
-            Some(position) if self.before_update(position, &update_preview) => position,
+            Some(position) if self.before_update(position) => position,
             Some(_) => return,
             None => {
                 self.add(chain, Op::Update, || None, Version::ORIGIN);
@@ -379,16 +375,14 @@ impl Txn {
 
     /// Gives false for an object that the transaction has deleted, which stays so.
     #[inline(never)]
-    fn before_update(&mut self, position: usize, update: &dyn Fn(Place)) -> bool {
+    fn before_update(&mut self, position: usize) -> bool {
         let workspace = self.workspace_mut();
         let write = &workspace.writes.all()[position];
         let was_present = !write.deletes();
         if !was_present && !write.role.is_entry() {
             return false;
         }
-        workspace
-            .writes
-            .before_update(position, workspace.previews.get_mut(), update);
+        workspace.writes.before_update(position);
         workspace.accounts.get_mut().note_change(
             position,
             &workspace.writes.all()[position],
@@ -450,7 +444,11 @@ impl Txn {
         let was_present = !workspace.writes.all()[position].deletes();
         workspace.writes.replace(position, value);
         let write = &workspace.writes.all()[position];
-        workspace.previews.get_mut().forget(write.target.chain);
+        let block = workspace.writes.innermost_block();
+        workspace
+            .previews
+            .get_mut()
+            .forget(write.target.chain, block);
         workspace
             .accounts
             .get_mut()

@@ -186,7 +186,7 @@ impl Txn {
         let (reads, accounts) = (workspace.reads.get_mut(), workspace.accounts.get_mut());
         let (previews, kept) = (workspace.previews.get_mut(), block.writes.len());
         workspace.writes.undo_block(|position, write, was_present| {
-            previews.forget(write.target.chain);
+            previews.forget(write.target.chain, block.writes);
             accounts.note_change(position, write, was_present);
         });
         let (was_seen, mut entries) = (
@@ -195,7 +195,7 @@ impl Txn {
         );
         while workspace.writes.len() > kept {
             let mut write = workspace.writes.pop();
-            previews.forget(write.target.chain);
+            previews.forget(write.target.chain, block.writes);
             accounts.note_removal(workspace.writes.len(), &write);
             if let (Some(seen), Some(binding), None) =
                 (write.seen(), recording.of_reads(Purpose::Update), moved)

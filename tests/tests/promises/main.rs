@@ -13,6 +13,7 @@ mod stuck;
 mod stuck_code;
 mod support;
 mod timeouts;
+mod updates;
 mod validators;
 mod wake_ups;
 mod watchers;

@@ -2,6 +2,7 @@
 
 mod entries;
 mod positions;
+mod preview;
 mod undo;
 mod update;
 mod write;
@@ -9,8 +10,9 @@ mod write;
 use std::cell::Cell;
 
 pub(super) use entries::Retained;
+pub(super) use preview::Previews;
 pub(super) use undo::Checkpoint;
-pub(super) use update::{Previews, Updates};
+pub(super) use update::Updates;
 pub(super) use write::{Op, Write};
 pub(crate) use write::{Role, Target};
 

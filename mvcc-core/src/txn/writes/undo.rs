@@ -1,6 +1,7 @@
 //! The undo log of the open blocks. A write that a block has added needs no record: undoing removes it.
 
 use std::mem;
+use std::ops::Range;
 
 use super::update::Run;
 use super::{Op, Write, WriteSet};
@@ -30,6 +31,10 @@ impl Checkpoint {
     pub(in crate::txn) fn len(self) -> usize {
         self.writes
     }
+
+    pub(super) fn updates(self) -> usize {
+        self.updates
+    }
 }
 
 #[derive(Default)]
@@ -45,6 +50,15 @@ impl WriteSet {
         self.undo.checkpoints.last().copied().unwrap_or_default()
     }
 
+    /// Whether an open block began when the transaction had made so many updates.
+    pub(super) fn has_block_begun_in(&self, updates: Range<u32>) -> bool {
+        let blocks = &self.undo.checkpoints;
+        let first = blocks.partition_point(|block| block.updates < updates.start as usize);
+        blocks
+            .get(first)
+            .is_some_and(|block| block.updates < updates.end as usize)
+    }
+
     /// Where the innermost block has its record of an earlier write.
     fn record(&self, position: usize) -> Option<usize> {
         let at = (self.writes[position].saved_at as usize).checked_sub(1)?;
@@ -53,7 +67,7 @@ impl WriteSet {
 
     /// Makes sure that the innermost block can restore a write, and gives its record if that takes one.
     #[inline]
-    pub(in crate::txn) fn save(&mut self, position: usize) -> Option<usize> {
+    pub(super) fn save(&mut self, position: usize) -> Option<usize> {
         if position >= self.innermost_block().writes {
             return None;
         }

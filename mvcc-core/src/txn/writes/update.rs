@@ -1,9 +1,8 @@
-//! Commit-time updates, and what a transaction sees of its own before it commits.
+//! Commit-time updates.
 
-use super::{Op, Write, WriteSet};
-use crate::chain::{Chain, Place, Shape, Value, Version};
-use crate::clock::Timestamp;
-use crate::support::{self, AddressMap};
+use super::{Op, Previews, Write, WriteSet};
+use crate::chain::{Place, Shape, Value, Version};
+use crate::support;
 
 /// Applies the closures at the first place to the value, or if there is none, to a copy of the old one.
 type Apply = unsafe fn(Place, Option<Place>, &mut Option<Value>);
@@ -41,8 +40,8 @@ where
 /// One write's updates: a list threaded through [`Updates`], from `first` to just before `end`.
 #[derive(Clone, Copy)]
 pub(in crate::txn) struct Run {
-    first: u32,
-    end: u32,
+    pub(super) first: u32,
+    pub(super) end: u32,
 }
 
 impl Run {
@@ -72,12 +71,26 @@ impl Updates {
         support::reset(&mut self.0);
     }
 
+    /// What is left of `run` after its beginning, `applied`.
+    pub(super) fn rest(&self, run: Run, applied: Run) -> Run {
+        if applied.end == run.end {
+            return Run::EMPTY;
+        }
+        let first = self.0[applied.end as usize - 1].next;
+        Run { first, ..run }
+    }
+
+    pub(super) fn positions(&self, run: Run) -> impl Iterator<Item = u32> {
+        let next = move |&at: &u32| (at + 1 != run.end).then(|| self.0[at as usize].next);
+        std::iter::successors((!run.is_empty()).then_some(run.first), next)
+    }
+
     /// Gives `value` what the updates make of it, or of `old` if there is none.
     ///
     /// # Safety
     /// The run is not empty, both values are of its chain, and `value` is not lent.
     #[inline(always)]
-    unsafe fn apply(&self, run: Run, old: Option<Place>, value: &mut Option<Value>) {
+    pub(super) unsafe fn apply(&self, run: Run, old: Option<Place>, value: &mut Option<Value>) {
         let mut at = run.first;
         loop {
             let update = &self.0[at as usize];
@@ -87,74 +100,6 @@ impl Updates {
                 return;
             }
             at = update.next;
-        }
-    }
-}
-
-/// A write's value with its updates applied, made when the transaction reads it. The commit uses it if
-/// the version under it is still the same, so that each update runs once.
-struct Preview {
-    /// Boxed, as it is lent while the table grows.
-    value: Box<Value>,
-    /// The `wts` of that version, or the origin's for a write that builds on none.
-    over: Timestamp,
-}
-
-#[derive(Default)]
-pub(in crate::txn) struct Previews {
-    current: AddressMap<Preview>,
-    /// Outdated, but possibly still lent.
-    outdated: Vec<Preview>,
-}
-
-impl Previews {
-    pub(in crate::txn) fn get(&self, chain: Chain, under: Version) -> Option<Place> {
-        let preview = self.current.get(&chain.address())?;
-        (preview.over == under.stamp().wts()).then(|| preview.value.place())
-    }
-
-    pub(in crate::txn) fn put(&mut self, chain: Chain, under: Version, value: Value) -> Place {
-        let (value, over) = (Box::new(value), under.stamp().wts());
-        let place = value.place();
-        self.outdated.extend(
-            self.current
-                .insert(chain.address(), Preview { value, over }),
-        );
-        place
-    }
-
-    #[inline]
-    fn take(&mut self, chain: Chain) -> Option<Preview> {
-        (!self.current.is_empty()).then(|| self.current.remove(&chain.address()))?
-    }
-
-    /// Makes a write's preview its value, if that was made from the same version.
-    #[inline(never)]
-    fn hand_over(&mut self, write: &mut Write, under: Version, displaced: &mut Vec<Value>) -> bool {
-        let Some(Preview { value, over }) = self.take(write.target.chain) else {
-            return false;
-        };
-        let is_current = over == under.stamp().wts();
-        displaced.extend(if is_current {
-            write.value.replace(*value)
-        } else {
-            Some(*value)
-        });
-        is_current
-    }
-
-    /// For a write that has changed. Nothing is lent then.
-    #[inline]
-    pub(in crate::txn) fn forget(&mut self, chain: Chain) {
-        if self.take(chain).is_some() {
-            self.outdated.clear();
-        }
-    }
-
-    #[inline]
-    pub(in crate::txn) fn clear(&mut self) {
-        if self.current.capacity() > 0 || !self.current.is_empty() || !self.outdated.is_empty() {
-            *self = Self::default();
         }
     }
 }
@@ -187,34 +132,12 @@ impl WriteSet {
         write.updates.end = end;
     }
 
-    /// Readies an earlier write for another update, which `update` applies to its preview.
-    pub(in crate::txn) fn before_update(
-        &mut self,
-        position: usize,
-        previews: &mut Previews,
-        update: impl FnOnce(Place),
-    ) {
-        let chain = self.writes[position].target.chain;
-        // It is out of the table meanwhile, so that a panic leaves no half-updated value behind.
-        if let Some(preview) = previews.take(chain) {
-            update(preview.value.place());
-            previews.current.insert(chain.address(), preview);
-        }
+    /// Readies an earlier write for another update.
+    pub(in crate::txn) fn before_update(&mut self, position: usize) {
         self.save(position);
         if self.writes[position].op == Op::Delete {
             self.writes[position].op = Op::Recreate;
         }
-    }
-
-    /// What a write's updates make of its own value, or else of the version `under` it.
-    pub(in crate::txn) fn preview(&self, position: usize, under: Version) -> Option<Value> {
-        let (write, mut value) = (&self.writes[position], None);
-        assert!(!write.updates.is_empty());
-        let old = write.value.as_ref().map(Value::place);
-        let old = old.or_else(|| under.value(write.target.chain.shape()));
-        // SAFETY: `old` is of this chain, and the value is new.
-        unsafe { self.updates.apply(write.updates, old, &mut value) };
-        value
     }
 
     /// Gives each write that has updates its final value, from the version that it has `replaced`. That value
@@ -237,10 +160,15 @@ impl WriteSet {
             } else {
                 Version::ORIGIN
             };
-            if previews.current.is_empty() || !previews.hand_over(write, under, displaced) {
+            let rest = if previews.is_empty() {
+                write.updates
+            } else {
+                previews.hand_over(write, under, &self.updates, displaced)
+            };
+            if !rest.is_empty() {
                 let old = under.value(write.target.chain.shape());
                 // SAFETY: both are of the write's own chain, and nothing is lent during a commit.
-                unsafe { self.updates.apply(write.updates, old, &mut write.value) };
+                unsafe { self.updates.apply(rest, old, &mut write.value) };
             }
             if write.value.is_some() {
                 write.op = Op::Put;
