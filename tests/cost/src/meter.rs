@@ -1,7 +1,8 @@
 //! This thread's counts.
 //!
-//! A *step* is an access to an atomic, a lock, a chain, a version or an index node, a call of a key's or a
-//! waker's code, or an allocation. A loop over private memory that does none of these is not seen.
+//! A *step* is an access to an atomic, a lock, a chain, a version or an index node, a call of a key's, an
+//! update's or a waker's code, or an allocation. A loop over private memory that does none of these is not
+//! seen.
 
 use std::cell::Cell;
 

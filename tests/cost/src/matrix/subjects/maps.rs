@@ -47,11 +47,11 @@ macro_rules! map {
                     }),
                     write("extend", |w, tx, i| w.$map.extend(tx, [(w.absent(i), i)])),
                     write("commute", |w, tx, i| {
-                        w.$map.commute(tx, w.absent(i), |n| *n += 1)
+                        w.$map.commute(tx, w.absent(i), super::increment)
                     })
                     .accumulating(),
                     write("commute+get one key", |w, tx, _| {
-                        w.$map.commute(tx, w.member(0), |n| *n += 1);
+                        w.$map.commute(tx, w.member(0), super::increment);
                         w.$map.get(tx, &w.member(0));
                     })
                     .accumulating(),

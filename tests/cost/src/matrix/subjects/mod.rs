@@ -27,15 +27,23 @@ pub(super) struct Subject {
     pub(super) operations: &'static [&'static [Operation]],
 }
 
-pub(super) static ALL: [&Subject; 7] = [
+pub(super) static ALL: [&Subject; 9] = [
     &objects::OBJECTS,
     &maps::HASH_MAP,
     &maps::ORDERED_MAP,
     &sets::HASH_SET,
     &sets::ORDERED_SET,
     &vec::VEC,
+    &vec::EMPTY_VEC,
+    &vec::FULL_VEC,
     &queue::QUEUE,
 ];
+
+/// An update that counts as a step, as running it again may take no other.
+fn increment(number: &mut usize) {
+    crate::meter::step();
+    *number += 1;
+}
 
 fn add_members(world: &mut World) {
     super::world::commit(|tx| {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Subject;
+use super::{Subject, increment};
 use crate::matrix::operation::{Operation, outside, read, write};
 use crate::matrix::world::{World, commit};
 use crate::task::Task;
@@ -33,11 +33,34 @@ const IN_TRANSACTIONS: &[Operation] = &[
     write("modify", |w, tx, i| *tx.modify(&w.objects[i]) += 1),
     write("modify one", |w, tx, _| *tx.modify(&w.hot) += 1),
     write("delete", |w, tx, i| tx.delete(&w.objects[i])),
-    write("commute", |w, tx, i| tx.commute(&w.objects[i], |n| *n += 1)).accumulating(),
+    write("commute", |w, tx, i| tx.commute(&w.objects[i], increment)).accumulating(),
     write("commute+read one", |w, tx, _| {
-        tx.commute(&w.hot, |n| *n += 1);
+        tx.commute(&w.hot, increment);
         tx.read(&w.hot);
     })
+    .accumulating(),
+    write(
+        "commute, then commute+read one in an undone block",
+        |w, tx, _| {
+            tx.commute(&w.hot, increment);
+            _ = tx.nested(|tx| {
+                tx.commute(&w.hot, increment);
+                Err::<(), _>(*tx.read(&w.hot))
+            });
+        },
+    )
+    .accumulating(),
+    write(
+        "commute+read one, then write it in an undone block",
+        |w, tx, i| {
+            tx.commute(&w.hot, increment);
+            tx.read(&w.hot);
+            _ = tx.nested(|tx| {
+                tx.write(&w.hot, i);
+                Err::<(), _>(())
+            });
+        },
+    )
     .accumulating(),
     read("new+read+drop", |_, tx, i| _ = tx.read(&MvObject::new(i))).accumulating(),
     write("new+write+drop", |_, tx, i| tx.write(&MvObject::new(0), i)).accumulating(),

@@ -3,8 +3,9 @@
 use super::Subject;
 use crate::Txn;
 use crate::key::Key;
-use crate::matrix::operation::{read, write};
+use crate::matrix::operation::{Operation, read, write};
 use crate::matrix::world::World;
+use crate::tuning::SHORTEST_SEGMENT;
 
 pub(super) static VEC: Subject = Subject {
     name: "vector",
@@ -54,6 +55,37 @@ pub(super) static VEC: Subject = Subject {
         .linear(),
     ]],
 };
+
+/// Its first push makes a segment.
+pub(super) static EMPTY_VEC: Subject = Subject {
+    name: "empty vector",
+    fill: |_| (),
+    operations: &[ACROSS_THE_END],
+    ..VEC
+};
+
+/// So does this one's, as a segment ends at each power of two from the shortest's length on.
+pub(super) static FULL_VEC: Subject = Subject {
+    name: "vector with full segments",
+    fill: |w| {
+        w.vec = (0..w.len.next_power_of_two().max(SHORTEST_SEGMENT))
+            .map(Key)
+            .collect()
+    },
+    operations: &[ACROSS_THE_END],
+    ..VEC
+};
+
+const ACROSS_THE_END: &[Operation] = &[
+    write("push+pop", |w, tx, i| {
+        w.vec.push(tx, Key(i));
+        w.vec.pop(tx);
+    }),
+    write("pop+push", |w, tx, i| {
+        w.vec.pop(tx);
+        w.vec.push(tx, Key(i));
+    }),
+];
 
 fn insert_and_remove(w: &World, tx: &mut Txn, index: usize) {
     w.vec.insert(tx, index, Key(index));
