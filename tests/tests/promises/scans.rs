@@ -22,25 +22,29 @@ fn a_scan_does_not_skip_what_was_empty_in_a_dropped_map() {
 
 #[test]
 fn frequent_long_scans_do_not_keep_every_key_that_was_ever_inserted() {
-    const KEYS: i64 = 200;
+    const KEYS: i64 = 128;
+    const READERS: usize = 8;
     alone(|| {
-        let (tracker, map) = (Tracker::new(), MvOrderedMap::<Fragile, ()>::new());
-        let key = |number: i64| Fragile::new(tracker, number);
-        for round in 0..scaled(200) as i64 {
-            let snapshot = Snapshot::now();
+        let tracker = Tracker::new();
+        let entry = |number: i64| (Fragile::<0>::new(tracker, number), ());
+        let map: MvOrderedMap<_, _> = (0..KEYS).map(entry).collect();
+        for round in 1..=scaled(50) as i64 {
+            let snapshots = [(); READERS].map(|()| Snapshot::now());
             for number in round * KEYS..(round + 1) * KEYS {
-                atomically(|tx| map.insert(tx, key(number), ())).unwrap();
+                let replace_oldest = |tx: &mut Txn| {
+                    map.insert(tx, entry(number).0, ());
+                    map.pop_first(tx);
+                };
+                atomically(replace_oldest).unwrap();
             }
-            // Each of these passes all of the new keys, which it cannot see.
-            for _ in 0..2 {
-                let other = Snapshot::now();
-                atomically(|tx| map.clear(tx)).unwrap();
-                assert_eq!(read_only(|tx| map.iter(tx).count()), 0);
-                assert_eq!(snapshot.view(|tx| map.iter(tx).count()), 0);
-                drop(other);
+            // Each passes all of the new keys, which it cannot see, and so asks for a journal. Together
+            // they ask for more changes than a round makes.
+            for snapshot in snapshots {
+                assert_eq!(snapshot.view(|tx| map.iter(tx).count()), KEYS as usize);
             }
         }
+        // `reclaim` would end the journal, and with it the fault.
         let live = tracker.live();
-        assert!((live as i64) < 50 * KEYS, "{live} keys are alive");
+        assert!((live as i64) < 15 * KEYS, "{live} keys are alive");
     });
 }
