@@ -8,7 +8,8 @@ use std::fmt;
 pub enum Error {
     /// [`Txn::commit`](crate::Txn::commit) lost to a transaction that committed first.
     Conflict,
-    /// The [timeout](crate::Options::timeout) passed.
+    /// The [timeout](crate::Options::timeout) passed, or a stuck [watcher](crate::MvObject::watch) has
+    /// no room for another change.
     TimedOut,
     /// Each of the [permitted attempts](crate::Options::max_attempts) met a conflict.
     AttemptLimit,

@@ -1,4 +1,5 @@
-//! Thresholds and sizes. None affects a result, so tests shrink them to force the rare paths.
+//! Thresholds and sizes. No result of a commit that succeeds depends on them, so tests shrink them to force
+//! the rare paths.
 
 use std::time::Duration;
 
@@ -57,8 +58,12 @@ pub(crate) const BACK_OFF_SPINS: u32 = 16;
 /// The changes that one thread delivers to a watcher before commits wait for it to finish.
 pub(crate) const WATCH_BACKLOG: usize = sized(256, 2);
 /// How long a watcher's call takes before it counts as stuck, and how long each commit then waits.
-pub(crate) const STUCK_WATCHER: Duration = Duration::from_secs(1);
-pub(crate) const STUCK_WATCHER_DELAY: Duration = Duration::from_millis(10);
+pub(crate) const STUCK_WATCHER: Duration = Duration::from_millis(sized(1000, 10) as u64);
+pub(crate) const STUCK_WATCHER_DELAY: Duration = Duration::from_millis(sized(10, 1) as u64);
+/// The changes that may wait for a stuck watcher, and how long a commit with no timeout of its own then
+/// waits before it fails.
+pub(crate) const STUCK_WATCH_BACKLOG: usize = sized(4096, 8);
+pub(crate) const STUCK_WATCHER_TIMEOUT: Duration = Duration::from_millis(sized(10_000, 20) as u64);
 /// How long a consumer that was woken has the item to itself, and how many are woken after that.
 pub(crate) const TURN_TIME: Duration = Duration::from_millis(2);
 pub(crate) const TURN_FAN_OUT: usize = 16;

@@ -3,6 +3,9 @@
 //! A committer that finds nobody calling the watcher becomes its *deliverer*, and makes the calls until
 //! none is left. Once so many changes have been posted during its turn, further commits wait for that
 //! turn to end. So the backlog is bounded, and so is the time that one committer spends here.
+//!
+//! A call that is *stuck* may be waiting for a committer, through a lock that cannot be seen here. So
+//! commits go past it, up to a limit on the backlog. No change may be left out, so beyond that they fail.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
@@ -12,7 +15,9 @@ use crate::chain::Place;
 use crate::clock::HeldSnapshot;
 use crate::support::{self, Deadline, TimedOut};
 use crate::sync::{self, AtomicBool, Mutex, Ordering, ThreadId, lazy_global};
-use crate::tuning::{STUCK_WATCHER, STUCK_WATCHER_DELAY, WATCH_BACKLOG};
+use crate::tuning::{
+    STUCK_WATCH_BACKLOG, STUCK_WATCHER, STUCK_WATCHER_DELAY, STUCK_WATCHER_TIMEOUT, WATCH_BACKLOG,
+};
 use crate::user_code::Callbacks;
 
 pub(crate) struct Change {
@@ -28,6 +33,8 @@ struct Queue {
     deliverer: Option<ThreadId>,
     /// How many changes have been posted since the queue was last empty.
     posted: usize,
+    /// How many have been delivered in all.
+    delivered: u64,
     /// Since when commits have been waiting for the present call.
     awaited: Option<Instant>,
     /// The longest that they have waited for a call that then ended.
@@ -84,6 +91,7 @@ impl Watcher {
             }
             drop(change);
             queue = self.queue.lock();
+            queue.delivered += 1;
             if let Some(since) = queue.awaited.take() {
                 queue.longest_call = queue.longest_call.max(since.elapsed());
             }
@@ -97,24 +105,35 @@ impl Watcher {
         queue.posted >= WATCH_BACKLOG && queue.deliverer.is_some()
     }
 
-    /// Waits for the deliverer's turn to end. If that thread is waiting for this one, it gives up at once.
-    /// If one call has taken far longer than any other, the watcher may be waiting for this thread in a way
-    /// that cannot be seen, so it gives up after a short delay.
+    /// Waits for the deliverer's turn to end, unless that thread is waiting for this one. If the watcher is
+    /// stuck, it waits only for a short delay, or fails if the backlog is at its limit.
     pub(crate) fn wait_for_room(&self, deadline: Deadline<'_>) -> Result<(), TimedOut> {
-        let (me, start) = (sync::current_thread().id(), Instant::now());
+        let (me, start, mut enough) = (sync::current_thread().id(), Instant::now(), None);
         let outcome = support::wait_until(deadline, || {
             let mut queue = self.queue.lock();
-            let Some(deliverer) = queue.deliverer.filter(|_| queue.posted >= WATCH_BACKLOG) else {
-                return Some(());
+            let backlog = queue.changes.len();
+            // The watcher's own commits can prolong a turn for ever.
+            let enough = *enough.get_or_insert(queue.delivered + (backlog + WATCH_BACKLOG) as u64);
+            let must_wait = queue.posted >= WATCH_BACKLOG && queue.delivered < enough;
+            let Some(deliverer) = queue.deliverer.filter(|_| must_wait) else {
+                return Some(Ok(()));
             };
             let patience = STUCK_WATCHER.max(4 * queue.longest_call);
             let is_stuck = queue.awaited.get_or_insert_with(Instant::now).elapsed() > patience;
             drop(queue);
-            (would_deadlock(me, deliverer) || (is_stuck && start.elapsed() > STUCK_WATCHER_DELAY))
-                .then_some(())
+            if would_deadlock(me, deliverer) {
+                Some(Ok(()))
+            } else if !is_stuck {
+                None
+            } else if backlog < STUCK_WATCH_BACKLOG {
+                (start.elapsed() > STUCK_WATCHER_DELAY).then_some(Ok(()))
+            } else {
+                (deadline.is_none() && start.elapsed() > STUCK_WATCHER_TIMEOUT)
+                    .then_some(Err(TimedOut))
+            }
         });
         WAITS_FOR.lock().remove(&me);
-        outcome
+        outcome?
     }
 }
 

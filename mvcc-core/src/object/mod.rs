@@ -7,6 +7,8 @@ mod history;
 mod observe;
 #[cfg(feature = "serde")]
 mod serde;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 

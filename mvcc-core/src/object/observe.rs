@@ -57,6 +57,9 @@ impl<T: Send + Sync + 'static> MvObject<T> {
     /// its thread makes the next too, so a commit may return before its own change has been reported.
     /// A panic in it goes to the committer that ran it, whose commit stands.
     ///
+    /// A watcher that falls behind makes commits to its object wait. If one call is stuck while 4,096
+    /// changes pile up, further commits give [`Error::TimedOut`] until that call returns.
+    ///
     /// ```
     /// use mvcc_core::{MvObject, atomically};
     ///

@@ -23,8 +23,9 @@ use crate::{Error, Txn};
 /// belong in [`Txn::after_commit`]. If the body panics, nothing is written.
 ///
 /// # Errors
-/// [`Error::Rejected`] from a validator, [`Error::AlreadyInTransaction`] inside another body, and
-/// [`Error::AttemptLimit`] after 10,000 conflicts.
+/// [`Error::Rejected`] from a validator, [`Error::AlreadyInTransaction`] inside another body,
+/// [`Error::AttemptLimit`] after 10,000 conflicts, and [`Error::TimedOut`] if a stuck
+/// [watcher](crate::MvObject::watch) has no room for the change.
 ///
 /// ```
 /// use mvcc_core::{MvObject, atomically};
