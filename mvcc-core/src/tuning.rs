@@ -87,6 +87,8 @@ pub(crate) const WORK_PER_COLLECTION: usize = sized(256, 8);
 pub(crate) const WORK_PER_SLOT: usize = sized(8, 0);
 /// The replaced values with a destructor at which it is, while other transactions are open.
 pub(crate) const VALUES_PER_COLLECTION: usize = sized(16, 1);
+/// How many of those a value counts as if its chain has an old one waiting already.
+pub(crate) const PILED_VALUE_WEIGHT: usize = 4;
 /// The work between two inspections for idle slots and unused memory.
 pub(crate) const WORK_PER_INSPECTION: usize = sized(4096, 32);
 /// How many versions that have to stay a task's first tries pass, beyond one for each open transaction.

@@ -15,7 +15,7 @@ use crate::counters::Event;
 use crate::epoch::EpochHandle;
 use crate::index::Guard;
 use crate::support::{self, Address};
-use crate::tuning::{BYTES_PER_WORK, WORK_PER_TASK};
+use crate::tuning::{BYTES_PER_WORK, PILED_VALUE_WEIGHT, WORK_PER_TASK};
 
 /// A slot as its holder sees it. It is not `Sync`.
 #[repr(transparent)]
@@ -147,6 +147,8 @@ impl OwnSlot {
                 .push(Task::Prune(chain, PruneTask::Queued));
         } else {
             self.private().relies_on_others.set(true);
+            // Old values of different chains at most double the data. Those of one chain multiply it.
+            self.note_values(chain, PILED_VALUE_WEIGHT - 1);
         }
     }
 
@@ -167,11 +169,16 @@ impl OwnSlot {
 
     #[inline]
     fn note_garbage(&self, chain: Chain) {
-        let (private, shape) = (self.private(), chain.shape());
-        self.add_work(1 + shape.value_size() / BYTES_PER_WORK);
-        if shape.drops_values() {
+        self.add_work(1 + chain.shape().value_size() / BYTES_PER_WORK);
+        self.note_values(chain, 1);
+    }
+
+    #[inline]
+    fn note_values(&self, chain: Chain, count: usize) {
+        let private = self.private();
+        if chain.shape().drops_values() {
             // It may own any amount of memory, so few of these may wait.
-            match private.values_allowed.get().checked_sub(1) {
+            match private.values_allowed.get().checked_sub(count) {
                 Some(left) => private.values_allowed.set(left),
                 None => private.work_limit.set(0),
             }
