@@ -94,7 +94,7 @@ pub(super) fn collect_until_done(slot: &'static Slot) {
             let Buffers { fresh, old, .. } = collector.buffers;
             old.append(fresh);
             collector.scan_registry();
-            let (finished, _) = collector.run_old(usize::MAX, isize::MAX);
+            let (finished, _) = collector.run_old(0, usize::MAX, isize::MAX);
             collector.set_reserved_aside();
             collector.park_unfinished();
             let freed = collector.buffers.garbage.versions + collector.buffers.sealed.len();
@@ -149,23 +149,21 @@ impl Collector<'_> {
         self.wait_for_watermark(pacing);
 
         // A chain that gains versions is walked in full before it has grown by much.
-        let (short_walk, mut unfinished) = (SHORT_WALK + self.others.min(8 * SHORT_WALK), 0);
+        let (short_walk, mut cut_short) = (SHORT_WALK + self.others.min(8 * SHORT_WALK), 0);
         if self.buffers.old.len() > tried_once {
-            let parked = self.buffers.old.split_off(tried_once);
-            let second_tries = mem::replace(&mut self.buffers.old, parked);
-            (pacing.finished, pacing.credit) = self.run_old(usize::MAX, pacing.credit);
-            self.buffers.old = second_tries;
+            (pacing.finished, pacing.credit) = self.run_old(tried_once, usize::MAX, pacing.credit);
         }
         if tried_once > 0 {
-            self.run_old(short_walk, isize::MAX);
+            self.run_old(0, short_walk, isize::MAX);
         }
         self.park_unfinished();
         self.set_reserved_aside();
         let mut fresh = mem::take(&mut self.buffers.fresh);
         for task in fresh.drain(..) {
-            unfinished += isize::from(!self.run(task, short_walk, hooks::values_to_keep).0);
+            let (is_finished, kept) = self.run(task, short_walk, hooks::values_to_keep);
+            cut_short += isize::from(!is_finished && kept >= short_walk);
         }
-        pacing.credit += unfinished * SHORT_WALK as isize * CREDIT_PER_STEP;
+        pacing.credit += cut_short * SHORT_WALK as isize * CREDIT_PER_STEP;
         support::reset(&mut fresh);
         self.buffers.fresh = fresh;
 
@@ -278,10 +276,11 @@ impl Collector<'_> {
         }
     }
 
-    /// Tries the old tasks while `credit` lasts. Gives how many it finished, and the credit left.
-    fn run_old(&mut self, limit: usize, mut credit: isize) -> (usize, isize) {
+    /// Tries the old tasks from `first` on while `credit` lasts. Gives how many it finished, and the credit
+    /// left.
+    fn run_old(&mut self, first: usize, limit: usize, mut credit: isize) -> (usize, isize) {
         let (mut old, mut finished) = (mem::take(&mut self.buffers.old), 0);
-        for task in old.drain(..) {
+        for task in old.drain(first..) {
             if credit <= 0 {
                 self.buffers.unfinished.push(task);
                 continue;
@@ -296,7 +295,9 @@ impl Collector<'_> {
             credit -= steps as isize * CREDIT_PER_STEP;
             finished += usize::from(is_finished);
         }
-        support::reset(&mut old);
+        if old.is_empty() {
+            support::reset(&mut old);
+        }
         self.buffers.old = old;
         (finished, credit)
     }
