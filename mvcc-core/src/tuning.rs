@@ -93,6 +93,8 @@ pub(crate) const PILED_VALUE_WEIGHT: usize = 4;
 pub(crate) const WORK_PER_INSPECTION: usize = sized(4096, 32);
 /// How many versions that have to stay a task's first tries pass, beyond one for each open transaction.
 pub(crate) const SHORT_WALK: usize = sized(6, 3);
+/// A chain is hot while fewer commits than this pass between its writes.
+pub(crate) const HOT_COMMITS: u64 = sized(2048, 4) as u64;
 /// The work that earns a parked task one step, and the least number of steps that it is worth taking.
 pub(crate) const CREDIT_PER_STEP: isize = sized(16, 1) as isize;
 pub(crate) const PARKED_TRIES: usize = 8;

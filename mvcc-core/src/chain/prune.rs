@@ -4,6 +4,7 @@ use super::{Chain, Flags, Stamp, State, Unreferenced, Value, Version};
 use crate::clock::{ActiveTimestamps, Timestamp};
 use crate::epoch::RetiredVersions;
 use crate::sync::{Critical, Patience};
+use crate::tuning::HOT_COMMITS;
 
 /// What pruning leaves. Dropping it runs users' code, which has to wait (I9).
 #[derive(Default)]
@@ -44,6 +45,8 @@ pub(crate) struct Pruner<'a> {
     pub(crate) garbage: &'a mut Garbage,
     /// How many values an object that keeps a history is to keep.
     pub(crate) history: fn(Chain) -> usize,
+    /// Whether a hot chain may keep an old version for its next writer to recycle.
+    pub(crate) leaves_spares: bool,
     /// A walk stops once it has had to leave so many versions.
     pub(crate) limit: usize,
     /// How many versions it has had to leave, in all.
@@ -183,6 +186,7 @@ impl Pruner<'_> {
         };
         let (mut remains, mut link) = (Remains::default(), &chain.header().head);
         let (mut replaced_at, end) = (Timestamp::NEVER, self.kept.saturating_add(self.limit));
+        let second = self.kept + 1;
         while let Some(version) = link.load().unless_origin() {
             let stamp = version.header().stamp();
             debug_assert!(replaced_at > stamp.wts(), "I1: versions out of order");
@@ -191,7 +195,11 @@ impl Pruner<'_> {
                 if history.wants(stamp) | (newer == Timestamp::NEVER) {
                     remains.is_live |=
                         newer == Timestamp::NEVER && stamp.is_live() && !remains.occupied;
-                } else if self.active.sees(stamp.wts(), newer) {
+                } else if self.active.sees(stamp.wts(), newer)
+                    || (remains.is_live
+                        && self.kept == second
+                        && self.is_spare(chain, version, newer))
+                {
                     remains.unfinished = true;
                 } else {
                     // It was replaced at or below the watermark, so no PVI can land here (I6).
@@ -215,6 +223,24 @@ impl Pruner<'_> {
             }
         }
         remains
+    }
+
+    /// Whether a chain's second version, which nobody sees, is to stay as a *spare*. Without it the next
+    /// writer would allocate, and leave another task. With it, the writers take turns and leave none.
+    #[inline(always)]
+    fn is_spare(&self, chain: Chain, version: Version, replaced: Timestamp) -> bool {
+        let written = version.header().stamp().wts();
+        let is_soon = |from: Timestamp, to: Timestamp| to.get() < from.get() + HOT_COMMITS;
+        let lacks_room = || match version.prev().unless_origin() {
+            Some(older) => self.active.sees(older.header().stamp().wts(), written),
+            None => chain.shape.slots == Flags::NONE,
+        };
+        is_soon(written, replaced)
+            && is_soon(replaced, self.active.watermark())
+            && self.leaves_spares
+            && !chain.shape.drops_values()
+            && !chain.state().has(Flags::KEEPS_HISTORY)
+            && lacks_room()
     }
 
     /// Gives the flag of the slot that is now free, if any.

@@ -42,6 +42,8 @@ struct Collector<'a> {
     /// How many slots the last scan found in use, and how many of them others had taken.
     slots: usize,
     others: usize,
+    /// Only a routine collection does.
+    leaves_spares: bool,
 }
 
 fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_>) -> R) -> R {
@@ -51,6 +53,7 @@ fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_
         buffers,
         slots: 0,
         others: 0,
+        leaves_spares: false,
     })
 }
 
@@ -129,6 +132,7 @@ impl Collector<'_> {
     /// The first phase of a routine collection.
     fn routine(&mut self, pacing: &mut Pacing, work: usize) {
         let local = &self.slot.local;
+        self.leaves_spares = true;
         self.gather(pacing, work);
         let tried_once = self.buffers.old.len();
         pacing.credit += work as isize;
@@ -317,6 +321,7 @@ impl Collector<'_> {
             active,
             garbage,
             history,
+            leaves_spares: self.leaves_spares,
             limit,
             kept: 0,
         };

@@ -17,6 +17,7 @@ pub(crate) const COMMITS_LET_PASS: usize = 1;
 pub(crate) const COMMITS_PER_SEARCH: usize = 0;
 pub(crate) const WATERMARK_ROUNDS: usize = 1;
 pub(crate) const RETIRED_BYTES: usize = 1;
+pub(crate) const HOT_COMMITS: u64 = 0;
 pub(crate) const EPOCH_TRIES: usize = 1;
 pub(crate) const GAP_ENTRIES: usize = 2;
 pub(crate) const LONG_SCAN: usize = 3;
