@@ -39,7 +39,7 @@ pub(crate) enum Pruned {
     Dead,
 }
 
-/// One collection's means of pruning.
+/// One pass's means of pruning.
 pub(crate) struct Pruner<'a> {
     pub(crate) active: &'a ActiveTimestamps,
     pub(crate) garbage: &'a mut Garbage,
@@ -56,7 +56,7 @@ pub(crate) struct Pruner<'a> {
 /// What a walk left in a chain.
 #[derive(Clone, Copy, Default)]
 struct Remains {
-    free_slots: Flags,
+    free_rooms: Flags,
     /// A later walk could free more.
     unfinished: bool,
     /// There is a value, or may soon be.
@@ -139,7 +139,7 @@ impl Pruner<'_> {
         };
         let remains = self.unlink_unseen(chain, history);
         let verdict = |state: State| -> (State, Pruned) {
-            let mut state = state.without(remains.free_slots);
+            let mut state = state.without(remains.free_rooms);
             if state.references() == 0 {
                 let ended = if unlinking {
                     Flags::UNLINKING
@@ -178,7 +178,7 @@ impl Pruner<'_> {
     }
 
     /// Under `PRUNING`, linked versions need no pin.
-    #[inline(never)]
+    #[inline(always)]
     fn unlink_unseen(&mut self, chain: Chain, history: usize) -> Remains {
         let mut history = History {
             values: history,
@@ -204,12 +204,12 @@ impl Pruner<'_> {
                 } else {
                     // It was replaced at or below the watermark, so no PVI can land here (I6).
                     link.store(version.prev());
-                    remains.free_slots = remains.free_slots | self.discard(chain, version, stamp);
+                    remains.free_rooms = remains.free_rooms | self.discard(chain, version, stamp);
                     continue;
                 }
             } else if stamp.is_aborted() && stamp.wts() <= self.active.watermark() {
                 if link.swing(version, version.prev()) {
-                    remains.free_slots = remains.free_slots | self.discard(chain, version, stamp);
+                    remains.free_rooms = remains.free_rooms | self.discard(chain, version, stamp);
                 }
                 continue;
             } else {
@@ -233,7 +233,7 @@ impl Pruner<'_> {
         let is_soon = |from: Timestamp, to: Timestamp| to.get() < from.get() + HOT_COMMITS;
         let lacks_room = || match version.prev().unless_origin() {
             Some(older) => self.active.sees(older.header().stamp().wts(), written),
-            None => chain.shape.slots == Flags::NONE,
+            None => !chain.shape.rooms.any(Flags::SECOND_ROOM),
         };
         is_soon(written, replaced)
             && is_soon(replaced, self.active.watermark())
@@ -243,7 +243,7 @@ impl Pruner<'_> {
             && lacks_room()
     }
 
-    /// Gives the flag of the slot that is now free, if any.
+    /// Gives the flag of the room that is now free, if any.
     #[inline(always)]
     fn discard(&mut self, chain: Chain, version: Version, stamp: Stamp) -> Flags {
         #[inline(never)]
@@ -262,7 +262,7 @@ impl Pruner<'_> {
             hand_over(self.garbage, chain, version, stamp);
         }
         if is_inline {
-            chain.slot_flag(version)
+            chain.room_flag(version)
         } else {
             Flags::NONE
         }

@@ -2,16 +2,17 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
+use std::sync::Weak;
 
-use super::task::Task;
-use crate::chain::Garbage;
+use super::task::{Owner, Task};
+use crate::chain::{Chain, Garbage};
 use crate::clock::{ActiveTimestamps, Timestamp};
 use crate::counters::{self, Counters, Event};
 use crate::epoch::{EpochHandle, RetiredVersions};
 use crate::index::{Reservation, ReservedEras, Retired};
 use crate::registry::{self, Registry};
 use crate::sync::{AtomicBool, Mutex, lazy_global};
-use crate::tuning::WORK_PER_COLLECTION;
+use crate::tuning::WORK_PER_PASS;
 
 pub(super) type Slot = registry::Slot<Local>;
 
@@ -25,7 +26,7 @@ pub(super) struct Local {
     /// Others take this lock only to empty it. Nothing that a chain's pruning depends on is kept
     /// anywhere else while users' code runs, as that code may be stuck.
     pub(super) queue: Mutex<Queue>,
-    /// Whether another collector has found tasks here since the slot's last collection. A hint, so relaxed.
+    /// Whether another collector has found tasks here since the slot's last pass. A hint, so relaxed.
     pub(super) is_lagging: AtomicBool,
     pub(super) private: Private,
 }
@@ -33,7 +34,7 @@ pub(super) struct Local {
 #[derive(Default)]
 pub(super) struct Queue {
     pub(super) fresh: Vec<Task>,
-    /// Tried once, in the last collection. Most were in the way of a transaction that has ended by now.
+    /// Tried once, in the last pass. Most were in the way of a transaction that has ended by now.
     pub(super) second_try: Vec<Task>,
     pub(super) retired: RetiredVersions,
 }
@@ -41,26 +42,25 @@ pub(super) struct Queue {
 /// What only the slot's holder touches.
 pub(super) struct Private {
     pub(super) epoch: EpochHandle,
-    /// Work done since the last collection, and the amount at which the next is due.
+    /// Work done since the last pass, and the amount at which the next is due.
     pub(super) work: Cell<usize>,
     pub(super) work_limit: Cell<usize>,
     /// How many more values with a destructor may be replaced before the next is due.
     pub(super) values_allowed: Cell<usize>,
-    /// Whether it has, since the last collection, added to a chain that some task was queued for.
+    /// Whether it has, since the last pass, added to a chain that some task was queued for.
     pub(super) relies_on_others: Cell<bool>,
-    /// A stretch of the past in which nobody reads, or ever will: `from..until`.
+    /// An interval of the past in which nobody reads, or ever will: `from..until`.
     pub(super) unread: Cell<(Timestamp, Timestamp)>,
     /// The slot's count of commits at which it may look for another.
     pub(super) next_search: Cell<u64>,
-    /// The tasks of the commit in progress.
-    pub(super) new_tasks: RefCell<Vec<Task>>,
+
     pub(super) buffers: RefCell<Buffers>,
     pub(super) pacing: RefCell<Pacing>,
     /// Memory that the layer above uses again from one transaction to the next.
     pub(super) workspace: Cell<Option<Box<dyn Any + Send>>>,
 }
 
-/// Empty between collections.
+/// Empty between passes.
 #[derive(Default)]
 pub(super) struct Buffers {
     pub(super) active: ActiveTimestamps,
@@ -70,7 +70,9 @@ pub(super) struct Buffers {
     pub(super) unfinished: Vec<Task>,
     /// What has left indexes.
     pub(super) sealed: Vec<Retired>,
-    /// Tasks whose last step runs users' code.
+    /// Entries that are to leave their indexes, which runs users' code.
+    pub(super) dead: Vec<(Chain, Weak<dyn Owner>)>,
+    /// Other tasks whose last step does.
     pub(super) ready: Vec<Task>,
     pub(super) garbage: Garbage,
 }
@@ -79,7 +81,7 @@ pub(super) struct Buffers {
 pub(super) struct Pacing {
     /// What it may spend on parked tasks that stay unfinished. It may be overdrawn.
     pub(super) credit: isize,
-    /// How many parked tasks the last collection finished.
+    /// How many parked tasks the last pass finished.
     pub(super) finished: usize,
     pub(super) work_since_inspection: usize,
     pub(super) commits_at_inspection: u64,
@@ -103,12 +105,12 @@ impl Default for Local {
             private: Private {
                 epoch: EpochHandle::default(),
                 work: Cell::new(0),
-                work_limit: Cell::new(WORK_PER_COLLECTION),
+                work_limit: Cell::new(WORK_PER_PASS),
                 values_allowed: Cell::new(0),
                 relies_on_others: Cell::new(false),
                 unread: Cell::new((Timestamp::ORIGIN, Timestamp::ORIGIN)),
                 next_search: Cell::new(0),
-                new_tasks: RefCell::default(),
+
                 buffers: RefCell::default(),
                 pacing: RefCell::default(),
                 workspace: Cell::new(None),
