@@ -101,7 +101,8 @@ pub(crate) const HOT_COMMITS: u64 = sized(2048, 4) as u64;
 /// The work that earns a parked task one step, and the least number of steps that it is worth taking.
 pub(crate) const CREDIT_PER_STEP: isize = sized(16, 1) as isize;
 pub(crate) const PARKED_TRIES: usize = 8;
-/// How long a collector waits for a slot that holds the watermark down, in rounds of `Patience`.
+/// How long a collector waits for a slot that holds the watermark down or is held up in pruning, in rounds
+/// of `Patience`.
 pub(crate) const WATERMARK_ROUNDS: usize = 100;
 /// How deeply destructors, and the passes that their transactions start, run inside each other.
 pub(crate) const NESTED_DESTRUCTORS: usize = 3;

@@ -97,10 +97,15 @@ impl Chain {
         !self.header().state.change(request).0.has(Flags::UNLINKING)
     }
 
+    #[inline]
+    pub(crate) fn is_being_pruned(self) -> bool {
+        self.state().has(Flags::PRUNING)
+    }
+
     /// Waits out whoever is pruning. Those who come later see the flags that the caller has set.
     pub(crate) fn wait_for_pruner(self) {
         let mut patience = Patience::default();
-        while self.state().has(Flags::PRUNING) {
+        while self.is_being_pruned() {
             patience.wait();
         }
     }

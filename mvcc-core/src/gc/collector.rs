@@ -44,6 +44,8 @@ struct Collector<'a> {
     others: usize,
     /// Only a routine pass does.
     leaves_spares: bool,
+    /// A slot that was pruning at this inspection, and had not begun since the one before.
+    held_up: Option<&'static Slot>,
 }
 
 fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_>) -> R) -> R {
@@ -54,6 +56,7 @@ fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_
         slots: 0,
         others: 0,
         leaves_spares: false,
+        held_up: None,
     })
 }
 
@@ -69,7 +72,10 @@ pub(super) fn collect(slot: &'static Slot) {
     }
     let private = &slot.local.private;
     with_collector(slot, |collector| {
+        let piles_up_values = private.work_limit.get() == 0 && private.relies_on_others.get();
+        slot.local.is_pruning.store(true, Relaxed);
         collector.routine(&mut private.pacing.borrow_mut(), private.work.take());
+        slot.local.is_pruning.store(false, Relaxed);
         let limit = WORK_PER_PASS + WORK_PER_SLOT * collector.slots;
         private.work_limit.set(limit);
         // With nobody else to look at or to wait for, each commit drops what it has replaced.
@@ -78,7 +84,20 @@ pub(super) fn collect(slot: &'static Slot) {
             _ => collector.slots / 8 + VALUES_PER_PASS,
         });
         collector.run_destructors();
+        if let Some(other) = collector.held_up.filter(|_| piles_up_values) {
+            give_way_while(|| other.local.is_pruning.load(Relaxed));
+        }
     });
+}
+
+/// Waits a while for a thread that keeps a chain from being pruned. It may have lost its core, and the
+/// chain's writers would pile up values until it got one again.
+#[inline(never)]
+fn give_way_while(is_in_the_way: impl Fn() -> bool) {
+    let mut patience = Patience::default();
+    (0..WATERMARK_ROUNDS)
+        .take_while(|_| is_in_the_way())
+        .for_each(|_| patience.wait());
 }
 
 /// Collects all that can be, in every slot, until that frees nothing more.
@@ -164,6 +183,12 @@ impl Collector<'_> {
         self.set_reserved_aside();
         let mut fresh = mem::take(&mut self.buffers.fresh);
         for task in fresh.drain(..) {
+            match task {
+                Task::Prune(chain, _) if self.others > 0 && chain.shape().drops_values() => {
+                    give_way_while(|| chain.is_being_pruned());
+                }
+                _ => {}
+            }
             let (is_finished, kept) = self.run(task, short_walk, hooks::values_to_keep);
             cut_short += isize::from(!is_finished && kept >= short_walk);
         }
@@ -218,6 +243,9 @@ impl Collector<'_> {
         if is_unused || other.local.is_lagging.swap(true, Relaxed) {
             self.steal_from(other);
             self.seal(other);
+            if other.local.is_pruning.load(Relaxed) {
+                self.held_up = Some(other);
+            }
         }
         if is_unused {
             // An idle slot holds next to nothing.

@@ -28,6 +28,9 @@ pub(super) struct Local {
     pub(super) queue: Mutex<Queue>,
     /// Whether another collector has found tasks here since the slot's last pass. A hint, so relaxed.
     pub(super) is_lagging: AtomicBool,
+    /// Whether its holder is in the first phase of a routine pass, where nobody can take its tasks
+    /// over. A hint too.
+    pub(super) is_pruning: AtomicBool,
     pub(super) private: Private,
 }
 
@@ -102,6 +105,7 @@ impl Default for Local {
             reservation: Reservation::new(),
             queue: Mutex::default(),
             is_lagging: AtomicBool::new(false),
+            is_pruning: AtomicBool::new(false),
             private: Private {
                 epoch: EpochHandle::default(),
                 work: Cell::new(0),
