@@ -20,6 +20,9 @@ const FLOOR: Cost = Cost {
 /// A cost also jumps once where a size crosses one of the engine's thresholds. So growth counts only if it
 /// shows again at sizes that are so many times larger.
 const SECOND_LOOK: usize = 4;
+/// The checks for partial rollback are quadratic until they reach their cap, which takes some cells more
+/// than a thousand calls. So growth of less than so many times the limit gets a third look.
+const CLEARLY: u64 = 2;
 
 /// The costs at `n` and at ten times that.
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +36,11 @@ impl Growth {
     /// The growth of `work`, if it is too fast.
     pub fn excessive(n: usize, work: &dyn Fn(usize) -> Cost) -> Option<Self> {
         Self::excessive_at(n, work)?;
-        Self::excessive_at(SECOND_LOOK * n, work)
+        let growth = Self::excessive_at(SECOND_LOOK * n, work)?;
+        if growth.exceeds(CLEARLY) {
+            return Some(growth);
+        }
+        Self::excessive_at(SECOND_LOOK * SECOND_LOOK * n, work)
     }
 
     fn excessive_at(n: usize, work: &dyn Fn(usize) -> Cost) -> Option<Self> {
@@ -42,13 +49,15 @@ impl Growth {
             reclaim();
             work(n)
         });
-        let exceeds =
-            |of: fn(Cost) -> u64| of(large) > of(LIMIT) * (of(small) + n as u64 * of(FLOOR));
-        (exceeds(|cost| cost.steps) || exceeds(|cost| cost.bytes)).then_some(Self {
-            n,
-            small,
-            large,
-        })
+        Some(Self { n, small, large }).filter(|growth| growth.exceeds(1))
+    }
+
+    /// Whether it is more than so many `times` the limit.
+    fn exceeds(&self, times: u64) -> bool {
+        let allowed =
+            |of: fn(Cost) -> u64| times * of(LIMIT) * (of(self.small) + self.n as u64 * of(FLOOR));
+        self.large.steps > allowed(|cost| cost.steps)
+            || self.large.bytes > allowed(|cost| cost.bytes)
     }
 }
 

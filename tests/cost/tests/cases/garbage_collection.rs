@@ -1,9 +1,9 @@
 //! Collecting garbage takes constant amortized time for each commit.
 
-use mvcc_cost::meter::cost;
+use mvcc_cost::meter::{Cost, cost};
 use mvcc_cost::{MvObject, Snapshot, atomically};
 
-use crate::support::{assert_about_linear, assert_unaffected_by, commit_to, read_committed};
+use crate::support::{alone, assert_about_linear, assert_unaffected_by, commit_to, read_committed};
 
 #[test]
 fn writes_to_an_object_with_a_long_history_are_linear() {
@@ -38,4 +38,38 @@ fn dropping_a_touched_object_costs_the_same_beside_many_snapshots() {
         let _snapshots: Vec<_> = (0..count).map(after_a_commit).collect();
         cost(|| (0..1000).for_each(|_| _ = atomically(|tx| *tx.read(&MvObject::new(1))).unwrap()))
     });
+}
+
+/// What writes to hot objects cost, once they have been at it for a while.
+fn hot_writes<T: Copy + Send + Sync + 'static>(objects: &[MvObject<T>], value: T) -> Cost {
+    let round = || {
+        for object in objects.iter().cycle().take(20 * objects.len()) {
+            atomically(|tx| tx.write(object, value)).unwrap();
+        }
+    };
+    round();
+    cost(round)
+}
+
+#[test]
+fn hot_objects_recycle_their_versions_beside_an_old_reader() {
+    let _alone = alone();
+    let objects: Vec<_> = (0..200).map(MvObject::new).collect();
+    let free = hot_writes(&objects, 0);
+    let _snapshot = Snapshot::now();
+    let held = hot_writes(&objects, 0);
+    assert!(held.steps < 2 * free.steps, "{held:?}, and {free:?} alone");
+    assert!(held.bytes < 1000, "{held:?}");
+}
+
+#[test]
+fn hot_objects_recycle_their_large_versions() {
+    fn bytes<const WORDS: usize>() -> u64 {
+        let objects: Vec<_> = (0..200).map(|_| MvObject::new([0_u64; WORDS])).collect();
+        hot_writes(&objects, [1; WORDS]).bytes
+    }
+    let _alone = alone();
+    // With one inline room, and with none.
+    let bytes = [bytes::<40>(), bytes::<100>()];
+    assert!(bytes.iter().all(|&bytes| bytes < 10_000), "{bytes:?}");
 }

@@ -8,7 +8,7 @@ use mvcc_cost::meter::Cost;
 use mvcc_cost::{Isolation, MvObject, MvOrderedMap, Options, Txn, reclaim};
 
 /// The clock and the collector are process-wide, so the tests take turns.
-fn alone() -> MutexGuard<'static, ()> {
+pub fn alone() -> MutexGuard<'static, ()> {
     static TURN: Mutex<()> = Mutex::new(());
     TURN.lock().unwrap_or_else(PoisonError::into_inner)
 }
