@@ -1,4 +1,5 @@
-//! Thresholds and sizes. None affects a result, so tests shrink them to force the rare paths.
+//! Thresholds and sizes. No result of a commit that succeeds depends on them, so tests shrink them to force
+//! the rare paths.
 
 use std::time::Duration;
 
@@ -60,8 +61,12 @@ pub(crate) const BACK_OFF_SPINS: u32 = 16;
 /// The changes that one thread delivers to a watcher before commits wait for it to finish.
 pub(crate) const WATCH_BACKLOG: usize = sized(256, 2);
 /// How long a watcher's call takes before it counts as stuck, and how long each commit then waits.
-pub(crate) const STUCK_WATCHER: Duration = Duration::from_secs(1);
-pub(crate) const STUCK_WATCHER_DELAY: Duration = Duration::from_millis(10);
+pub(crate) const STUCK_WATCHER: Duration = Duration::from_millis(sized(1000, 10) as u64);
+pub(crate) const STUCK_WATCHER_DELAY: Duration = Duration::from_millis(sized(10, 1) as u64);
+/// The changes that may wait for a stuck watcher, and how long a commit with no timeout of its own then
+/// waits before it fails.
+pub(crate) const STUCK_WATCH_BACKLOG: usize = sized(4096, 8);
+pub(crate) const STUCK_WATCHER_TIMEOUT: Duration = Duration::from_millis(sized(10_000, 20) as u64);
 /// How long a consumer that was woken has the item to itself, and how many are woken after that.
 pub(crate) const TURN_TIME: Duration = Duration::from_millis(2);
 pub(crate) const TURN_FAN_OUT: usize = 16;
@@ -87,14 +92,19 @@ pub(crate) const WORK_PER_PASS: usize = sized(256, 8);
 pub(crate) const WORK_PER_SLOT: usize = sized(8, 0);
 /// The replaced values with a destructor at which it is, while other transactions are open.
 pub(crate) const VALUES_PER_PASS: usize = sized(16, 1);
+/// How many of those a value counts as if its chain has an old one waiting already.
+pub(crate) const PILED_VALUE_WEIGHT: usize = 4;
 /// The work between two inspections for idle slots and unused memory.
 pub(crate) const WORK_PER_INSPECTION: usize = sized(4096, 32);
 /// How many versions that have to stay a task's first tries pass, beyond one for each open transaction.
 pub(crate) const SHORT_WALK: usize = sized(6, 3);
+/// A chain is hot while fewer commits than this pass between its writes.
+pub(crate) const HOT_COMMITS: u64 = sized(2048, 4) as u64;
 /// The work that earns a parked task one step, and the least number of steps that it is worth taking.
 pub(crate) const CREDIT_PER_STEP: isize = sized(16, 1) as isize;
 pub(crate) const PARKED_TRIES: usize = 8;
-/// How long a collector waits for a slot that holds the watermark down, in rounds of `Patience`.
+/// How long a collector waits for a slot that holds the watermark down or is held up in pruning, in rounds
+/// of `Patience`.
 pub(crate) const WATERMARK_ROUNDS: usize = 100;
 /// How deeply destructors, and the passes that their transactions start, run inside each other.
 pub(crate) const NESTED_DESTRUCTORS: usize = 3;

@@ -42,6 +42,10 @@ struct Collector<'a> {
     /// How many slots the last scan found in use, and how many of them others had taken.
     slots: usize,
     others: usize,
+    /// Only a routine pass does.
+    leaves_spares: bool,
+    /// A slot that was pruning at this inspection, and had not begun since the one before.
+    held_up: Option<&'static Slot>,
 }
 
 fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_>) -> R) -> R {
@@ -51,6 +55,8 @@ fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_
         buffers,
         slots: 0,
         others: 0,
+        leaves_spares: false,
+        held_up: None,
     })
 }
 
@@ -66,7 +72,10 @@ pub(super) fn collect(slot: &'static Slot) {
     }
     let private = &slot.local.private;
     with_collector(slot, |collector| {
+        let piles_up_values = private.work_limit.get() == 0 && private.relies_on_others.get();
+        slot.local.is_pruning.store(true, Relaxed);
         collector.routine(&mut private.pacing.borrow_mut(), private.work.take());
+        slot.local.is_pruning.store(false, Relaxed);
         let limit = WORK_PER_PASS + WORK_PER_SLOT * collector.slots;
         private.work_limit.set(limit);
         // With nobody else to look at or to wait for, each commit drops what it has replaced.
@@ -75,7 +84,20 @@ pub(super) fn collect(slot: &'static Slot) {
             _ => collector.slots / 8 + VALUES_PER_PASS,
         });
         collector.run_destructors();
+        if let Some(other) = collector.held_up.filter(|_| piles_up_values) {
+            give_way_while(|| other.local.is_pruning.load(Relaxed));
+        }
     });
+}
+
+/// Waits a while for a thread that keeps a chain from being pruned. It may have lost its core, and the
+/// chain's writers would pile up values until it got one again.
+#[inline(never)]
+fn give_way_while(is_in_the_way: impl Fn() -> bool) {
+    let mut patience = Patience::default();
+    (0..WATERMARK_ROUNDS)
+        .take_while(|_| is_in_the_way())
+        .for_each(|_| patience.wait());
 }
 
 /// Collects all that can be, in every slot, until that frees nothing more.
@@ -94,7 +116,7 @@ pub(super) fn collect_until_done(slot: &'static Slot) {
             let Buffers { fresh, old, .. } = collector.buffers;
             old.append(fresh);
             collector.scan_registry();
-            let (finished, _) = collector.run_old(usize::MAX, isize::MAX);
+            let (finished, _) = collector.run_old(0, usize::MAX, isize::MAX);
             collector.set_reserved_aside();
             collector.park_unfinished();
             let freed = collector.buffers.garbage.versions + collector.buffers.sealed.len();
@@ -129,6 +151,7 @@ impl Collector<'_> {
     /// The first phase of a routine pass.
     fn routine(&mut self, pacing: &mut Pacing, work: usize) {
         let local = &self.slot.local;
+        self.leaves_spares = true;
         self.gather(pacing, work);
         let tried_once = self.buffers.old.len();
         pacing.credit += work as isize;
@@ -149,23 +172,27 @@ impl Collector<'_> {
         self.wait_for_watermark(pacing);
 
         // A chain that gains versions is walked in full before it has grown by much.
-        let (short_walk, mut unfinished) = (SHORT_WALK + self.others.min(8 * SHORT_WALK), 0);
+        let (short_walk, mut cut_short) = (SHORT_WALK + self.others.min(8 * SHORT_WALK), 0);
         if self.buffers.old.len() > tried_once {
-            let parked = self.buffers.old.split_off(tried_once);
-            let second_tries = mem::replace(&mut self.buffers.old, parked);
-            (pacing.finished, pacing.credit) = self.run_old(usize::MAX, pacing.credit);
-            self.buffers.old = second_tries;
+            (pacing.finished, pacing.credit) = self.run_old(tried_once, usize::MAX, pacing.credit);
         }
         if tried_once > 0 {
-            self.run_old(short_walk, isize::MAX);
+            self.run_old(0, short_walk, isize::MAX);
         }
         self.park_unfinished();
         self.set_reserved_aside();
         let mut fresh = mem::take(&mut self.buffers.fresh);
         for task in fresh.drain(..) {
-            unfinished += isize::from(!self.run(task, short_walk, hooks::values_to_keep).0);
+            match task {
+                Task::Prune(chain, _) if self.others > 0 && chain.shape().drops_values() => {
+                    give_way_while(|| chain.is_being_pruned());
+                }
+                _ => {}
+            }
+            let (is_finished, kept) = self.run(task, short_walk, hooks::values_to_keep);
+            cut_short += isize::from(!is_finished && kept >= short_walk);
         }
-        pacing.credit += unfinished * SHORT_WALK as isize * CREDIT_PER_STEP;
+        pacing.credit += cut_short * SHORT_WALK as isize * CREDIT_PER_STEP;
         support::reset(&mut fresh);
         self.buffers.fresh = fresh;
 
@@ -216,6 +243,9 @@ impl Collector<'_> {
         if is_unused || other.local.is_lagging.swap(true, Relaxed) {
             self.steal_from(other);
             self.seal(other);
+            if other.local.is_pruning.load(Relaxed) {
+                self.held_up = Some(other);
+            }
         }
         if is_unused {
             // An idle slot holds next to nothing.
@@ -274,10 +304,11 @@ impl Collector<'_> {
         }
     }
 
-    /// Tries the old tasks while `credit` lasts. Gives how many it finished, and the credit left.
-    fn run_old(&mut self, limit: usize, mut credit: isize) -> (usize, isize) {
+    /// Tries the old tasks from `first` on while `credit` lasts. Gives how many it finished, and the credit
+    /// left.
+    fn run_old(&mut self, first: usize, limit: usize, mut credit: isize) -> (usize, isize) {
         let (mut old, mut finished) = (mem::take(&mut self.buffers.old), 0);
-        for task in old.drain(..) {
+        for task in old.drain(first..) {
             if credit <= 0 {
                 self.buffers.unfinished.push(task);
                 continue;
@@ -292,7 +323,9 @@ impl Collector<'_> {
             credit -= steps as isize * CREDIT_PER_STEP;
             finished += usize::from(is_finished);
         }
-        support::reset(&mut old);
+        if old.is_empty() {
+            support::reset(&mut old);
+        }
         self.buffers.old = old;
         (finished, credit)
     }
@@ -309,6 +342,7 @@ impl Collector<'_> {
             active: &self.buffers.active,
             garbage: &mut self.buffers.garbage,
             history,
+            leaves_spares: self.leaves_spares,
             limit,
             kept: 0,
         };

@@ -1,8 +1,8 @@
 //! The cells that are known to grow faster, and why that is accepted.
 
 use super::cell::Cell;
-use super::schedule::Between::{OwnWrites, RelatedCommits, UnrelatedCommits};
-use super::schedule::Frame::{DeepBlocks, KeptBlocks, OneTransaction, OrElse, UndoneBlocks};
+use super::schedule::Between::RelatedCommits;
+use super::schedule::Frame::{DeepBlocks, KeptBlocks, OneTransaction, OrElse};
 use crate::Isolation::ReadCommitted;
 
 pub(super) fn accepted(cell: &Cell) -> Option<&'static str> {
@@ -16,10 +16,13 @@ pub(super) fn accepted(cell: &Cell) -> Option<&'static str> {
         {
             Some("each call writes, and so keeps, the key that the last commit added")
         }
-        ("for_each_mut" | "index range.next", UndoneBlocks | OrElse, OwnWrites)
-        | ("clear+extend", KeptBlocks, UnrelatedCommits) => {
-            Some("it grows up to 22 times from n = 400, and within the limit from n = 1,200")
+        (operation, ..) if follows_related_commits(cell) && operation.contains("commute+read") => {
+            Some("each read finds a newer value, and has to apply all of the updates to it")
         }
         _ => None,
     }
+}
+
+fn follows_related_commits(cell: &Cell) -> bool {
+    cell.schedule.level == ReadCommitted && cell.schedule.between == RelatedCommits
 }
