@@ -77,7 +77,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrdered
         Q: Ord + ToOwned<Owned: Send + Sync> + ?Sized + 'static,
     {
         self.map
-            .scan_range_by::<Q>(tx, owned(range), Aspect::Value)
+            .scan_range_by::<Q>(Moment::now(tx), owned(range), Aspect::Value)
             .map(|pair| (pair.key(), pair.value()))
     }
 

@@ -8,7 +8,7 @@ use super::MvOrderedMap;
 use super::bounds::owned;
 use super::set_methods::set_methods;
 use crate::index::Direction;
-use crate::typed::{Pair, Stored};
+use crate::typed::{Moment, Pair, Stored};
 use crate::waiting::Aspect;
 use crate::{Snapshot, Txn};
 
@@ -63,7 +63,7 @@ impl<T: Ord + Clone + Send + Sync + 'static> MvOrderedSet<T> {
     {
         self.members
             .map
-            .scan_range_by::<Q>(tx, owned(range), Aspect::Presence)
+            .scan_range_by::<Q>(Moment::now(tx), owned(range), Aspect::Presence)
             .map(|pair| pair.key())
     }
 

@@ -11,7 +11,7 @@ pub(crate) use array::{Array, ArrayView};
 pub(crate) use fifo::Fifo;
 #[cfg(feature = "rayon")]
 pub(crate) use map::Kind;
-pub(crate) use map::{Hashed, Map, Moment, Occupied, Ordered, Pair, Scan};
+pub(crate) use map::{ByBorrowed, Hashed, Map, Moment, Occupied, Ordered, Pair, Scan};
 pub(crate) use var::Var;
 
 /// What every stored type is.

@@ -9,23 +9,16 @@ use std::sync::Arc;
 
 use super::Duplicate;
 use super::row_write::RowWrite;
+use super::shared_key::{EntryKey, Row, SharedKey};
 use crate::Txn;
 use crate::index::Tree;
 use crate::txn::{Handle, Purpose};
 use crate::typed::{Map, Ordered, Stored};
 
-/// A place among the rows that share a key. Entries are at rows, and the bounds of a scan at the ends.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Among<K> {
-    Start,
-    Row(K),
-    End,
-}
-
 pub(super) enum Entries<I, K> {
     Unique(Map<I, K, Ordered>),
     /// One for each row, so that rows which share a key do not conflict.
-    Shared(Map<(I, Among<K>), (), Ordered>),
+    Shared(Map<EntryKey<I, K>, (), Ordered>),
 }
 
 impl<I: Stored + Ord + Clone, K: Stored + Ord + Clone> Entries<I, K> {
@@ -128,7 +121,7 @@ where
                 entries.move_entry(tx, old, new, |tx| write.make(tx, later))
             }
             Entries::Shared(entries) => {
-                let entry = |key| (key, Among::Row(row.clone()));
+                let entry = |key| SharedKey(key, Row(row.clone()));
                 let (old, new) = (old.map(entry), new.map(|key| (entry(key), ())));
                 entries.move_entry(tx, old, new, |tx| write.make(tx, later))
             }

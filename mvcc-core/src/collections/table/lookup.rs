@@ -7,11 +7,12 @@ use std::ops::RangeBounds;
 use std::sync::Arc;
 
 use super::MvOrderedMap;
-use super::index::{Among, Entries, Index};
+use super::index::{Entries, Index};
+use super::shared_key::{Among, BorrowedKey, EntryKey, Row, SharedKey};
 use crate::Txn;
 use crate::collections::bounds::owned;
 use crate::index::Direction;
-use crate::typed::{Moment, Ordered, Scan, Stored};
+use crate::typed::{ByBorrowed, Moment, Ordered, Scan, Stored};
 use crate::waiting::Aspect;
 
 type KeyFunction<V, I> = dyn Fn(&V) -> I + Send + Sync;
@@ -79,7 +80,7 @@ where
                     widen(lower, Among::Start, Among::End),
                     widen(upper, Among::End, Among::Start),
                 );
-                Matches::Shared(entries.scan_range_at(moment, bounds, Aspect::Presence))
+                Matches::Shared(entries.scan_range_by(moment, bounds, Aspect::Presence))
             }
         };
         self.rows(tx, moment, matches)
@@ -103,10 +104,10 @@ where
 
 /// A bound on keys as one on entries, at the `outer` end of a key's rows to take them in, or the `inner`.
 #[inline]
-fn widen<I, K>(bound: Bound<I>, outer: Among<K>, inner: Among<K>) -> Bound<(I, Among<K>)> {
+fn widen<I, K>(bound: Bound<I>, outer: Among<K>, inner: Among<K>) -> Bound<SharedKey<I, Among<K>>> {
     match bound {
-        Included(key) => Excluded((key, outer)),
-        Excluded(key) => Excluded((key, inner)),
+        Included(key) => Excluded(SharedKey(key, outer)),
+        Excluded(key) => Excluded(SharedKey(key, inner)),
         Unbounded => Unbounded,
     }
 }
@@ -115,7 +116,7 @@ fn widen<I, K>(bound: Bound<I>, outer: Among<K>, inner: Among<K>) -> Bound<(I, A
 enum Matches<'a, I: Stored + Ord + Clone, K: Stored + Ord + Clone> {
     One(Option<(&'a I, &'a K)>),
     Unique(Scan<'a, I, K, Ordered>),
-    Shared(Scan<'a, (I, Among<K>), (), Ordered>),
+    Shared(Scan<'a, EntryKey<I, K>, (), Ordered, ByBorrowed<BorrowedKey<I, K>>>),
 }
 
 impl<'a, I: Stored + Ord + Clone, K: Stored + Ord + Clone> Matches<'a, I, K> {
@@ -124,10 +125,10 @@ impl<'a, I: Stored + Ord + Clone, K: Stored + Ord + Clone> Matches<'a, I, K> {
         match self {
             Self::One(entry) => entry.take(),
             Self::Unique(scan) => scan.step(direction).map(|pair| (pair.key(), pair.value())),
-            Self::Shared(scan) => match scan.step(direction)?.key() {
-                (key, Among::Row(row)) => Some((key, row)),
-                _ => unreachable!("every entry is at a row"),
-            },
+            Self::Shared(scan) => {
+                let SharedKey(key, Row(row)) = scan.step(direction)?.key();
+                Some((key, row))
+            }
         }
     }
 }

@@ -7,6 +7,7 @@ mod duplicate;
 mod index;
 mod lookup;
 mod row_write;
+mod shared_key;
 mod write;
 
 use std::borrow::Borrow;

@@ -20,6 +20,7 @@ use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ops::Bound::Included;
 
+pub(crate) use bounds::ByBorrowed;
 pub(crate) use kind::{Hashed, Kind, Ordered};
 pub(crate) use moment::Moment;
 pub(crate) use occupied::Occupied;

@@ -458,14 +458,14 @@ impl<K: Stored + Ord + Clone, V: Stored> Map<K, V, Ordered> {
     #[inline]
     pub(crate) fn scan_range_by<'a, Q: Query + Ord + ?Sized>(
         &'a self,
-        tx: &'a Txn,
+        moment: Moment<'a>,
         bounds: Bounds<Q::Owned>,
         aspect: Aspect,
     ) -> Scan<'a, K, V, Ordered, ByBorrowed<Q>>
     where
         K: Borrow<Q>,
     {
-        Scan::new(self, Moment::now(tx), bounds, aspect)
+        Scan::new(self, moment, bounds, aspect)
     }
 }
 
