@@ -97,9 +97,12 @@ impl Chain {
         !self.header().state.change(request).0.has(Flags::UNLINKING)
     }
 
+    /// An [`Unreferenced`] chain has the flag too, but for as long as users' code takes, and perhaps on this
+    /// very thread. That is not worth waiting for.
     #[inline]
     pub(crate) fn is_being_pruned(self) -> bool {
-        self.state().has(Flags::PRUNING)
+        let state = self.state();
+        state.has(Flags::PRUNING) && state.references() > 0
     }
 
     /// Waits out whoever is pruning. Those who come later see the flags that the caller has set.

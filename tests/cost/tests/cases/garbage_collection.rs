@@ -1,7 +1,7 @@
 //! Collecting garbage takes constant amortized time for each commit.
 
 use mvcc_cost::meter::{Cost, cost};
-use mvcc_cost::{MvObject, Snapshot, atomically};
+use mvcc_cost::{MvObject, Snapshot, Txn, atomically, reclaim};
 
 use crate::support::{alone, assert_about_linear, assert_unaffected_by, commit_to, read_committed};
 
@@ -38,6 +38,25 @@ fn dropping_a_touched_object_costs_the_same_beside_many_snapshots() {
         let _snapshots: Vec<_> = (0..count).map(after_a_commit).collect();
         cost(|| (0..1000).for_each(|_| _ = atomically(|tx| *tx.read(&MvObject::new(1))).unwrap()))
     });
+}
+
+#[test]
+fn a_pass_does_not_wait_for_dropped_objects_that_have_two_tasks() {
+    const REWRITTEN: usize = 12;
+    let steps = |first_rewritten: usize| {
+        reclaim();
+        let objects: Vec<_> = (0..60).map(|_| MvObject::new(String::new())).collect();
+        let _reader = Txn::begin();
+        for written in [&objects[..40], &objects[first_rewritten..][..REWRITTEN]] {
+            atomically(|tx| written.iter().for_each(|it| tx.write(it, String::new()))).unwrap();
+        }
+        drop(objects);
+        cost(|| (0..500).for_each(|_| drop(Txn::begin()))).steps
+    };
+    let _alone = alone();
+    let (one_task, two_tasks) = (steps(40), steps(0));
+    let allowed = one_task + 50 * REWRITTEN as u64;
+    assert!(two_tasks < allowed, "{two_tasks} steps, not {one_task}");
 }
 
 /// What writes to hot objects cost, once they have been at it for a while.
