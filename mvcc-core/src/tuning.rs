@@ -64,7 +64,7 @@ pub(crate) const WATCH_BACKLOG: usize = sized(256, 2);
 pub(crate) const STUCK_WATCHER: Duration = Duration::from_millis(sized(1000, 10) as u64);
 pub(crate) const STUCK_WATCHER_DELAY: Duration = Duration::from_millis(sized(10, 1) as u64);
 /// The changes that may wait for a stuck watcher, and how long a commit with no timeout of its own then
-/// waits before it fails.
+/// waits before it fails. A call that takes so long is stuck, however slow the earlier ones were.
 pub(crate) const STUCK_WATCH_BACKLOG: usize = sized(4096, 8);
 pub(crate) const STUCK_WATCHER_TIMEOUT: Duration = Duration::from_millis(sized(10_000, 20) as u64);
 /// How long a consumer that was woken has the item to itself, and how many are woken after that.

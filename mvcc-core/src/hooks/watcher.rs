@@ -70,6 +70,10 @@ impl Watcher {
         self.ended.store(true, Ordering::Relaxed);
     }
 
+    fn has_ended(&self) -> bool {
+        self.ended.load(Ordering::Relaxed)
+    }
+
     /// Called while the new version is pending. The next committer waits for that, so order holds.
     pub(crate) fn post(&self, change: Change) {
         let mut queue = self.queue.lock();
@@ -86,7 +90,7 @@ impl Watcher {
         queue.deliverer = Some(sync::current_thread().id());
         while let Some(change) = queue.changes.pop_front() {
             drop(queue);
-            if !self.ended.load(Ordering::Relaxed) {
+            if !self.has_ended() {
                 callbacks.run(|| (self.call)(change.old, change.new));
             }
             drop(change);
@@ -114,11 +118,12 @@ impl Watcher {
             let backlog = queue.changes.len();
             // The watcher's own commits can prolong a turn for ever.
             let enough = *enough.get_or_insert(queue.delivered + (backlog + WATCH_BACKLOG) as u64);
-            let must_wait = queue.posted >= WATCH_BACKLOG && queue.delivered < enough;
+            let must_wait =
+                queue.posted >= WATCH_BACKLOG && queue.delivered < enough && !self.has_ended();
             let Some(deliverer) = queue.deliverer.filter(|_| must_wait) else {
                 return Some(Ok(()));
             };
-            let patience = STUCK_WATCHER.max(4 * queue.longest_call);
+            let patience = patience_after(queue.longest_call);
             let is_stuck = queue.awaited.get_or_insert_with(Instant::now).elapsed() > patience;
             drop(queue);
             if would_deadlock(me, deliverer) {
@@ -137,6 +142,12 @@ impl Watcher {
     }
 }
 
+/// How long a call may keep commits waiting before it counts as stuck. A call that waits for one of those
+/// commits lasts just that long, so without a limit each such stall would be four times the last.
+fn patience_after(longest_call: Duration) -> Duration {
+    (4 * longest_call).clamp(STUCK_WATCHER, STUCK_WATCHER_TIMEOUT)
+}
+
 /// Notes that `waiter` waits for `deliverer`, unless that would close a cycle.
 fn would_deadlock(waiter: ThreadId, deliverer: ThreadId) -> bool {
     let mut waits_for = WAITS_FOR.lock();
@@ -147,4 +158,10 @@ fn would_deadlock(waiter: ThreadId, deliverer: ThreadId) -> bool {
         waits_for.insert(waiter, deliverer);
     }
     is_cycle
+}
+
+#[test]
+fn stalls_do_not_lengthen_each_other_without_limit() {
+    let tenth = (0..10).fold(Duration::ZERO, |stall, _| patience_after(stall));
+    assert_eq!(tenth, STUCK_WATCHER_TIMEOUT);
 }

@@ -39,6 +39,29 @@ fn a_stuck_watcher_has_a_bounded_backlog_and_misses_no_commit() {
 }
 
 #[test]
+fn dropping_a_stuck_watch_frees_the_commits_that_wait_for_it() {
+    let object = MvObject::new(0);
+    let ((report, reports), (release, released)) = (mpsc::channel(), mpsc::channel::<()>());
+    let released = Mutex::new(released);
+    let watch = object.watch(move |_, _| {
+        report.send(()).unwrap();
+        _ = released.lock().unwrap().recv();
+    });
+    thread::scope(|scope| {
+        let _release = release;
+        scope.spawn(|| object.store(1).unwrap());
+        reports.recv().unwrap();
+        (0..STUCK_WATCH_BACKLOG).for_each(|_| object.store(1).unwrap());
+        scope.spawn(move || {
+            thread::sleep(STUCK_WATCHER_TIMEOUT);
+            drop(watch);
+        });
+        let patiently = Options::new().timeout(Duration::from_secs(10));
+        assert_eq!(patiently.atomically(|tx| tx.write(&object, 2)), Ok(()));
+    });
+}
+
+#[test]
 fn a_watcher_that_keeps_itself_busy_does_not_hold_other_commits_for_ever() {
     let (is_running, (report, reports)) = (MvObject::new(true), mpsc::channel());
     let own = is_running.clone();
