@@ -1,7 +1,7 @@
 //! Parallel scans, behind the feature `rayon`.
 //!
-//! Each part is gathered by a reader of its own, and handed on once that has ended. So a thread that waits
-//! or steals inside the caller's code is in no transaction.
+//! Items are gathered in batches, each by a reader of its own, and handed on once that has ended. So a thread
+//! that waits or steals inside the caller's code is in no transaction.
 
 use std::hash::{BuildHasher, Hash};
 use std::ops::{Bound, Range};
@@ -34,7 +34,7 @@ fn by_position<'a, K: Stored, V: Stored, I: Kind<K, V>>(
                 .checked_sub(1)
                 .map_or(Bound::Unbounded, |at| Bound::Included(&dividers[at]));
             let upper = dividers.get(part).map_or(Bound::Unbounded, Bound::Excluded);
-            map.gather(snapshot.state(), (lower.cloned(), upper.cloned()))
+            map.scan_snapshot(snapshot.state(), (lower.cloned(), upper.cloned()))
         })
 }
 

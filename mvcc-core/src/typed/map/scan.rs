@@ -475,25 +475,4 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
     pub(crate) fn dividers(&self, tx: &Txn, about: usize) -> Vec<Position<K, V, I>> {
         index::Index::dividers(self.index(), about, &tx.slot().enter_index())
     }
-
-    /// What a snapshot sees within `bounds`, for as long as that lasts.
-    pub(crate) fn gather<'a>(
-        &'a self,
-        snapshot: &'a std::sync::Arc<crate::txn::SnapshotState>,
-        bounds: Bounds<Position<K, V, I>>,
-    ) -> Vec<(&'a K, &'a V)> {
-        let tx = Txn::reader_of(snapshot);
-        let lend = |pair: Pair<'_, K, V>| {
-            let (key, value) = (
-                std::ptr::from_ref(pair.key()),
-                std::ptr::from_ref(pair.value()),
-            );
-            // SAFETY: it is the snapshot, not its reader, that keeps the version (I5) and so the entry
-            // (I8). The handle keeps the map. Both are borrowed for `'a`.
-            unsafe { (&*key, &*value) }
-        };
-        self.scan_range(&tx, bounds, Aspect::Value)
-            .map(lend)
-            .collect()
-    }
 }
