@@ -44,6 +44,7 @@ local! {
 }
 
 /// Counts something that happens outside every transaction.
+#[inline]
 pub(crate) fn add_shared(event: Event, times: usize) {
     let stripe = ANCHOR.with(|anchor| Address::of(anchor).stripe());
     SHARED[stripe].0[event as usize].fetch_add(times as u64, Relaxed);

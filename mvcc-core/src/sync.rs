@@ -1,6 +1,7 @@
 //! Everything through which threads meet. The loom models replace this module, so no other one may
 //! take an atomic, a lock, a static or a thread-local from anywhere else.
 
+use std::cell::UnsafeCell;
 use std::ops::{Deref, DerefMut};
 use std::sync::PoisonError;
 use std::time::Duration;
@@ -109,6 +110,71 @@ impl<T> DerefMut for MutexGuard<'_, T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
         &mut self.guard
+    }
+}
+
+/// A lock that one thread takes often, and others seldom, each for a few steps. Unlocking it is a plain
+/// store, where a [`Mutex`] needs a second atomic instruction to look for sleepers.
+#[derive(Default)]
+pub(crate) struct SpinLock<T> {
+    is_locked: AtomicBool,
+    value: UnsafeCell<T>,
+}
+
+// SAFETY: one thread at a time has the value.
+unsafe impl<T: Send> Sync for SpinLock<T> {}
+
+pub(crate) struct SpinGuard<'a, T> {
+    is_locked: &'a AtomicBool,
+    value: &'a UnsafeCell<T>,
+    _critical: Critical,
+}
+
+impl<T> SpinLock<T> {
+    #[inline(always)]
+    pub(crate) fn lock(&self) -> SpinGuard<'_, T> {
+        #[cold]
+        #[inline(never)]
+        fn wait_for(is_locked: &AtomicBool) {
+            let mut patience = Patience::default();
+            while is_locked.load(Ordering::Relaxed) || is_locked.swap(true, Ordering::Acquire) {
+                patience.wait();
+            }
+        }
+        // Acquire, here and above, from the drop of the last guard.
+        if self.is_locked.swap(true, Ordering::Acquire) {
+            wait_for(&self.is_locked);
+        }
+        SpinGuard {
+            is_locked: &self.is_locked,
+            value: &self.value,
+            _critical: Critical::enter(),
+        }
+    }
+}
+
+impl<T> Deref for SpinGuard<'_, T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        // SAFETY: the lock is held.
+        unsafe { &*self.value.get() }
+    }
+}
+
+impl<T> DerefMut for SpinGuard<'_, T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: the lock is held.
+        unsafe { &mut *self.value.get() }
+    }
+}
+
+impl<T> Drop for SpinGuard<'_, T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.is_locked.store(false, Ordering::Release);
     }
 }
 

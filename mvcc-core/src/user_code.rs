@@ -42,6 +42,12 @@ impl Drop for Entered {
     }
 }
 
+/// For a while, if the thread is in one.
+#[inline]
+pub(crate) fn leave_body() -> Option<Entered> {
+    (phase() == Phase::Body).then(|| enter(Phase::Free))
+}
+
 /// Refuses a call from code that a commit runs, which could otherwise wait for that very commit.
 #[inline]
 #[track_caller]
@@ -59,7 +65,7 @@ pub(crate) type Panic = Box<dyn Any + Send>;
 #[inline]
 pub(crate) fn apart(code: impl FnOnce()) -> Result<(), Panic> {
     sync::assert_users_code_may_run();
-    let _phase = (phase() == Phase::Body).then(|| enter(Phase::Free));
+    let _phase = leave_body();
     panic::catch_unwind(AssertUnwindSafe(code))
 }
 
@@ -68,6 +74,16 @@ pub(crate) fn apart(code: impl FnOnce()) -> Result<(), Panic> {
 #[inline]
 pub(crate) fn quietly(code: impl FnOnce()) {
     if let Err(panic) = apart(code) {
+        discard(panic);
+    }
+}
+
+/// The same for a caller that is in no body.
+#[inline(always)]
+pub(crate) fn quietly_outside_body(code: impl FnOnce()) {
+    sync::assert_users_code_may_run();
+    debug_assert!(phase() != Phase::Body);
+    if let Err(panic) = panic::catch_unwind(AssertUnwindSafe(code)) {
         discard(panic);
     }
 }

@@ -219,8 +219,16 @@ impl Chain {
         newer.prev.store(Version::ORIGIN);
         if was.is_live() {
             debug_assert!(value.is_none());
+            // That spares `insert` its check.
+            std::mem::forget(value.take());
             // SAFETY: it has just been unlinked, and nobody can see it (I5).
-            unsafe { std::ptr::write(value, Some(older.take_live_value(self.shape))) };
+            unsafe {
+                older.take_live_value(
+                    self.shape,
+                    #[inline(always)]
+                    |old| value.insert(old),
+                )
+            };
         }
         // The caller's transaction keeps the chain referenced (I8).
         shared.clear(self.room_flag(older) | Flags::PRUNING);

@@ -142,7 +142,8 @@ impl Pruner<'_> {
             true => (self.history)(chain),
             false => 0,
         };
-        let remains = self.unlink_unseen(chain, history);
+        let mut remains = Remains::default();
+        self.unlink_unseen(chain, history, &mut remains);
         let verdict = |state: State| -> (State, Pruned) {
             let mut state = state.without(remains.free_rooms);
             if state.references() == 0 {
@@ -184,12 +185,12 @@ impl Pruner<'_> {
 
     /// Under `PRUNING`, linked versions need no pin.
     #[inline(always)]
-    fn unlink_unseen(&mut self, chain: Chain, history: usize) -> Remains {
+    fn unlink_unseen(&mut self, chain: Chain, history: usize, remains: &mut Remains) {
         let mut history = History {
             values: history,
             is_under_deletion: false,
         };
-        let (mut remains, mut link) = (Remains::default(), &chain.header().head);
+        let mut link = &chain.header().head;
         let (mut replaced_at, end) = (Timestamp::NEVER, self.kept.saturating_add(self.limit));
         let second = self.kept + 1;
         while let Some(version) = link.load().unless_origin() {
@@ -227,7 +228,6 @@ impl Pruner<'_> {
                 break;
             }
         }
-        remains
     }
 
     /// Whether a chain's second version, which nobody sees, is to stay as a *spare*. Without it the next

@@ -6,7 +6,8 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::NonNull;
 
 use super::{Shape, Version};
-use crate::{pool, user_code};
+use crate::pool;
+use crate::user_code::{self, Phase};
 
 /// Room for a small value, or else for a pointer to a box.
 pub(super) type Storage = [MaybeUninit<u64>; 4];
@@ -14,10 +15,10 @@ pub(super) type Storage = [MaybeUninit<u64>; 4];
 pub(super) type Destructor = unsafe fn(NonNull<u8>);
 
 /// # Safety
-/// The caller gives up a `T` at `place`.
+/// The caller gives up a `T` at `place`, and is in no body.
 pub(super) unsafe fn destructor<T>(place: NonNull<u8>) {
     // SAFETY: the caller's promise.
-    user_code::quietly(|| unsafe { place.cast::<T>().drop_in_place() });
+    user_code::quietly_outside_body(|| unsafe { place.cast::<T>().drop_in_place() });
 }
 
 /// Where a stored value is. Only the typed layer can look there.
@@ -63,21 +64,25 @@ impl Value {
         this
     }
 
+    /// `keep` puts it where it is to stay before it is filled, as moving it then would stall the processor.
+    ///
     /// # Safety
-    /// `source` holds a value of this shape, which the caller gives up.
+    /// `source` holds a value of this shape, which the caller gives up. `keep` does not unwind.
     #[inline(always)]
-    pub(super) unsafe fn take(source: Version, shape: &'static Shape) -> Self {
-        let this = Self::empty(shape, new_box);
-        // SAFETY: the place is unused, and fits the value. A version is padded to whole words.
-        unsafe {
-            match shape.boxed {
-                None => copy_words(source.word_place(), this.place(), shape),
-                Some(_) => {
-                    (source.place(shape).0).copy_to_nonoverlapping(this.place().0, shape.value_size)
-                }
-            }
-        };
-        this
+    pub(super) unsafe fn take<'a>(
+        source: Version,
+        shape: &'static Shape,
+        keep: impl FnOnce(Self) -> &'a mut Self,
+    ) {
+        if shape.boxed.is_some() {
+            let Place(target) = keep(Self::empty(shape, new_box)).place();
+            // SAFETY: the box is unused, and fits the value.
+            unsafe { (source.place(shape).0).copy_to_nonoverlapping(target, shape.value_size) };
+        } else {
+            let target = keep(Self::empty(shape, new_box)).storage();
+            // SAFETY: the storage is unused, and fits the value.
+            unsafe { copy_words(source.word_place(), target, shape) };
+        }
     }
 
     /// To be filled at once.
@@ -91,6 +96,11 @@ impl Value {
         }
         let storage = UnsafeCell::new(storage);
         Self { shape, storage }
+    }
+
+    #[inline(always)]
+    fn storage(&self) -> Place {
+        Place(NonNull::from(&self.storage).cast())
     }
 
     /// Where the value is, until this is moved.
@@ -117,7 +127,6 @@ impl Value {
         let Some(this) = from else { return };
         // SAFETY: the caller's promise, and `from` forgets the value.
         unsafe {
-            let storage = Place(NonNull::from(&this.storage).cast());
             if this.shape.words == 1 {
                 target
                     .word_place()
@@ -125,24 +134,23 @@ impl Value {
                     .cast()
                     .write(this.storage.get_mut()[0]);
             } else if let Some(layout) = this.shape.boxed {
-                this.unbox(target, layout);
+                unbox(this.place(), target, this.shape, layout);
             } else {
-                copy_words(storage, target.word_place(), this.shape);
+                copy_words(this.storage(), target.word_place(), this.shape);
             }
         }
         let _moved = ManuallyDrop::new(from.take());
     }
+}
 
-    /// # Safety
-    /// As for [`Value::move_out`], and `self` is forgotten afterwards. It has a box of this layout.
-    #[inline(never)]
-    unsafe fn unbox(&self, target: Version, layout: Layout) {
-        let (Place(source), Place(target)) = (self.place(), target.place(self.shape));
-        // SAFETY: the caller's promise.
-        unsafe {
-            source.copy_to_nonoverlapping(target, self.shape.value_size);
-            pool::free(source, layout);
-        }
+/// # Safety
+/// The caller gives up a box of this layout, and `target` is an empty version of the same shape.
+#[inline(never)]
+unsafe fn unbox(Place(source): Place, target: Version, shape: &Shape, layout: Layout) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        source.copy_to_nonoverlapping(target.place(shape).0, shape.value_size);
+        pool::free(source, layout);
     }
 }
 
@@ -153,12 +161,19 @@ unsafe fn copy_words(Place(source): Place, Place(target): Place, shape: &Shape) 
     type Word = MaybeUninit<u64>;
     // SAFETY: the caller's promise. A version is padded to whole words.
     unsafe {
-        match shape.words {
+        let (source, target) = (source.cast::<Word>(), target.cast::<Word>());
+        match usize::from(shape.words) {
+            // The first two words and the last two, which may overlap, are all that there are.
+            words @ 2.. => {
+                for at in [0, words - 2] {
+                    target
+                        .add(at)
+                        .cast::<[Word; 2]>()
+                        .write(source.add(at).cast().read());
+                }
+            }
+            1 => target.write(source.read()),
             0 => {}
-            1 => target.cast::<Word>().write(source.cast().read()),
-            2 => target.cast::<[Word; 2]>().write(source.cast().read()),
-            3 => target.cast::<[Word; 3]>().write(source.cast().read()),
-            _ => target.cast::<Storage>().write(source.cast().read()),
         }
     }
 }
@@ -169,26 +184,32 @@ fn new_box(layout: Layout) -> NonNull<u8> {
     pool::alloc(layout)
 }
 
-/// # Safety
-/// The box came from the pool with this layout, and is not used again.
-#[inline(never)]
-unsafe fn free_box(Place(place): Place, layout: Layout) {
-    // SAFETY: the caller's promise.
-    unsafe { pool::free(place, layout) }
-}
-
 impl Drop for Value {
     #[inline]
     fn drop(&mut self) {
+        match (self.shape.boxed, self.shape.drop_value) {
+            (None, None) => {}
+            (None, Some(drop_value)) if user_code::phase() != Phase::Body => {
+                // SAFETY: the value is ours, and this is its last use.
+                unsafe { drop_value(self.place().0) }
+            }
+            _ => self.drop_anywhere(),
+        }
+    }
+}
+
+impl Value {
+    /// Only for [`Drop`].
+    #[inline(never)]
+    fn drop_anywhere(&mut self) {
         let Place(place) = self.place();
-        // SAFETY: the value and its box are ours, and this is their last use.
-        unsafe {
-            if let Some(drop_value) = self.shape.drop_value {
-                drop_value(place);
-            }
-            if let Some(layout) = self.shape.boxed {
-                free_box(Place(place), layout);
-            }
+        if let Some(drop_value) = self.shape.drop_value {
+            // SAFETY: the value is ours, and this is its last use.
+            user_code::quietly(|| unsafe { drop_value(place) });
+        }
+        if let Some(layout) = self.shape.boxed {
+            // SAFETY: so is the box.
+            unsafe { pool::free(place, layout) };
         }
     }
 }

@@ -160,22 +160,30 @@ impl Version {
         values: &mut Vec<Value>,
     ) {
         if was.is_live() && shape.drops_values() {
-            // SAFETY: the caller's promise, and I4.
-            support::push(
-                values,
-                |values| values.reserve(1),
-                || unsafe { self.take_live_value(shape) },
-            );
+            values.reserve(1);
+
+            // SAFETY: the caller's promise, and I4. With room, `keep` cannot fail.
+            unsafe {
+                self.take_live_value(
+                    shape,
+                    #[inline(always)]
+                    |value| support::push(values, |_| {}, || value),
+                )
+            };
         }
     }
 
     /// # Safety
-    /// As above, and it was live.
+    /// As above, and it was live. `keep` is as for [`Value::take`].
     #[inline(always)]
-    pub(super) unsafe fn take_live_value(self, shape: &'static Shape) -> Value {
+    pub(super) unsafe fn take_live_value<'a>(
+        self,
+        shape: &'static Shape,
+        keep: impl FnOnce(Value) -> &'a mut Value,
+    ) {
         sync::will_write(self.place(shape).0.as_ptr());
         // SAFETY: the caller's promise.
-        unsafe { Value::take(self, shape) }
+        unsafe { Value::take(self, shape, keep) }
     }
 
     /// # Safety

@@ -183,12 +183,6 @@ impl Collector<'_> {
         self.set_reserved_aside();
         let mut fresh = mem::take(&mut self.buffers.fresh);
         for task in fresh.drain(..) {
-            match task {
-                Task::Prune(chain, _) if self.others > 0 && chain.shape().drops_values() => {
-                    give_way_while(|| chain.is_being_pruned());
-                }
-                _ => {}
-            }
             let (is_finished, kept) = self.run(task, short_walk, hooks::values_to_keep);
             cut_short += isize::from(!is_finished && kept >= short_walk);
         }
@@ -334,7 +328,12 @@ impl Collector<'_> {
     #[inline(always)]
     fn run(&mut self, task: Task, limit: usize, history: fn(Chain) -> usize) -> (bool, usize) {
         let (chain, reason, owner) = match task {
-            Task::Prune(chain, reason) => (chain, reason, None),
+            Task::Prune(chain, reason) => {
+                if reason == PruneTask::Queued && self.others > 0 && chain.shape().drops_values() {
+                    give_way_while(|| chain.is_being_pruned());
+                }
+                (chain, reason, None)
+            }
             Task::Unlink(entry, owner) => (entry, PruneTask::Unlinking, Some(owner)),
             task => return (self.try_to_free(task), 0),
         };
@@ -347,13 +346,23 @@ impl Collector<'_> {
             kept: 0,
         };
         let (pruned, kept) = (pruner.prune(chain, reason), pruner.kept);
-        match (pruned, owner) {
-            (Pruned::Dead, Some(owner)) => self.buffers.dead.push((chain, owner)),
-            (Pruned::Again(PruneTask::Unlinking), Some(owner)) => {
-                self.buffers.unfinished.push(Task::Unlink(chain, owner));
+        match pruned {
+            Pruned::Dead => {
+                let owner = owner.expect("only unlinking finds an entry dead");
+                support::push(
+                    &mut self.buffers.dead,
+                    |dead| dead.reserve(1),
+                    || (chain, owner),
+                );
             }
-            (Pruned::Again(reason), _) => self.buffers.unfinished.push(Task::Prune(chain, reason)),
-            _ => {}
+            Pruned::Again(reason) => {
+                let owner = owner.filter(|_| reason == PruneTask::Unlinking);
+                let again = owner.map_or(Task::Prune(chain, reason), |owner| {
+                    Task::Unlink(chain, owner)
+                });
+                self.buffers.unfinished.push(again);
+            }
+            Pruned::Done | Pruned::Delegated => {}
         }
         (matches!(pruned, Pruned::Done | Pruned::Dead), kept)
     }
@@ -384,6 +393,9 @@ impl Collector<'_> {
             unfinished,
             ..
         } = self.buffers;
+        if eras.is_empty() {
+            return;
+        }
         for position in (0..sealed.len()).rev() {
             if eras.covers(&sealed[position]) {
                 unfinished.push(Task::Free(sealed.swap_remove(position)));
@@ -426,6 +438,7 @@ impl Collector<'_> {
             sealed,
             ..
         } = self.buffers;
+        let _phase = user_code::leave_body();
         DEPTH.with(|depth| depth.set(depth.get() + 1));
         support::reset(&mut garbage.values);
         if !garbage.chains.is_empty() {
@@ -438,7 +451,7 @@ impl Collector<'_> {
             // SAFETY: each was sealed before a scan in which no reservation covered it.
             sealed
                 .drain(..)
-                .for_each(|retired| user_code::quietly(|| unsafe { retired.free() }));
+                .for_each(|retired| user_code::quietly_outside_body(|| unsafe { retired.free() }));
             support::reset(sealed);
         }
         for entries in dead.chunk_by(|(_, one), (_, other)| Weak::ptr_eq(one, other)) {
@@ -455,14 +468,15 @@ impl Collector<'_> {
 
 /// Takes dead entries of one collection out of its index.
 fn unlink(entries: &[(Chain, Weak<dyn Owner>)], slot: &Slot) {
-    let owner = entries[0].1.upgrade();
+    let (owner, guard) = (entries[0].1.upgrade(), slot.local.reservation.enter());
     for &(entry, _) in entries {
         if let Some(owner) = &owner {
             // If the key's code panics, the entry stays until a writer replaces it.
-            user_code::quietly(|| owner.unlink(entry, &slot.local.reservation.enter()));
+            user_code::quietly_outside_body(|| owner.unlink(entry, &guard));
         }
         destroy::destroy(entry.end_unlinking());
     }
+    drop(guard);
     if let Some(owner) = owner.filter(|owner| Arc::strong_count(owner) == 1) {
         destroy::drop_collection(owner);
     }

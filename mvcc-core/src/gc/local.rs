@@ -11,7 +11,7 @@ use crate::counters::{self, Counters, Event};
 use crate::epoch::{EpochHandle, RetiredVersions};
 use crate::index::{Reservation, ReservedEras, Retired};
 use crate::registry::{self, Registry};
-use crate::sync::{AtomicBool, Mutex, lazy_global};
+use crate::sync::{AtomicBool, SpinLock, lazy_global};
 use crate::tuning::WORK_PER_PASS;
 
 pub(super) type Slot = registry::Slot<Local>;
@@ -25,7 +25,7 @@ pub(super) struct Local {
     pub(super) reservation: Reservation,
     /// Others take this lock only to empty it. Nothing that a chain's pruning depends on is kept
     /// anywhere else while users' code runs, as that code may be stuck.
-    pub(super) queue: Mutex<Queue>,
+    pub(super) queue: SpinLock<Queue>,
     /// Whether another collector has found tasks here since the slot's last pass. A hint, so relaxed.
     pub(super) is_lagging: AtomicBool,
     /// Whether its holder is in the first phase of a routine pass, where nobody can take its tasks
@@ -103,7 +103,7 @@ impl Default for Local {
         Self {
             counters: Counters::default(),
             reservation: Reservation::new(),
-            queue: Mutex::default(),
+            queue: SpinLock::default(),
             is_lagging: AtomicBool::new(false),
             is_pruning: AtomicBool::new(false),
             private: Private {

@@ -150,7 +150,7 @@ impl OwnSlot {
     }
 
     /// The same for an entry that may be empty now.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn request_unlinking(&self, entry: Chain, owner: impl FnOnce() -> Weak<dyn Owner>) {
         if entry.request_unlinking() {
             self.note_garbage(entry);

@@ -28,7 +28,8 @@ fn search(own: &Slot, written: Timestamp, replaced: Timestamp, has_committed: bo
     if commits < private.next_search.get() {
         return false;
     }
-    let (mut from, mut until) = (Timestamp::ORIGIN, REGISTRY.begin_scan());
+    let registry = &*REGISTRY;
+    let (mut from, mut until) = (Timestamp::ORIGIN, registry.begin_scan());
     let mut avoid = |first: Timestamp, last: Timestamp| {
         match last < written {
             true => from = from.max(last.next()),
@@ -36,15 +37,14 @@ fn search(own: &Slot, written: Timestamp, replaced: Timestamp, has_committed: bo
         }
         last >= written
     };
-    let (mut busy, mut slots) = (0, 0);
-    REGISTRY.scan(|slot| {
+    let (mut wait, mut slots) = (0, 0);
+    registry.scan(|slot| {
+        slots += 1;
         let (is_own, mut is_busy) = (std::ptr::eq(slot, own), false);
         if !(is_own && has_committed) {
-            slot.range
-                .each_range(|first, last| is_busy |= avoid(first, last));
+            (slot.range).each_range(|first, last| is_busy |= avoid(first, last));
+            wait += COMMITS_PER_SEARCH * usize::from(is_busy && !is_own);
         }
-        busy += usize::from(is_busy && !is_own);
-        slots += 1;
     });
     // These come last, as each is made while a slot still covers it.
     if let Some((first, last)) = clock::held_span() {
@@ -54,7 +54,6 @@ fn search(own: &Slot, written: Timestamp, replaced: Timestamp, has_committed: bo
     if found {
         private.unread.set((from, until));
     }
-    let wait = COMMITS_PER_SEARCH * busy + slots / 4;
-    private.next_search.set(commits + wait as u64);
+    private.next_search.set(commits + (wait + slots / 4) as u64);
     found
 }

@@ -18,7 +18,7 @@ use std::ptr::{self, NonNull};
 
 use super::Entry;
 use crate::sync::{
-    AtomicU64, AtomicUsize, CachePadded, Mutex, Ordering, Patience, fence, global, local,
+    AtomicU64, AtomicUsize, CachePadded, Ordering, Patience, SpinLock, fence, global, local,
 };
 
 /// What an entry or a separator counts for in [`Reservation::retired_bytes`]. Only the key's type
@@ -75,7 +75,7 @@ pub(crate) struct Reservation {
     depth: AtomicUsize,
     /// Relaxed: it changes under the lock of `unsealed`.
     retired_bytes: AtomicUsize,
-    unsealed: Mutex<Vec<Retired>>,
+    unsealed: SpinLock<Vec<Retired>>,
 }
 
 impl Reservation {
@@ -86,7 +86,7 @@ impl Reservation {
             thread: AtomicUsize::new(0),
             depth: AtomicUsize::new(0),
             retired_bytes: AtomicUsize::new(0),
-            unsealed: Mutex::new(Vec::new()),
+            unsealed: SpinLock::default(),
         }
     }
 
@@ -336,6 +336,10 @@ impl ReservedEras {
             }
             overlap
         });
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     /// Whether some reader may still be using the block.

@@ -214,16 +214,24 @@ impl Txn {
                 self.lend_covered(lookup, purpose)
             }
             Found::Deleted(version) => {
-                self.record_deletion(target, version, purpose);
+                self.record_deletion(target.chain, target.collection, version, purpose);
                 None
             }
             Found::Own(_) => self.lend_covered(lookup, purpose),
         }
     }
 
+    /// It takes the target in parts, which keeps the caller's in registers.
     #[cold]
     #[inline(never)]
-    fn record_deletion(&self, target: Target, version: Version, purpose: Purpose) {
+    fn record_deletion(
+        &self,
+        chain: Chain,
+        collection: Option<CollectionRef>,
+        version: Version,
+        purpose: Purpose,
+    ) {
+        let target = Target { chain, collection };
         self.record_version(target, version, Aspect::Value, purpose);
     }
 
@@ -260,10 +268,10 @@ impl Txn {
         if let Some(binding) = self.context.recording.of_reads(purpose) {
             self.protect_object(target);
             let read = Read::new(target, version, aspect, binding);
-            self.workspace()
-                .reads
-                .borrow_mut()
-                .add(read, &self.context.uses);
+            let reads = &self.workspace().reads;
+            drop(reads.borrow_mut());
+            // SAFETY: that has shown it to be free, and `add` runs nothing that could borrow it.
+            unsafe { &mut *reads.as_ptr() }.add(read, &self.context.uses);
             if self.uses(Uses::PRIORITY) {
                 self.extend_priority(target.chain, aspect);
             }
@@ -399,12 +407,9 @@ impl Txn {
                 self.workspace().writes.len() - 1
             }
         };
+        let (workspace, context) = self.parts();
         // SAFETY: the chain holds `T`.
-        unsafe {
-            self.workspace_mut()
-                .writes
-                .add_update(position, (update, missing))
-        };
+        unsafe { (workspace.writes).add_update(position, (update, missing), &context.uses) };
     }
 
     /// Gives false for an object that the transaction has deleted, which stays so.

@@ -12,6 +12,7 @@ use super::reads::ReadSet;
 use super::writes::{Previews, Retained, WriteSet};
 use super::{Subscription, Txn};
 use crate::chain::Value;
+use crate::gc::OwnSlot;
 use crate::support;
 use crate::user_code::{self, Callbacks};
 
@@ -35,7 +36,7 @@ impl Uses {
     pub(super) const PRIORITY: Self = Self(1 << 7);
     pub(super) const ACCOUNTS: Self = Self(1 << 8);
     pub(super) const BLOCKS: Self = Self(1 << 9);
-    /// Its commit may have left versions that only pruning frees.
+    /// Its commit, unless that is aborted, may leave versions that only pruning frees.
     pub(super) const GARBAGE: Self = Self(1 << 10);
     /// Its commit has met listeners, hooks or sinks.
     pub(super) const NOTIFICATIONS: Self = Self(1 << 11);
@@ -43,13 +44,28 @@ impl Uses {
     /// It loses to any commit that has written what it writes.
     pub(super) const FIRST_COMMITTER: Self = Self(1 << 12);
     pub(super) const PREVIEWS: Self = Self(1 << 13);
+    /// It has displaced values, or updates that own something or have outgrown their buffer.
+    pub(super) const LEFTOVERS: Self = Self(1 << 14);
 
+    const RARE: Self = Self(
+        Self::PREDICATES.0
+            | Self::MEMORY.0
+            | Self::BLOCKS.0
+            | Self::PREVIEWS.0
+            | Self::ACCOUNTS.0
+            | Self::PRIORITY.0
+            | Self::NOTIFICATIONS.0,
+    );
     /// All that leaves something to do at the end.
-    const CLEAN_UP: Self = Self(!(Self::COLLECTIONS.0 | Self::FIRST_COMMITTER.0 | Self::GARBAGE.0));
+    const CLEAN_UP: Self = Self(!(Self::COLLECTIONS.0 | Self::FIRST_COMMITTER.0 | Self::UPDATES.0));
 
     #[inline(always)]
     pub(super) fn any(self, of: Self) -> bool {
         self.0 & of.0 != 0
+    }
+
+    pub(super) fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
     }
 
     #[inline(always)]
@@ -113,13 +129,21 @@ impl Txn {
     fn finish_in_full(&mut self, committed: bool) {
         let (workspace, context) = self.parts();
         let uses = context.uses.replace(Uses::NOTHING);
+        let slot: &OwnSlot = &context.slot;
+        if uses.any(Uses::GARBAGE) {
+            for write in workspace.writes.all_mut() {
+                write.see_to_garbage(slot);
+            }
+        }
         if uses.any(Uses::ENTRIES) {
-            workspace.writes.release_entries(committed, &context.slot);
-            workspace.retained.get_mut().release(&context.slot);
+            for write in workspace.writes.all() {
+                write.release_entry(committed, slot);
+            }
+            workspace.retained.get_mut().release(slot);
             workspace.tallies.clear();
         }
 
-        context.slot.end();
+        slot.end();
 
         // Users' code comes last.
         if uses.any(Uses::NOTIFICATIONS | Uses::ACTIONS) {
@@ -145,19 +169,22 @@ impl Workspace {
     #[inline(always)]
     fn clear(&mut self, uses: Uses) {
         if uses.any(Uses::DESTRUCTORS | Uses::MEMORY) {
-            self.writes.clear();
-            support::reset(&mut self.displaced);
-        } else {
-            self.writes.forget_all();
+            self.writes.drop_writes();
         }
         self.reads.get_mut().clear_reads();
-        if uses.any(Uses::UPDATES) {
-            self.writes.updates.clear();
+        if uses.any(Uses::LEFTOVERS | Uses::RARE) {
+            self.drop_leftovers();
+            if uses.any(Uses::RARE) {
+                self.clear_the_rest();
+            }
         }
-        let rare = Uses::PREDICATES | Uses::MEMORY | Uses::BLOCKS | Uses::PREVIEWS | Uses::ACCOUNTS;
-        if uses.any(rare | Uses::PRIORITY | Uses::NOTIFICATIONS) {
-            self.clear_the_rest();
-        }
+        self.writes.forget_all();
+    }
+
+    #[inline(never)]
+    fn drop_leftovers(&mut self) {
+        support::reset(&mut self.displaced);
+        self.writes.updates.clear();
     }
 
     #[inline(never)]
@@ -168,6 +195,7 @@ impl Workspace {
         self.accounts.get_mut().clear();
         self.snapshot = None;
         self.writes.clear_blocks();
+        self.writes.shrink();
         self.blocks.clear();
         self.scanned.set(0);
         user_code::drop_deferred();

@@ -44,6 +44,8 @@ macro_rules! counted {
     )*};
 }
 
+pub(crate) type SpinLock<T> = Counted<shipped::SpinLock<T>>;
+
 counted! {
     Atomic<T> holds T;
     AtomicBool holds bool;

@@ -70,8 +70,8 @@ impl Size {
 #[repr(C, align(64))]
 struct Head {
     latch: Latch,
-    /// Both counts are relaxed: they change under the latch, which orders them.
-    used: AtomicUsize,
+    /// How many more slots may be used. Both counts are relaxed: they change under the latch, which orders them.
+    room: AtomicUsize,
     live: AtomicUsize,
     depth: u32,
     size: Size,
@@ -96,7 +96,7 @@ impl<'p, E: Entry> Segment<'p, E> {
         unsafe {
             head.write(Head {
                 latch: Latch::new(),
-                used: AtomicUsize::new(0),
+                room: AtomicUsize::new(size.limit()),
                 live: AtomicUsize::new(0),
                 depth,
                 size,
@@ -211,7 +211,7 @@ impl<'p, E: Entry> Segment<'p, E> {
 
     #[inline]
     pub(super) fn has_room(self) -> bool {
-        self.head().used.load(Ordering::Relaxed) < self.size.limit()
+        self.head().room.load(Ordering::Relaxed) > 0
     }
 
     /// The first entry with this code's tag that is `wanted`, and its slot.
@@ -312,9 +312,9 @@ impl<'p, E: Entry> Segment<'p, E> {
 
     #[inline]
     fn count(self, added: usize) {
-        for count in [&self.head().used, &self.head().live] {
-            count.store(count.load(Ordering::Relaxed) + added, Ordering::Relaxed);
-        }
+        let Head { room, live, .. } = self.head();
+        room.store(room.load(Ordering::Relaxed) - added, Ordering::Relaxed);
+        live.store(live.load(Ordering::Relaxed) + added, Ordering::Relaxed);
     }
 
     #[inline]
@@ -326,7 +326,7 @@ impl<'p, E: Entry> Segment<'p, E> {
     }
 
     /// Puts `new` in a live slot of this segment, and retires the entry that was there.
-    #[inline]
+    #[inline(always)]
     pub(super) fn replace(self, slot: Slot<'p>, new: Option<E>, held: Held<'_>, guard: &Guard<'_>) {
         let old = self.entry(slot).expect("the slot is as it was seen");
         slot.set(new.map(E::into_raw));

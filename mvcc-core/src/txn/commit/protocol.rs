@@ -68,25 +68,29 @@ impl<'a> Commit<'a> {
                 context.note(Uses::GARBAGE);
             }
         }
-        let ts = slot.with_timestamp(&context.snapshot, |ts| {
-            for write in &mut *writes {
-                let chain = write.target.chain;
-                chain.pvi(
-                    &write.claim,
-                    Stamp::pending(ts, write.deletes()),
-                    slot.epoch(),
-                );
-                flags = flags | chain.withdraw(&mut write.claim).flags();
-                if !(chain.wcc(ts) && write.claim.lies_on(write.seen)) {
-                    is_in_doubt |= write.seen().is_some() || !chain.wcc(ts);
+        let ts = slot.with_timestamp(
+            &context.snapshot,
+            #[inline(always)]
+            |ts| {
+                for write in &mut *writes {
+                    let chain = write.target.chain;
+                    chain.pvi(
+                        &write.claim,
+                        Stamp::pending(ts, write.deletes()),
+                        slot.epoch(),
+                    );
+                    flags = flags | chain.withdraw(&mut write.claim).flags();
+                    if !(chain.wcc(ts) && write.claim.lies_on(write.seen)) {
+                        is_in_doubt |= write.seen().is_some() || !chain.wcc(ts);
+                    }
                 }
-            }
-            if context.uses(Uses::COLLECTIONS) && have_audience(writes) {
-                flags = flags | Flags::AWAITED;
-                context.note(Uses::NOTIFICATIONS);
-                workspace.notifications.records.open(writes, ts);
-            }
-        });
+                if context.uses(Uses::COLLECTIONS) && have_audience(writes) {
+                    flags = flags | Flags::AWAITED;
+                    context.note(Uses::NOTIFICATIONS);
+                    workspace.notifications.records.open(writes, ts);
+                }
+            },
+        );
         drop(alone);
         slot.count(Event::VersionMade, count);
         slot.count(Event::VersionReclaimed, count - allocated);
@@ -135,9 +139,6 @@ impl<'a> Commit<'a> {
                 write.settle_without_value(context);
             }
         }
-        if context.uses(Uses::GARBAGE | Uses::DESTRUCTORS) {
-            this.tx.see_to_garbage();
-        }
     }
 }
 
@@ -177,6 +178,7 @@ impl Txn {
     /// Takes the old values out of recycled versions, to be dropped once the transaction has ended.
     #[inline(never)]
     fn evict_recycled_values(&mut self) {
+        self.note(Uses::GARBAGE | Uses::LEFTOVERS);
         let workspace = self.workspace_mut();
         for Write { target, claim, .. } in workspace.writes.all() {
             // SAFETY: `cp_lock` has just made the claim.

@@ -79,7 +79,7 @@ impl Txn {
             let (notifications, writes) = (&mut workspace.notifications, &mut workspace.writes);
             notifications.run_validators(writes)?;
             notifications.records.capture(writes.all(), view)?;
-            // From here on nothing may fail.
+            // From here on nothing in the commit may fail.
             notifications.post_changes(writes, ts);
             notifications.records.append();
         }

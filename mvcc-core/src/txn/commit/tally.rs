@@ -62,10 +62,9 @@ impl Tallies {
     #[inline(always)]
     fn place(&self, collection: CollectionRef) -> Option<usize> {
         match self.all.len() {
-            ..=FEW_COLLECTIONS => self
-                .all
-                .iter()
-                .position(|tally| tally.collection == collection),
+            ..=FEW_COLLECTIONS => {
+                (self.all.iter()).position(|tally| tally.collection == collection)
+            }
             _ => self.place_among_many(collection),
         }
     }
@@ -89,10 +88,17 @@ impl Tallies {
 
     #[inline(always)]
     fn of(&mut self, collection: CollectionRef) -> &mut Tally {
-        if let Some(place) = self.place(collection) {
-            return &mut self.all[place];
-        } else if self.all.len() >= FEW_COLLECTIONS {
-            self.add_place(collection);
+        // Writes to one collection tend to follow each other.
+        match self.all.last() {
+            Some(last) if last.collection == collection => {
+                return self.all.last_mut().expect("it has just been found");
+            }
+            Some(_) => {
+                if let Some(place) = self.place_or_reserve(collection) {
+                    return &mut self.all[place];
+                }
+            }
+            None => {}
         }
         let (counter, journal) = (Plan::No, Plan::No);
         let tally = || Tally {
@@ -106,9 +112,14 @@ impl Tallies {
         support::push(&mut self.all, |all| all.reserve(1), tally)
     }
 
+    /// If the collection has no tally, the caller adds it next.
     #[inline(never)]
-    fn add_place(&mut self, collection: CollectionRef) {
-        self.places.insert(collection.address(), self.all.len());
+    fn place_or_reserve(&mut self, collection: CollectionRef) -> Option<usize> {
+        let place = self.place(collection);
+        if place.is_none() && self.all.len() >= FEW_COLLECTIONS {
+            self.places.insert(collection.address(), self.all.len());
+        }
+        place
     }
 
     /// Adds a write to the tallies so many `times`, by what is known of its entry.

@@ -28,14 +28,15 @@ impl Retained {
     pub(in crate::txn) fn release(&mut self, slot: &OwnSlot) {
         if !self.0.is_empty() {
             for entry in std::mem::take(&mut self.0).into_values() {
-                request_unlinking(entry, slot);
+                request_unlinking(&entry, slot);
                 gc::destroy(entry.chain.release());
             }
         }
     }
 }
 
-fn request_unlinking(entry: Target, slot: &OwnSlot) {
+#[inline(never)]
+fn request_unlinking(entry: &Target, slot: &OwnSlot) {
     let collection = entry.collection.expect("an entry has a collection");
     slot.request_unlinking(entry.chain, || collection.downgrade().into_owner());
 }
@@ -53,6 +54,26 @@ impl Write {
         }
         is_visible
     }
+
+    /// Gives up its reference, if it is to an entry, and has that unlinked if it may be left empty. No
+    /// reference is the last to a user's key or value, so none of their code runs.
+    #[inline(always)]
+    pub(in crate::txn) fn release_entry(&self, committed: bool, slot: &OwnSlot) {
+        let is_empty = || !committed || self.deletes();
+        match self.role {
+            Role::VisibleEntry if committed && is_empty() => request_unlinking(&self.target, slot),
+            Role::ReferencedEntry => {
+                if is_empty() {
+                    request_unlinking(&self.target, slot);
+                }
+                slot.add_work(1);
+                gc::destroy(self.target.chain.release());
+            }
+            // Otherwise its index has the reference now.
+            Role::UnlinkedEntry if is_empty() => gc::destroy(self.target.chain.release()),
+            _ => {}
+        }
+    }
 }
 
 impl WriteSet {
@@ -63,27 +84,5 @@ impl WriteSet {
         writes
             .map(Write::take_reference)
             .fold(false, |any, taken| any | taken)
-    }
-
-    /// Gives up the references, and has those entries unlinked that may be left empty. No reference is the
-    /// last to a user's key or value, so none of their code runs.
-    #[inline]
-    pub(in crate::txn) fn release_entries(&self, committed: bool, slot: &OwnSlot) {
-        for write in &self.writes {
-            let (is_empty, entry) = (!committed || write.deletes(), write.target);
-            match write.role {
-                Role::VisibleEntry if committed && is_empty => request_unlinking(entry, slot),
-                Role::ReferencedEntry => {
-                    if is_empty {
-                        request_unlinking(entry, slot);
-                    }
-                    slot.add_work(1);
-                    gc::destroy(entry.chain.release());
-                }
-                // Otherwise its index has the reference now.
-                Role::UnlinkedEntry if is_empty => gc::destroy(entry.chain.release()),
-                _ => {}
-            }
-        }
     }
 }

@@ -118,25 +118,26 @@ impl WriteSet {
         self.writes.pop().expect("a block has made it")
     }
 
-    /// Empties a set of a few writes whose values have nothing to drop and no box.
+    /// Empties a set of a few writes whose values and updates have nothing to drop and no box.
     #[inline(always)]
     pub(super) fn forget_all(&mut self) {
         // SAFETY: shortening is sound whatever the elements own.
         unsafe { self.writes.set_len(0) };
+        self.updates.forget_all();
     }
 
-    #[inline]
-    pub(super) fn clear(&mut self) {
+    #[inline(always)]
+    pub(super) fn drop_writes(&mut self) {
         self.writes.clear();
-        if self.writes.capacity() > FEW_WRITES {
-            self.shrink();
-        }
     }
 
-    #[inline(never)]
-    fn shrink(&mut self) {
-        self.positions.clear();
-        support::reset(&mut self.writes);
-        self.writes.reserve(FEW_WRITES);
+    /// Undoes the growth of a set whose writes have been dropped.
+    #[inline]
+    pub(super) fn shrink(&mut self) {
+        if self.writes.capacity() > FEW_WRITES {
+            self.positions.clear();
+            support::reset(&mut self.writes);
+            self.writes.reserve(FEW_WRITES);
+        }
     }
 }

@@ -1,8 +1,11 @@
 //! Commit-time updates.
 
+use std::cell::Cell;
+
 use super::{Op, Previews, Write, WriteSet};
 use crate::chain::{Place, Shape, Value, Version};
 use crate::support;
+use crate::txn::Uses;
 
 /// Applies the closures at the first place to the value, or if there is none, to a copy of the old one.
 type Apply = unsafe fn(Place, Option<Place>, &mut Option<Value>);
@@ -71,6 +74,12 @@ impl Updates {
         support::reset(&mut self.0);
     }
 
+    #[inline(always)]
+    pub(super) fn forget_all(&mut self) {
+        // SAFETY: shortening is sound whatever the elements own.
+        unsafe { self.0.set_len(0) };
+    }
+
     /// What is left of `run` after its beginning, `applied`.
     pub(super) fn rest(&self, run: Run, applied: Run) -> Run {
         if applied.end == run.end {
@@ -110,8 +119,12 @@ impl WriteSet {
     /// # Safety
     /// The write's chain holds values of type `T`.
     #[inline(always)]
-    pub(in crate::txn) unsafe fn add_update<T, F, D>(&mut self, position: usize, closures: (F, D))
-    where
+    pub(in crate::txn) unsafe fn add_update<T, F, D>(
+        &mut self,
+        position: usize,
+        closures: (F, D),
+        uses: &Cell<Uses>,
+    ) where
         T: Clone + Send + Sync + 'static,
         F: Fn(&mut T) + Send + Sync + 'static,
         D: Fn() -> Option<T> + Send + Sync + 'static,
@@ -123,7 +136,13 @@ impl WriteSet {
             apply: apply::<T, F, D>,
             next: 0,
         };
-        support::push(updates, |updates| updates.reserve(1), update);
+        let shape = Shape::of::<(), (F, D)>();
+        uses.set(uses.get() | Uses::LEFTOVERS.when(shape.drops_values() || shape.boxes_values()));
+        let grow = |updates: &mut Vec<Update>| {
+            uses.set(uses.get() | Uses::LEFTOVERS);
+            updates.reserve(1);
+        };
+        support::push(updates, grow, update);
         if write.updates.is_empty() {
             write.updates.first = end - 1;
         } else {

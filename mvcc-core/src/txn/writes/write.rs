@@ -119,9 +119,10 @@ impl Write {
     /// The committed version that it replaces. `view` is just below its commit's timestamp.
     #[inline(always)]
     pub(in crate::txn) fn replaced(&self, view: View<'_>) -> Result<Version, TimedOut> {
-        self.claim
-            .replaced()
-            .map_or_else(|| view.read_by_walking(self.target.chain), Ok)
+        match self.claim.replaced() {
+            Some(version) => Ok(version),
+            None => view.read_by_walking(self.target.chain),
+        }
     }
 
     /// Its collection, if it is an entry.

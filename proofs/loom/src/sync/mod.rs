@@ -12,7 +12,7 @@ use std::time::Duration;
 pub(crate) use atomics::{Atomic, AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
 pub(crate) use crossbeam_utils::CachePadded;
 pub(crate) use loom::thread::{Thread, ThreadId, current as current_thread};
-pub(crate) use mutex::{Mutex, MutexGuard};
+pub(crate) use mutex::{Mutex, Mutex as SpinLock, MutexGuard};
 pub(crate) use statics::{global, global as lazy_global, local};
 pub(crate) use std::sync::atomic::Ordering;
 pub(crate) use word::fence;

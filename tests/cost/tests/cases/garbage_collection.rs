@@ -40,10 +40,12 @@ fn dropping_a_touched_object_costs_the_same_beside_many_snapshots() {
     });
 }
 
+const ROUNDS: usize = 20;
+
 /// What writes to hot objects cost, once they have been at it for a while.
 fn hot_writes<T: Copy + Send + Sync + 'static>(objects: &[MvObject<T>], value: T) -> Cost {
     let round = || {
-        for object in objects.iter().cycle().take(20 * objects.len()) {
+        for object in objects.iter().cycle().take(ROUNDS * objects.len()) {
             atomically(|tx| tx.write(object, value)).unwrap();
         }
     };
@@ -66,7 +68,9 @@ fn hot_objects_recycle_their_versions_beside_an_old_reader() {
 fn hot_objects_recycle_their_large_versions() {
     fn bytes<const WORDS: usize>() -> u64 {
         let objects: Vec<_> = (0..200).map(|_| MvObject::new([0_u64; WORDS])).collect();
-        hot_writes(&objects, [1; WORDS]).bytes
+        // Each write has a box in the write set.
+        let boxes = ROUNDS * objects.len() * size_of::<[u64; WORDS]>();
+        hot_writes(&objects, [1; WORDS]).bytes - boxes as u64
     }
     let _alone = alone();
     // With one inline room, and with none.
