@@ -20,7 +20,7 @@ pub(crate) struct Claim {
     /// A committed version that it will probably lie on, and once the intent is withdrawn, that it does lie
     /// on for good. Otherwise it is `version` itself.
     pub(super) under: Version,
-    /// The stamp that it had as an old version of the chain, or all zeros if it is new.
+    /// The stamp that it had as an old version of the chain, or all zeros if it is new or has been emptied.
     was: Stamp,
     /// The flags that go with the intent.
     held: Flags,
@@ -169,11 +169,14 @@ impl Chain {
     /// Adds the old value of a recycled version to `displaced`, for the caller to drop after its commit.
     ///
     /// # Safety
-    /// The claim is on this chain, and its version has not been filled. Once only.
+    /// The claim is on this chain, and its version has not been filled.
     #[inline(always)]
-    pub(crate) unsafe fn evict(self, claim: &Claim, displaced: &mut Vec<Value>) {
-        // SAFETY: the caller's promise, and `announce` unlinked it.
-        unsafe { claim.version.take_value(claim.was, self.shape, displaced) }
+    pub(crate) unsafe fn evict(self, claim: &mut Claim, displaced: &mut Vec<Value>) {
+        if self.shape.drops_values() {
+            let was = std::mem::replace(&mut claim.was, Stamp::NONE);
+            // SAFETY: the caller's promise. `announce` unlinked it, and the claim no longer says so.
+            unsafe { claim.version.take_value(was, self.shape, displaced) }
+        }
     }
 
     /// Whether the chain may need pruning now that the caller's version is linked. An old value with nothing
@@ -219,14 +222,16 @@ impl Chain {
         newer.prev.store(Version::ORIGIN);
         if was.is_live() {
             debug_assert!(value.is_none());
-            // That spares `insert` its check.
-            std::mem::forget(value.take());
+
             // SAFETY: it has just been unlinked, and nobody can see it (I5).
             unsafe {
                 older.take_live_value(
                     self.shape,
                     #[inline(always)]
-                    |old| value.insert(old),
+                    |old| {
+                        std::mem::forget(value.replace(old));
+                        value.as_mut().expect("it has just been set")
+                    },
                 )
             };
         }

@@ -1,5 +1,7 @@
 //! The commit protocol of MSTO.
 
+#![forbid(unsafe_code)]
+
 use std::mem::ManuallyDrop;
 
 use super::listeners::have_audience;
@@ -160,18 +162,6 @@ impl Write {
             false => self.claim.version.abort(),
         }
     }
-
-    /// Moves the value, if it still has one, into the pending version. The commit can no longer fail.
-    #[inline(always)]
-    pub(super) fn fill(&mut self) {
-        // SAFETY: the version is pending and empty, a deletion has no value, and any other write's is of the
-        // chain's type.
-        unsafe {
-            self.claim
-                .version
-                .fill(&mut self.value, self.target.chain.shape())
-        };
-    }
 }
 
 impl Txn {
@@ -180,9 +170,8 @@ impl Txn {
     fn evict_recycled_values(&mut self) {
         self.note(Uses::GARBAGE | Uses::LEFTOVERS);
         let workspace = self.workspace_mut();
-        for Write { target, claim, .. } in workspace.writes.all() {
-            // SAFETY: `cp_lock` has just made the claim.
-            unsafe { target.chain.evict(claim, &mut workspace.displaced) };
+        for write in workspace.writes.all_mut() {
+            write.evict(&mut workspace.displaced);
         }
     }
 }

@@ -17,7 +17,7 @@ pub(super) use write::{Op, Write};
 pub(crate) use write::{Role, Target};
 
 use super::Uses;
-use crate::chain::Chain;
+use crate::chain::{Chain, Value};
 use crate::support::{self, Address};
 use crate::tuning::FEW_WRITES;
 use positions::Positions;
@@ -139,5 +139,27 @@ impl WriteSet {
             support::reset(&mut self.writes);
             self.writes.reserve(FEW_WRITES);
         }
+    }
+}
+
+/// The two moves of a value that a commit makes, once `cp_lock` has given the write its claim.
+impl Write {
+    /// Takes the old value out of a recycled version.
+    #[inline(always)]
+    pub(super) fn evict(&mut self, displaced: &mut Vec<Value>) {
+        // SAFETY: the claim is on this chain.
+        unsafe { self.target.chain.evict(&mut self.claim, displaced) };
+    }
+
+    /// Moves the value, if it still has one, into the pending version. The commit can no longer fail.
+    #[inline(always)]
+    pub(super) fn fill(&mut self) {
+        // SAFETY: the version is pending and empty, a deletion has no value, and any other write's is of the
+        // chain's type.
+        unsafe {
+            self.claim
+                .version
+                .fill(&mut self.value, self.target.chain.shape())
+        };
     }
 }

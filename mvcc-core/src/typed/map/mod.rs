@@ -22,7 +22,7 @@ use std::ops::Bound::Included;
 
 pub(crate) use kind::{Hashed, Kind, Ordered};
 pub(crate) use moment::Moment;
-pub(crate) use occupied::Occupied;
+
 pub(crate) use scan::{Pair, Scan};
 
 use super::entry::Entry;
@@ -52,6 +52,24 @@ struct MapRef<K, V, I>(CollectionRef, Invariant<(K, V, I)>);
 pub(crate) struct Map<K, V, I> {
     handle: Handle,
     types: Invariant<(K, V, I)>,
+}
+
+/// An entry in which a transaction has found a value, which it is about to replace or remove. It is for that
+/// transaction, which may write other chains meanwhile, and ends no block that was open.
+///
+/// The read is not recorded yet, as a commit checks it more cheaply along with the write. Whoever learns
+/// anything from the value calls [`record`](Self::record), or does so in [`update`](Self::update).
+pub(crate) struct Occupied<'a, K, V>(Lookup<'a, V>, Invariant<K>);
+
+impl<'a, K: Stored, V: Stored> Occupied<'a, K, V> {
+    #[inline(always)]
+    fn key<'t>(self, _finder: &'t Txn) -> &'t K
+    where
+        'a: 't,
+    {
+        // SAFETY: it is an entry of these types, in which the borrowed transaction sees a value (I8).
+        unsafe { key_of::<K, V>(self.0.chain().chain()) }
+    }
 }
 
 impl<K, V, I> Clone for MapRef<K, V, I> {

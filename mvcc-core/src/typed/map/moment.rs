@@ -1,7 +1,11 @@
 //! Reading several maps as of one time, even at `ReadCommitted`.
 
+#![forbid(unsafe_code)]
+
+use std::marker::PhantomData;
+
 use super::kind::{Kind, Query, Search};
-use super::{Map, key_of};
+use super::{Map, Occupied};
 use crate::clock::Timestamp;
 use crate::txn::{Purpose, Txn};
 use crate::typed::Stored;
@@ -35,7 +39,6 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
     {
         let lookup = self.find_at(tx, time, key, Purpose::Read)?;
         let value = tx.lend(lookup, Purpose::Read)?;
-        // SAFETY: it is an entry of this map, in which the borrowed transaction sees a value (I8).
-        Some((unsafe { key_of::<K, V>(lookup.chain().chain()) }, value))
+        Some((Occupied::<K, V>(lookup, PhantomData).key(tx), value))
     }
 }

@@ -1,20 +1,15 @@
 //! Operations that read a key's entry, and write it on the strength of that.
 
+#![forbid(unsafe_code)]
+
 use std::marker::PhantomData;
 
 use super::kind::{Kind, Query, Search};
-use super::{Map, key_of};
+use super::{Map, Occupied};
 use crate::support;
-use crate::txn::{Lookup, Purpose, Txn};
-use crate::typed::{Invariant, Stored};
+use crate::txn::{Purpose, Txn};
+use crate::typed::Stored;
 use crate::waiting::Aspect;
-
-/// An entry in which a transaction has found a value, which it is about to replace or remove. It is for that
-/// transaction, which may write other chains meanwhile, and ends no block that was open.
-///
-/// The read is not recorded yet, as a commit checks it more cheaply along with the write. Whoever learns
-/// anything from the value calls [`record`](Self::record), or does so in [`update`](Self::update).
-pub(crate) struct Occupied<'a, K, V>(Lookup<'a, V>, Invariant<K>);
 
 impl<K, V> Clone for Occupied<'_, K, V> {
     fn clone(&self) -> Self {
@@ -32,8 +27,7 @@ impl<'a, K: Stored, V: Stored> Occupied<'a, K, V> {
     {
         let value = tx.lend_covered(self.0, Purpose::Update);
         let value = value.expect("it was found with a value");
-        // SAFETY: it is an entry of these types, in which the borrowed transaction sees a value (I8).
-        (unsafe { key_of::<K, V>(self.0.chain().chain()) }, value)
+        (self.key(tx), value)
     }
 
     #[inline(always)]
