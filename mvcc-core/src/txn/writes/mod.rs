@@ -17,7 +17,7 @@ pub(super) use write::{Op, Write};
 pub(crate) use write::{Role, Target};
 
 use super::Uses;
-use crate::chain::Chain;
+use crate::chain::{Chain, Value};
 use crate::support::{self, Address};
 use crate::tuning::FEW_WRITES;
 use positions::Positions;
@@ -118,25 +118,48 @@ impl WriteSet {
         self.writes.pop().expect("a block has made it")
     }
 
-    /// Empties a set of a few writes whose values have nothing to drop and no box.
+    /// Empties a set of a few writes whose values and updates have nothing to drop and no box.
     #[inline(always)]
     pub(super) fn forget_all(&mut self) {
         // SAFETY: shortening is sound whatever the elements own.
         unsafe { self.writes.set_len(0) };
+        self.updates.forget_all();
     }
 
-    #[inline]
-    pub(super) fn clear(&mut self) {
+    #[inline(always)]
+    pub(super) fn drop_writes(&mut self) {
         self.writes.clear();
+    }
+
+    /// Undoes the growth of a set whose writes have been dropped.
+    #[inline]
+    pub(super) fn shrink(&mut self) {
         if self.writes.capacity() > FEW_WRITES {
-            self.shrink();
+            self.positions.clear();
+            support::reset(&mut self.writes);
+            self.writes.reserve(FEW_WRITES);
         }
     }
+}
 
-    #[inline(never)]
-    fn shrink(&mut self) {
-        self.positions.clear();
-        support::reset(&mut self.writes);
-        self.writes.reserve(FEW_WRITES);
+/// The two moves of a value that a commit makes, once `cp_lock` has given the write its claim.
+impl Write {
+    /// Takes the old value out of a recycled version.
+    #[inline(always)]
+    pub(super) fn evict(&mut self, displaced: &mut Vec<Value>) {
+        // SAFETY: the claim is on this chain.
+        unsafe { self.target.chain.evict(&mut self.claim, displaced) };
+    }
+
+    /// Moves the value, if it still has one, into the pending version. The commit can no longer fail.
+    #[inline(always)]
+    pub(super) fn fill(&mut self) {
+        // SAFETY: the version is pending and empty, a deletion has no value, and any other write's is of the
+        // chain's type.
+        unsafe {
+            self.claim
+                .version
+                .fill(&mut self.value, self.target.chain.shape())
+        };
     }
 }
