@@ -1,8 +1,8 @@
-//! What a small transaction allocates, and what a small object weighs.
+//! What a small transaction allocates, and what objects, small maps and elements weigh.
 
 use std::hint::black_box;
 
-use mvcc_core::{MvHashMap, MvObject, MvOrderedMap, Snapshot, read_only};
+use mvcc_core::{MvHashMap, MvObject, MvOrderedMap, MvVec, Snapshot, read_only};
 
 use crate::figure::Figure;
 use crate::gauges::{self, resident_bytes};
@@ -92,4 +92,36 @@ pub fn object() -> Vec<Figure> {
     let held = each("after two more under a snapshot");
     assert_eq!(snapshot.view(|tx| *tx.read(&objects[0])), 3);
     vec![new.at_most(96.0), updated.at_most(96.0), held]
+}
+
+/// The bytes for each of the `count` things that `make` gives, which stay.
+fn weigh<T>(name: &str, count: usize, make: impl FnOnce(usize) -> T) -> Figure {
+    let before = resident_bytes();
+    std::mem::forget(make(count));
+    Figure::new(name, (resident_bytes() - before) / count as f64, "bytes")
+}
+
+pub fn collections() -> Vec<Figure> {
+    macro_rules! small_maps {
+        ($kind:ident) => {{
+            let small_map = |_| {
+                let map = $kind::<u64, u64>::new();
+                commit(|tx| map.insert(tx, 1, 1));
+                map
+            };
+            let name = concat!("an ", stringify!($kind), " of one entry");
+            let maps = |count: usize| (0..count).map(small_map).collect::<Vec<_>>();
+            weigh(name, 500_000, maps).at_most(500.0)
+        }};
+    }
+    let elements = weigh("an element of an MvVec<u64>", 4_000_000, |count| {
+        let vec: MvVec<u64> = MvVec::new();
+        (0..count).for_each(|_| commit(|tx| vec.push(tx, 1)));
+        vec
+    });
+    vec![
+        elements.at_most(80.0),
+        small_maps!(MvHashMap),
+        small_maps!(MvOrderedMap),
+    ]
 }

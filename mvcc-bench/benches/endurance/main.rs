@@ -42,6 +42,7 @@ const CASES: &[Case] = &[
     ("memory/large-values-snapshots", large_values::snapshots),
     ("footprint/allocations", footprint::allocations),
     ("footprint/object", footprint::object),
+    ("footprint/collections", footprint::collections),
     ("crowd/idle", crowd::idle),
     ("crowd/once-busy", crowd::once_busy),
     ("crowd/sleeping", crowd::sleeping),

@@ -30,7 +30,7 @@ impl<N: Number> Rig<N> {
         let mut claim = Claim::NONE;
         (self.chain).announce(Intent::Ordinary, (&mut claim, &Version::ORIGIN), is_unread);
         // SAFETY: the claim has just been made.
-        unsafe { self.chain.evict(&claim, &mut Vec::new()) };
+        unsafe { self.chain.evict(&mut claim, &mut Vec::new()) };
         Writer {
             rig: self,
             slot,
