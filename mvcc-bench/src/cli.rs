@@ -6,6 +6,8 @@ use std::time::Duration;
 use clap::error::ErrorKind;
 use clap::{Args, Parser, Subcommand};
 
+use crate::clock::Clock;
+use crate::clocks::ClocksArgs;
 use crate::failure::Failure;
 use crate::output::Outputs;
 use crate::sweep::SweepArgs;
@@ -39,6 +41,8 @@ pub enum Command {
     Workload(WorkloadCommand),
     /// Run a workload once for each value in a list, such as --threads 1,2,4
     Sweep(SweepArgs),
+    /// Run a workload under each of the two clocks, to see which is faster on this machine
+    Clocks(ClocksArgs),
     /// Race this engine against other engines and against mutexes
     #[cfg(feature = "peers")]
     Compare(crate::compare::CompareArgs),
@@ -60,6 +64,17 @@ pub enum WorkloadCommand {
     Bank(With<BankArgs>),
     /// Every thread increments one object
     Counter(With<CounterArgs>),
+}
+
+impl WorkloadCommand {
+    pub fn common(&self) -> (&RunArgs, &Outputs) {
+        match self {
+            Self::Tpcc(With { run, outputs, .. })
+            | Self::Ycsb(With { run, outputs, .. })
+            | Self::Bank(With { run, outputs, .. })
+            | Self::Counter(With { run, outputs, .. }) => (run, outputs),
+        }
+    }
 }
 
 /// A workload's own flags, with those that all share.
@@ -95,6 +110,9 @@ pub struct RunArgs {
     /// Time one transaction in N [default: as many as 2% of the run's time pays for]
     #[arg(long, value_name = "N", conflicts_with = "rate", value_parser = whole::<1, 100_000>)]
     pub time_every: Option<u64>,
+    /// Where timestamps come from [default: counter]
+    #[arg(long, value_name = "CLOCK")]
+    pub clock: Option<Clock>,
 }
 
 /// Parses a command line. Prints and exits if it asks for help or the version.

@@ -22,6 +22,7 @@ pub struct Job {
 
 impl Job {
     pub fn prepare(command: WorkloadCommand) -> Result<Self, Failure> {
+        command.common().0.clock.unwrap_or_default().choose()?;
         match command {
             WorkloadCommand::Tpcc(args) => Self::from_flags(args),
             WorkloadCommand::Bank(args) => Self::from_flags(args),

@@ -1,6 +1,8 @@
 //! TPC-C, YCSB and contention benchmarks for `mvcc-core`. `docs/benchmarks.md` is the manual.
 
 mod cli;
+mod clock;
+mod clocks;
 #[cfg(feature = "peers")]
 mod compare;
 mod failure;
@@ -36,6 +38,7 @@ fn execute(command: Command) -> Result<(), Failure> {
     match command {
         Command::Workload(workload) => run_once(workload),
         Command::Sweep(args) => sweep::run(&args),
+        Command::Clocks(args) => clocks::run(&args),
         #[cfg(feature = "peers")]
         Command::Compare(args) => compare::run(&args),
         #[cfg(not(feature = "peers"))]

@@ -34,7 +34,7 @@ use epoch::EpochHandle;
 fn install(chain: Chain, vr: Version, epoch: &EpochHandle) -> (Version, Timestamp) {
     let mut claim = Claim::NONE;
     chain.announce(Intent::Ordinary, (&mut claim, &vr), |_, _| true);
-    let ts = clock::tick();
+    let ts = clock::tick(|| 0);
     chain.pvi(&claim, Stamp::pending(ts, false), epoch);
     chain.withdraw(&mut claim);
     (claim.version, ts)
@@ -78,7 +78,7 @@ fn gadgets(criterion: &mut Criterion) {
 fn clock_line(criterion: &mut Criterion) {
     let wait_for_turn = |parity: u64| {
         while clock::now().get() % 2 != parity {}
-        clock::tick();
+        clock::tick(|| 0);
     };
     criterion.bench_function(
         "a tick that reads and takes the line from another core",

@@ -23,7 +23,7 @@ mod user_code;
 mod waiting;
 
 pub use chain::Status;
-pub use clock::Timestamp;
+pub use clock::{ClockError, Timestamp, use_hardware_clock};
 pub use collections::{Change, Changes, Feed, FeedError};
 pub use collections::{
     Duplicate, MvHashMap, MvHashSet, MvIndex, MvOrderedMap, MvOrderedSet, MvQueue, MvTable, MvVec,

@@ -229,6 +229,50 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// The processor's cycle counter. Where there is none, the hardware clock is refused and nobody comes here.
+pub(crate) mod cycles {
+    /// Reads it. Only a [`barrier`] orders that with accesses to memory.
+    #[inline(always)]
+    pub(crate) fn read() -> u64 {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 processor has the instruction.
+        return unsafe { std::arch::x86_64::_rdtsc() };
+        #[cfg(target_arch = "aarch64")]
+        {
+            let count: u64;
+            // SAFETY: it only reads a register, which Linux lets programs read.
+            unsafe {
+                std::arch::asm!("mrs {}, cntvct_el0", out(reg) count, options(nostack, preserves_flags))
+            };
+            return count;
+        }
+        #[allow(unreachable_code)]
+        0
+    }
+
+    /// Spins until the counter has reached `count`, which is a few nanoseconds away.
+    #[inline(always)]
+    pub(crate) fn wait_until(count: u64) {
+        while read() < count {}
+    }
+
+    /// Nothing after this starts until all before it has ended: readings, loads, and the stores up to the last
+    /// `SeqCst` fence or read-modify-write.
+    #[inline(always)]
+    pub(crate) fn barrier() {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: it changes nothing. On AMD's processors, Linux has made it wait for all earlier instructions.
+        unsafe {
+            std::arch::asm!("lfence", options(nostack, preserves_flags))
+        };
+        #[cfg(target_arch = "aarch64")]
+        // SAFETY: they change nothing.
+        unsafe {
+            std::arch::asm!("dsb ish", "isb", options(nostack, preserves_flags))
+        };
+    }
+}
+
 /// Tells the models that the memory at `address` is about to be read.
 #[inline(always)]
 pub(crate) fn will_read<T>(_address: *const T) {}

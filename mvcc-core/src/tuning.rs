@@ -100,6 +100,12 @@ pub(crate) const WORK_PER_INSPECTION: usize = sized(4096, 32);
 pub(crate) const SHORT_WALK: usize = sized(6, 3);
 /// A chain is hot while fewer commits than this pass between its writes.
 pub(crate) const HOT_COMMITS: u64 = sized(2048, 4) as u64;
+/// The same in steps of the hardware clock: a quarter to half a millisecond.
+pub(crate) const HOT_STEPS: u64 = 1 << 16;
+/// The hardware clock has a tag for each number of this many bits. Further slots share them.
+pub(crate) const TAG_BITS: u32 = sized(6, 1) as u32;
+/// After so many of its steps, which last two years or more, the shared counter takes over.
+pub(crate) const HARDWARE_STEPS: u64 = 7 << 51;
 /// The work that earns a parked task one step, and the least number of steps that it is worth taking.
 pub(crate) const CREDIT_PER_STEP: isize = sized(16, 1) as isize;
 pub(crate) const PARKED_TRIES: usize = 8;

@@ -83,15 +83,25 @@ weaken("the fence of a scan", "registry/mod begin_scan", r"fence\(", "AcqRel",
        "pruning::a_third_thread_prunes_as_a_snapshot_is_taken")
 weaken("the fence of a reservation", "index/era reserve_until", r"fence\(", "AcqRel", NEWBORN)
 
+# The hardware clock
+TICKS = "clock::ticks_in_one_step_differ_and_lie_between_the_times_around_them"
+fault("a commit returns within its step", "clock/hardware tick", r"(cycles::wait_until\(counts\.end\))", "",
+      "clock::a_reader_sees_a_commit_that_has_returned")
+fault("a snapshot includes the step in progress", "clock/hardware now", r"\((step) << TAG_BITS\)", "step + 1",
+      "clock::a_reader_sees_a_commit_that_has_returned")
+fault("two commits hold one tag", "clock/hardware take_tag", r"(IS_TAKEN\[tag\]\.swap\(.*?\))", "false", TICKS)
+fault("the shared counter starts afresh", "clock/hardware after_last_step", r"\((HARDWARE_STEPS << TAG_BITS)\)", "0",
+      "clock::the_shared_counter_takes_over_in_order")
+
 # Acquire and release
-weaken("reading the clock", "clock/mod now", r"load\(", "Relaxed", UNPINNED)
-weaken("taking a timestamp", "clock/mod tick", r"1, ", "Acquire", UNPINNED)
+weaken("reading the clock", "clock/mod now", r"now\(", "Relaxed", UNPINNED)
+weaken("taking a timestamp", "clock/counter tick", r"1, ", "Acquire", UNPINNED)
 weaken("reading a chain's state", "chain/mod state", r"load\(", "Relaxed", UNPINNED)
 weaken("withdrawing an intent", "chain/state withdraw", r", ", "Acquire", UNPINNED)
 weaken("withdrawing an intent before WCC", "chain/state withdraw", r", ", "Release", NO_RTU)
 weaken("meeting writers after RTU", "chain/state meet_writers", r"0, ", "Acquire", NO_RTU)
 weaken("meeting writers before RCC", "chain/state meet_writers", r"0, ", "Release", NO_RTU)
-weaken("showing a collection's flag", "clock/mod show_later_commits", r"0, ", "Relaxed", ABSENT)
+weaken("showing a collection's flag", "clock/counter show_later_commits", r"0, ", "Relaxed", ABSENT)
 weaken("changing a chain's state", "chain/state try_change", r"new\.0, ", "Acquire",
        "lifetimes::the_last_two_handles_are_dropped_at_once")
 weaken("following a link", "chain/version load", r"load\(", "Relaxed", WHOLE)

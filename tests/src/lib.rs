@@ -1,10 +1,13 @@
 //! Helpers that the tests share.
 //!
-//! Two environment variables steer every test that uses them:
+//! Three environment variables steer every test that uses them:
 //!
 //! - `MVCC_TEST_SEED` replays the random choices of a failed run.
 //! - `MVCC_TEST_SCALE` multiplies operation counts: `0.02` under valgrind, `50` for a soak.
+//! - `MVCC_TEST_CLOCK=hardware` runs them under the hardware clock, on Linux.
 
+#[cfg(target_os = "linux")]
+mod clock;
 pub mod fault;
 mod forget;
 mod payload;

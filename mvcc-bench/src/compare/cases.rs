@@ -50,6 +50,8 @@ pub enum Case {
     KeyValue,
     /// TPC-C on 1 thread, against the same code on plain std collections
     Tpcc,
+    /// Reading one of 1,024 accounts on 1 thread, beside transfers in another bank, against alone
+    Unrelated,
 }
 
 impl Case {
@@ -77,7 +79,7 @@ impl Case {
             // The plain collections have no concurrency control, and a queue has one consumer.
             Self::Tpcc | Self::Queue => &[1],
             _ if !chosen.is_empty() => chosen,
-            Self::Sums => &[1],
+            Self::Sums | Self::Unrelated => &[1],
             Self::TableReads | Self::TableWrites | Self::Disjoint | Self::KeyValue => &[2],
             _ => &[1, 2],
         }
@@ -106,6 +108,9 @@ impl Case {
             Self::TransfersDrop => transfers("accounts that hold a String"),
             Self::TransfersCommute => transfers("accounts by commit-time updates"),
             Self::Disjoint => transfers("accounts of each thread's own"),
+            Self::Unrelated => {
+                format!("Reads of one among {size} accounts that nobody writes, {threads}")
+            }
             Self::Tpcc => format!("Derived from TPC-C (no audited result), 1 warehouse, {threads}"),
             Self::Sums => format!("Sums of {size} accounts, beside {threads} of transfers"),
             Self::KeyValue => {
@@ -124,7 +129,7 @@ impl Case {
             Self::Tpcc => 2 * TPCC.footprint().bytes,
             Self::Disjoint => {
                 setting += &format!(" --threads {most_threads}");
-                BYTES_PER_ACCOUNT / 4 * (most_threads as u64 + 1)
+                BYTES_PER_ACCOUNT / 3 * (most_threads as u64 + 1)
             }
             _ => BYTES_PER_ACCOUNT,
         };
@@ -146,6 +151,7 @@ impl Case {
             Self::TransfersDrop => transfers::with_destructors(),
             Self::TransfersCommute => transfers::by_commute(),
             Self::Disjoint => transfers::sharing_nothing(),
+            Self::Unrelated => transfers::beside_an_unrelated_writer(),
             Self::Sums => transfers::on_objects::<1>(),
             Self::KeyValue => key_value::contenders(),
             Self::Tpcc => order_systems(),

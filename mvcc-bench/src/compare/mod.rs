@@ -15,6 +15,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 
+use crate::clock::Clock;
 use crate::failure::Failure;
 use crate::output::Outputs;
 use crate::run::Settings;
@@ -44,12 +45,16 @@ pub struct CompareArgs {
     /// Seed of each thread's choices
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
+    /// Where this engine's timestamps come from
+    #[arg(long, value_name = "CLOCK", default_value = "counter")]
+    clock: Clock,
     /// Print one JSON object in place of the tables
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(args: &CompareArgs) -> Result<(), Failure> {
+    args.clock.choose()?;
     let cases = match &args.cases[..] {
         [] => Case::value_variants(),
         chosen => chosen,

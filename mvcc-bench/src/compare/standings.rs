@@ -7,9 +7,11 @@ use serde::Serialize;
 
 use super::cases::Case;
 use super::contender::{Contender, Rates, Scale};
+use crate::clock::Clock;
 use crate::failure::Failure;
 use crate::interrupt;
 use crate::machine::{self, Machine};
+use crate::report::spread::Spread;
 use crate::report::table::Table;
 use crate::report::{self, text, units};
 use crate::workload::Check;
@@ -20,6 +22,7 @@ pub struct Comparison {
     races: Vec<Race>,
     interrupted: bool,
     command: String,
+    clock: Clock,
     machine: Machine,
 }
 
@@ -47,28 +50,6 @@ struct Standing {
     #[serde(skip_serializing_if = "Option::is_none")]
     writer: Option<Spread>,
     checks: Vec<Check>,
-}
-
-#[derive(Serialize)]
-struct Spread {
-    median: f64,
-    min: f64,
-    max: f64,
-    rounds: Vec<f64>,
-}
-
-impl Spread {
-    fn of(rounds: Vec<f64>) -> Self {
-        let mut sorted = rounds.clone();
-        sorted.sort_by(f64::total_cmp);
-        let last = sorted.len() - 1;
-        Self {
-            median: (sorted[last / 2] + sorted[last.div_ceil(2)]) / 2.0,
-            min: sorted[0],
-            max: sorted[last],
-            rounds,
-        }
-    }
 }
 
 impl Race {
@@ -146,6 +127,7 @@ impl Comparison {
             races,
             interrupted: interrupt::requested(),
             command: report::command_line(),
+            clock: Clock::in_use(),
             machine: Machine::describe(),
         }
     }
@@ -186,11 +168,4 @@ impl Comparison {
         let tables = self.races.iter().map(Race::text);
         tables.chain(remarks.map(|r| text::wrap(&r))).collect()
     }
-}
-
-#[test]
-fn the_median_of_an_even_count_lies_between_the_middle_two() {
-    assert_eq!(Spread::of(vec![9.0, 1.0, 2.0]).median, 2.0);
-    let even = Spread::of(vec![9.0, 1.0, 2.0, 4.0]);
-    assert_eq!([even.min, even.median, even.max], [1.0, 3.0, 9.0]);
 }

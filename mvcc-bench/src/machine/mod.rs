@@ -7,6 +7,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use crate::clock::Clock;
 use crate::failure::Failure;
 use crate::report::units;
 use crate::workload::Footprint;
@@ -50,8 +51,12 @@ impl Machine {
         } else {
             "default release profile"
         };
+        let clock = match Clock::in_use() {
+            Clock::Counter => "",
+            Clock::Hardware => ", hardware clock",
+        };
         format!(
-            "{}, {} cores, {}{}; mvcc-bench {}, {build}, {} allocator",
+            "{}, {} cores, {}{}; mvcc-bench {}, {build}, {} allocator{clock}",
             self.processor,
             self.cores,
             memory.unwrap_or_default(),

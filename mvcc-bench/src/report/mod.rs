@@ -6,12 +6,14 @@ pub mod hgrm;
 pub mod html;
 pub mod page;
 mod parts;
+pub mod spread;
 pub mod table;
 pub mod text;
 pub mod units;
 
 use serde::{Serialize, Serializer};
 
+use crate::clock::Clock;
 use crate::failure::Failure;
 use crate::interrupt;
 use crate::machine::{self, Machine};
@@ -50,6 +52,7 @@ pub struct Report {
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
     pub command: String,
+    pub clock: Clock,
     pub machine: Machine,
     pub timeline: Vec<Sample>,
     #[serde(skip)]
@@ -94,6 +97,7 @@ impl Report {
             notes: plan.notes(),
             warnings: Vec::new(),
             command: command_line(),
+            clock: Clock::in_use(),
             machine: Machine::describe(),
             timeline: measured.timeline,
             histogram: measured.foreground.latencies,

@@ -18,10 +18,11 @@ fn every_contender_runs_each_case_and_passes_its_checks() {
         ("transfers-vec-large", &[1, 2], 5),
         ("transfers-drop", &[1, 2], 5),
         ("transfers-commute", &[1, 2], 5),
-        ("disjoint", &[2], 6),
+        ("disjoint", &[2], 8),
         ("sums", &[1], 7),
         ("key-value", &[2], 10),
         ("tpcc", &[1], 2),
+        ("unrelated", &[1], 2),
     ];
     let expected = expected.iter().flat_map(|(case, threads, contenders)| {
         (threads.iter()).map(move |threads| format!("{case:?} {threads} {contenders}"))

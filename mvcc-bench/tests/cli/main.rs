@@ -2,6 +2,7 @@
 
 mod arguments;
 mod browser;
+mod clocks;
 #[cfg(feature = "peers")]
 mod compare;
 mod program;

@@ -1,10 +1,9 @@
 //! Unlinking the versions that nobody can see, from any part of a chain.
 
 use super::{Chain, Flags, Stamp, State, Unreferenced, Value, Version};
-use crate::clock::{ActiveTimestamps, Timestamp};
+use crate::clock::{self, ActiveTimestamps, Timestamp};
 use crate::epoch::RetiredVersions;
 use crate::sync::{Critical, Patience};
-use crate::tuning::HOT_COMMITS;
 
 /// What pruning leaves. Dropping it runs users' code, which has to wait (I9).
 #[derive(Default)]
@@ -238,13 +237,12 @@ impl Pruner<'_> {
     #[inline(always)]
     fn is_spare(&self, chain: Chain, version: Version, replaced: Timestamp) -> bool {
         let written = version.header().stamp().wts();
-        let is_soon = |from: Timestamp, to: Timestamp| to.get() < from.get() + HOT_COMMITS;
         let lacks_room = || match version.prev().unless_origin() {
             Some(older) => self.active.sees(older.header().stamp().wts(), written),
             None => !chain.shape.rooms.any(Flags::SECOND_ROOM),
         };
-        is_soon(written, replaced)
-            && is_soon(replaced, self.active.watermark())
+        clock::is_soon(written, replaced)
+            && clock::is_soon(replaced, self.active.watermark())
             && self.leaves_spares
             && !chain.shape.drops_values()
             && !chain.state().has(Flags::KEEPS_HISTORY)

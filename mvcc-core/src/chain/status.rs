@@ -6,7 +6,7 @@ const ABORTED: u8 = 0b0001;
 const PENDING: u8 = 0b0010;
 const COMMITTED: u8 = 0b0100;
 const DELETED: u8 = 0b1000;
-const BITS: u32 = 4;
+const BITS: u32 = u64::BITS - Timestamp::LIMIT.ilog2();
 
 /// What has become of a version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,12 +1,26 @@
 //! Timestamps, and which of them anyone still reads at.
+//!
+//! There are two clocks, [`counter`] and [`hardware`], and no other module can tell them apart.
 
 mod active;
+mod choice;
+mod counter;
+mod hardware;
 mod held;
+mod platform;
 
 pub(crate) use active::ActiveTimestamps;
+#[allow(
+    unused_imports,
+    reason = "the loom models choose without asking the machine"
+)]
+pub(crate) use choice::choose_hardware;
+pub(crate) use choice::fix_choice;
+pub use choice::{ClockError, use_hardware_clock};
 pub(crate) use held::{HeldSnapshot, held_span};
 
-use crate::sync::{AtomicU64, CachePadded, Ordering, global};
+use crate::sync::{AtomicU64, Ordering};
+use hardware::HardwareClock;
 
 /// A place in the serial order of commits. Later commits have greater timestamps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,6 +32,8 @@ impl Timestamp {
     /// When values were written that no transaction wrote, so that every snapshot sees them.
     pub(crate) const INITIAL: Self = Self(1);
     pub(crate) const NEVER: Self = Self(u64::MAX);
+    /// A version has room for any number below this.
+    pub(crate) const LIMIT: u64 = 1 << 60;
 
     /// The timestamp as a number. Only the order of such numbers has a meaning.
     #[inline]
@@ -41,35 +57,41 @@ impl Timestamp {
     }
 }
 
-global! {
-    /// The last timestamp handed out.
-    static CLOCK: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(Timestamp::INITIAL.0));
-}
-
-/// The last timestamp handed out.
+/// A time that is at least every timestamp handed out so far, and less than every later one.
 #[inline]
 pub(crate) fn now() -> Timestamp {
     // Acquire, from every `tick` so far: all that those committers announced is visible (I3).
-    Timestamp(CLOCK.load(Ordering::Acquire))
+    choice::hardware().map_or_else(|| counter::now(Ordering::Acquire), HardwareClock::now)
 }
 
 /// [`now`], for a caller whose last `SeqCst` access has to come first, as if there were a fence.
 #[inline]
 pub(crate) fn now_in_order() -> Timestamp {
-    Timestamp(CLOCK.load(Ordering::SeqCst))
+    choice::hardware().map_or_else(|| counter::now(Ordering::SeqCst), HardwareClock::now)
 }
 
-/// A new timestamp.
-#[inline]
-pub(crate) fn tick() -> Timestamp {
-    // Release, to later `now`s and `tick`s. Acquire, as in `now`.
-    Timestamp(CLOCK.fetch_add(1, Ordering::AcqRel) + 1)
+/// A new timestamp. Committers with different low `number`s do not slow each other down.
+#[inline(always)]
+pub(crate) fn tick(number: impl FnOnce() -> usize) -> Timestamp {
+    choice::hardware().map_or_else(counter::tick, |clock| clock.tick(number()))
 }
 
 /// Shows all that this thread has done to every commit that takes its timestamp from now on.
 pub(crate) fn show_later_commits() {
-    // Release, to their `tick`s. With less than `SeqCst`, LLVM emits no instruction for x86.
-    CLOCK.fetch_add(0, Ordering::SeqCst);
+    choice::hardware().map_or_else(
+        counter::show_later_commits,
+        HardwareClock::show_later_commits,
+    );
+}
+
+/// Whether a chain that is written at both times is hot. Nothing else may measure the distance of two
+/// timestamps, which has no unit.
+#[inline]
+pub(crate) fn is_soon(from: Timestamp, to: Timestamp) -> bool {
+    match choice::hardware() {
+        Some(_) => HardwareClock::is_soon(from, to),
+        None => counter::is_soon(from, to),
+    }
 }
 
 /// A shared [`Timestamp`].

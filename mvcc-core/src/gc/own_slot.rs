@@ -55,7 +55,7 @@ impl OwnSlot {
         snapshot: &Cell<Timestamp>,
         install: impl FnOnce(Timestamp),
     ) -> Timestamp {
-        let ts = self.0.range.tick();
+        let ts = self.0.range.tick(|| self.number());
         install(ts);
         self.0.range.installed(ts, snapshot.get());
         ts

@@ -122,10 +122,10 @@ impl ReadRange {
 
     /// Takes a commit timestamp. No watermark reaches it until [`ReadRange::installed`].
     #[inline(always)]
-    pub(crate) fn tick(&self) -> Timestamp {
+    pub(crate) fn tick(&self, number: impl FnOnce() -> usize) -> Timestamp {
         // A scan that sees the new time also sees this, through the clock.
         self.open();
-        clock::tick()
+        clock::tick(number)
     }
 
     /// Says that the commit at `ts` has all its versions linked. The range ends at `snapshot` again.

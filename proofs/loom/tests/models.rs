@@ -20,6 +20,13 @@ macro_rules! models {
 }
 
 models! {
+    clock: [
+        ticks_in_one_step_differ_and_lie_between_the_times_around_them,
+        the_shared_counter_takes_over_in_order,
+        a_third_committer_waits_for_a_tag,
+        one_of_two_skewed_commits_in_one_step_wins,
+        a_reader_sees_a_commit_that_has_returned,
+    ],
     collections: [
         an_insert_against_a_range_check,
         an_insert_against_an_absent_key,

@@ -2,9 +2,9 @@
 
 mod account;
 mod bound;
-mod disjoint;
 mod engine;
 mod peers;
+mod unrelated;
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -12,12 +12,12 @@ use mvcc_core::{MvHashMap, MvOrderedMap, MvVec, RandomState};
 
 use super::contender::{Contender, Loader, Scale};
 use crate::failure::Failure;
-use crate::workloads::bank::{Bank, Ledger, Objects};
+use crate::workloads::bank::{Bank, Banks, Ledger, Objects};
 use account::{Account, Named};
 use bound::Bound;
-use disjoint::Disjoint;
 use engine::{CommutedObjects, NamedObjects, Transactional};
 use peers::{Concread, FastStm, LockedMap, OneMutex, OrderedMutexes, Stm, SurrealMx};
+use unrelated::Unrelated;
 
 trait Open: Ledger + Sized + 'static {
     /// Every account starts with the opening balance.
@@ -103,27 +103,40 @@ pub fn sharing_nothing() -> Vec<Loader> {
     fn alone<L: Open>(name: &'static str, scale: Scale) -> Result<Contender, Failure> {
         Ok(Contender::peer(name, bank::<L>(scale, 0)?).on_one_thread())
     }
+    fn each<L: Open>(scale: Scale) -> Result<Banks<L>, Failure> {
+        (0..scale.most_threads).map(|_| bank(scale, 0)).collect()
+    }
+    type Map = Transactional<MvHashMap<usize, i64>>;
     vec![
-        |scale| {
-            Ok(Contender::ours(
-                "mvcc-core",
-                Disjoint::<Objects>::open(scale)?,
-            ))
-        },
+        |scale| Ok(Contender::ours("mvcc-core", each::<Objects>(scale)?)),
         |scale| alone::<Objects>("mvcc-core, one thread", scale),
-        |scale| {
-            Ok(Contender::peer(
-                "fast-stm",
-                Disjoint::<FastStm<i64>>::open(scale)?,
-            ))
-        },
+        |scale| Ok(Contender::peer("fast-stm", each::<FastStm<i64>>(scale)?)),
         |scale| alone::<FastStm<i64>>("fast-stm, one thread", scale),
         |scale| {
             Ok(Contender::peer(
                 "a mutex each",
-                Disjoint::<OneMutex<i64>>::open(scale)?,
+                each::<OneMutex<i64>>(scale)?,
             ))
         },
         |scale| alone::<OneMutex<i64>>("a mutex, one thread", scale),
+        |scale| Ok(Contender::ours("MvHashMap", each::<Map>(scale)?)),
+        |scale| alone::<Map>("MvHashMap, one thread", scale),
+    ]
+}
+
+pub fn beside_an_unrelated_writer() -> Vec<Loader> {
+    vec![
+        |scale| {
+            Ok(Contender::ours(
+                "mvcc-core",
+                Unrelated::<Objects>::open(scale, 1)?,
+            ))
+        },
+        |scale| {
+            Ok(Contender::peer(
+                "mvcc-core, no writer",
+                Unrelated::<Objects>::open(scale, 0)?,
+            ))
+        },
     ]
 }

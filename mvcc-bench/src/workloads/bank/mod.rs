@@ -1,6 +1,7 @@
 //! Transfers between random accounts, while auditors sum them all.
 
 mod ledger;
+mod separate;
 #[cfg(test)]
 mod tests;
 
@@ -14,6 +15,7 @@ use crate::workload::{
     Check, Config, Footprint, Loading, Outcome, Plan, Rng, Seat, Totals, Worker, Workload, config,
 };
 pub use ledger::{Ledger, OPENING_BALANCE, Objects, Transfer};
+pub use separate::Banks;
 
 const TRANSFER: usize = 0;
 const AUDIT: usize = 1;
@@ -30,16 +32,20 @@ pub struct BankArgs {
     /// Further threads that sum all accounts, over and over
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = cli::threads::<0>)]
     auditors: usize,
+    /// Separate banks, each with that many accounts. Threads, then auditors, are dealt to them in turn
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = cli::threads::<1>)]
+    banks: usize,
 }
 
 impl Plan for BankArgs {
-    type Workload = Bank<Objects>;
+    type Workload = Banks<Objects>;
     const NAME: &'static str = "bank";
 
     fn config(&self) -> Config {
         config([
             ("accounts", self.accounts.into()),
             ("auditors", self.auditors.into()),
+            ("banks", self.banks.into()),
         ])
     }
 
@@ -49,18 +55,26 @@ impl Plan for BankArgs {
     }
 
     fn footprint(&self) -> Footprint {
+        let banks = (self.banks > 1).then(|| format!(" --banks {}", self.banks));
         Footprint {
-            bytes: self.accounts.saturating_mul(Objects::BYTES_PER_ACCOUNT),
-            setting: format!("--accounts {}", self.accounts),
+            bytes: (self.accounts).saturating_mul(self.banks as u64 * Objects::BYTES_PER_ACCOUNT),
+            setting: format!("--accounts {}{}", self.accounts, banks.unwrap_or_default()),
         }
     }
 
     fn load(&self, loading: &Loading) -> Result<Self::Workload, Failure> {
         let accounts = u32::try_from(self.accounts)
             .map_err(|_| Failure::Input(format!("--accounts can be at most {}", u32::MAX)))?;
-        let named = self.accounts <= MOST_NAMED_ACCOUNTS;
-        let ledger = Objects::load(accounts, named, loading);
-        Ok(Bank::new(ledger, accounts, self.auditors))
+        // A name says which account, and not in which bank.
+        let named = self.accounts <= MOST_NAMED_ACCOUNTS && self.banks == 1;
+        let bank = |_| {
+            Bank::new(
+                Objects::load(accounts, named, loading),
+                accounts,
+                self.auditors,
+            )
+        };
+        Ok((0..self.banks).map(bank).collect())
     }
 }
 

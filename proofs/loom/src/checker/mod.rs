@@ -15,7 +15,7 @@ pub(crate) use report::note;
 use crate::chain::Chain;
 use crate::counters::Event;
 use crate::gc::{self, SlotGuard};
-use crate::sync::{statics, word};
+use crate::sync::{cycles, statics, word};
 use crate::tuning::{WORK_PER_PASS, WORK_PER_TASK};
 use crate::typed::Fifo;
 use crate::waiting::{self, Listener, Topic};
@@ -28,12 +28,15 @@ pub(crate) struct Bounds {
     preemptions: usize,
     /// How many loads give a value that has been overwritten.
     stale_loads: usize,
+    /// Whether it runs under the hardware clock, whatever `MVCC_TEST_CLOCK` says.
+    has_ties: bool,
 }
 
 pub(crate) fn preemptions(preemptions: usize) -> Bounds {
     Bounds {
         preemptions,
         stale_loads: 1,
+        has_ties: false,
     }
 }
 
@@ -41,6 +44,13 @@ impl Bounds {
     pub(crate) fn stale_loads(self, stale_loads: usize) -> Self {
         Self {
             stale_loads,
+            ..self
+        }
+    }
+
+    pub(crate) fn hardware_clock(self) -> Self {
+        Self {
+            has_ties: true,
             ..self
         }
     }
@@ -55,6 +65,7 @@ impl Bounds {
         Self {
             preemptions: self.preemptions.max(at_least("MVCC_LOOM_PREEMPTIONS")),
             stale_loads: self.stale_loads.max(at_least("MVCC_LOOM_STALE_LOADS")),
+            has_ties: self.has_ties || wants_hardware_clock(),
         }
     }
 
@@ -81,7 +92,7 @@ impl Bounds {
             builder.check(move || {
                 report::start_execution();
                 race::allow_stale_loads(bounds.stale_loads);
-                make_statics();
+                make_statics(bounds.has_ties);
                 if warm {
                     warm_up();
                 }
@@ -100,13 +111,25 @@ impl Bounds {
     }
 }
 
+fn wants_hardware_clock() -> bool {
+    match std::env::var("MVCC_TEST_CLOCK").as_deref() {
+        Ok("hardware") => true,
+        Ok("counter") | Err(std::env::VarError::NotPresent) => false,
+        _ => panic!("MVCC_TEST_CLOCK must be `counter` or `hardware`"),
+    }
+}
+
 pub(crate) trait Outcome: Ord + Clone + Debug + Send + Sync + 'static {}
 
 impl<T: Ord + Clone + Debug + Send + Sync + 'static> Outcome for T {}
 
 /// Touches each static that holds an atomic. Loom reports one that is made during the race as a
 /// "causality violation", since its making is not ordered before other threads' use of it.
-fn make_statics() {
+fn make_statics(has_ties: bool) {
+    clock::show_later_commits();
+    if has_ties {
+        clock::choose_hardware(cycles::START, 0).expect("no transaction has run");
+    }
     clock::now();
     clock::held_span();
     index::Era::now();

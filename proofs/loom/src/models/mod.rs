@@ -1,5 +1,6 @@
 //! The models. Each is a set-up, a race, and the exact set of outcomes that the race may have.
 
+pub mod clock;
 pub mod collections;
 pub mod commits;
 pub mod feeds;

@@ -44,7 +44,7 @@ impl<N: Number> Rig<N> {
     pub(super) fn writer(&self) -> Writer<'_, N> {
         let mut writer = self.announce(SlotGuard::begin());
         writer.slot.cover(writer.snapshot, Timestamp::NEVER);
-        writer.ts = clock::tick();
+        writer.ts = clock::tick(|| 0);
         writer
     }
 

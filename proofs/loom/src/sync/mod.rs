@@ -1,6 +1,7 @@
 //! What the engine takes from `sync`, on loom.
 
 mod atomics;
+pub(crate) mod cycles;
 pub(crate) mod epoch;
 mod mutex;
 pub(crate) mod statics;
