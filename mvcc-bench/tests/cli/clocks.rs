@@ -1,4 +1,4 @@
-use crate::program::{Folder, assert_checks_passed, finished};
+use crate::program::{Folder, assert_checks_pass, finished};
 
 #[test]
 fn a_workload_runs_under_each_clock_or_says_why_not() {
@@ -20,7 +20,7 @@ fn a_workload_runs_under_each_clock_or_says_why_not() {
         report["checks"][5]["name"],
         "bank 2: every audit found the right sum"
     );
-    assert_checks_passed(&report);
+    assert_checks_pass(&report, 6);
 
     let both = folder.json(&format!("clocks --rounds 3 {bank}"));
     let [hardware, counter] = ["hardware", "counter"].map(|clock| {
