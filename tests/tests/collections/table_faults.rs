@@ -1,8 +1,9 @@
-//! Tables whose users' code panics, or whose key functions are not deterministic.
+//! Tables whose users' code panics, whose key functions are not deterministic, or whose `Eq` is not their `Ord`.
 
+use std::cmp::Ordering;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
-use mvcc_core::{MvIndex, MvTable, Txn, atomically, read_only, reclaim};
+use mvcc_core::{Isolation, MvIndex, MvTable, Options, Txn, atomically, read_only, reclaim};
 use mvcc_tests::fault::{Fragile, Site};
 use mvcc_tests::{Tracker, alone, together};
 
@@ -87,5 +88,48 @@ fn a_key_function_that_is_not_deterministic_harms_only_its_own_index() {
         assert!(table.remove(&mut tx, &1));
         assert!(sound.range(&tx, ..).eq([(&2, &21)]));
         assert!(fickle.range(&tx, ..).all(|row| row == (&2, &21)));
+    });
+}
+
+/// It is ordered by its first number alone, and equal by its second alone.
+#[derive(Clone, Copy, Debug, Eq)]
+struct Ranked(u32, u32);
+
+impl PartialEq for Ranked {
+    fn eq(&self, other: &Self) -> bool {
+        self.1 == other.1
+    }
+}
+
+impl Ord for Ranked {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.0.cmp(&other.0)
+    }
+}
+
+impl PartialOrd for Ranked {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+#[test]
+fn keys_are_told_apart_by_ord_alone_as_in_an_ordered_map() {
+    together(|| {
+        let mut table = MvTable::<Ranked, Ranked>::builder();
+        let indexes = [
+            table.index("shared", |&row| row),
+            table.unique_index("unique", |&row| row),
+        ];
+        let table = table.build();
+        let mut tx = Options::new().isolation(Isolation::ReadCommitted).begin();
+        for row in [Ranked(1, 0), Ranked(1, 1), Ranked(2, 1)] {
+            table.insert(&mut tx, Ranked(7, 0), row).unwrap();
+            for index in &indexes {
+                assert_eq!(index.get(&tx, &row).count(), 1, "{index:?}, {row:?}");
+                assert_eq!(index.range(&tx, ..).count(), 1, "{index:?}, {row:?}");
+            }
+        }
+        assert!(table.insert(&mut tx, Ranked(8, 0), Ranked(2, 2)).is_err());
     });
 }

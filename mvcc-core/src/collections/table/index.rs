@@ -15,6 +15,13 @@ use crate::index::Tree;
 use crate::txn::{Handle, Purpose};
 use crate::typed::{Map, Ordered, Stored};
 
+/// The maps go by `Ord` alone. If a key's `Eq` disagreed, a write that asked it would leave an entry behind, or
+/// remove the one that it has just made.
+#[inline(always)]
+pub(super) fn differ<T: Ord>(one: &T, other: &T) -> bool {
+    one.cmp(other).is_ne()
+}
+
 pub(super) enum Entries<I, K> {
     Unique(Map<I, K, Ordered>),
     /// One for each row, so that rows which share a key do not conflict.
@@ -88,7 +95,7 @@ where
     }
 
     fn tells_apart(&self, old: &V, new: &V) -> bool {
-        (self.key)(old) != (self.key)(new)
+        differ(&(self.key)(old), &(self.key)(new))
     }
 
     fn follow(
@@ -99,7 +106,7 @@ where
     ) -> Result<(), Duplicate> {
         let (row, old, new) = write.sides(tx);
         let (old, new) = (old.map(&*self.key), new.map(&*self.key));
-        if old == new {
+        if !differ(&old, &new) {
             // Their `Drop` may panic, so they go before anything is written.
             drop((old, new));
             return write.make(tx, later);
@@ -110,7 +117,7 @@ where
                 let holder = new
                     .as_ref()
                     .and_then(|key| entries.get(tx, key, Purpose::Update));
-                if holder.is_some_and(|holder| holder != row) {
+                if holder.is_some_and(|holder| differ(holder, row)) {
                     // Not left until the return, where a panic in a `Drop` would leak the result.
                     drop((old, new, write));
                     return Err(Duplicate {

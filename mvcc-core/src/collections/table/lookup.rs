@@ -7,7 +7,7 @@ use std::ops::RangeBounds;
 use std::sync::Arc;
 
 use super::MvOrderedMap;
-use super::index::{Entries, Index};
+use super::index::{Entries, Index, differ};
 use super::shared_key::{Among, BorrowedKey, EntryKey, Row, SharedKey};
 use crate::Txn;
 use crate::collections::bounds::owned;
@@ -150,7 +150,7 @@ impl<'a, I: Stored + Ord + Clone, K: Stored + Ord + Clone, V: Stored> Rows<'a, I
         loop {
             let (key, row) = self.matches.step(direction)?;
             match rows.map.get_key_value(self.moment, row) {
-                Some((_, value)) if self.checks_keys && (index.key)(value) != *key => {}
+                Some((_, value)) if self.checks_keys && differ(&(index.key)(value), key) => {}
                 None => {}
                 found => return found,
             }
