@@ -5,10 +5,49 @@ use std::sync::{Mutex, MutexGuard};
 
 use crossbeam_utils::CachePadded;
 
-use super::cache::FreeList;
 use super::chunk::{Chunks, PAGE, Taken};
 use super::class::{Class, MAX_ALIGN};
 use super::{lock, os};
+
+/// Unused memory, each piece of which holds the address of the next in its first word.
+#[derive(Clone, Copy)]
+pub(super) struct FreeList(Option<NonNull<FreeList>>);
+
+impl FreeList {
+    pub(super) const EMPTY: Self = Self(None);
+
+    pub(super) fn is_empty(self) -> bool {
+        self.0.is_none()
+    }
+
+    /// # Safety
+    /// `piece` is unused, can hold a pointer, and belongs to the list until it is popped. Of the
+    /// copies of a list, only one is used from then on.
+    #[inline(always)]
+    pub(super) unsafe fn push(&mut self, piece: NonNull<u8>) {
+        // SAFETY: the caller's promise.
+        unsafe { piece.cast().write(*self) };
+        self.0 = Some(piece.cast());
+    }
+
+    #[inline(always)]
+    pub(super) fn pop(&mut self) -> Option<NonNull<u8>> {
+        let piece = self.0?;
+        // SAFETY: `push` wrote the link, and the piece has belonged to the list since.
+        *self = unsafe { piece.read() };
+        Some(piece.cast())
+    }
+
+    /// Puts all of `front` before this list's pieces.
+    ///
+    /// # Safety
+    /// `last` is the last piece of `front`, which is not used again.
+    pub(super) unsafe fn prepend(&mut self, front: Self, last: NonNull<u8>) {
+        // SAFETY: the piece belongs to `front`, which the caller gives up.
+        unsafe { last.cast().write(*self) };
+        *self = front;
+    }
+}
 
 pub(super) struct Depot {
     shelves: [CachePadded<Mutex<Shelf>>; Class::COUNT],

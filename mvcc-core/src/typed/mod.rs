@@ -1,5 +1,5 @@
 //! Typed, safe interfaces over chains, the write set and the indexes. The public objects and collections
-//! are built from these four, with no `unsafe` of their own.
+//! are built from these four, in safe code.
 
 mod array;
 mod entry;
