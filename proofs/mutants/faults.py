@@ -196,7 +196,7 @@ START = "feeds::a_feed_starts_during_a_commit"
 ORDER = "feeds::blind_writes_to_two_keys_come_in_order"
 fault("a feed's flag is not shown to later commits", "txn/collection/header raise_sink_flag", r"(clock::show_later_commits\(\))", "()", START)
 fault("a feed repeats a commit that its snapshot has", FEED_LOG + " settle", r"\| (queue\.since < ts)", "true", START)
-fault("a feed's flag is lowered outside the lock", FEED_LOG + " reserve", r"(detach\(\));", "{ drop(state); detach() }",
+fault("a feed's flag is lowered outside the lock", FEED_LOG + " begin", r"(detach\(\));", "{ drop(state); detach() }",
       "feeds::a_feed_starts_as_the_last_one_is_missed")
 fault("a feed does not wait for the watermark", "gc/watermark await_watermark", r"while (holds_it_down\(slot\))", "false", ORDER)
 fault("a feed passes a commit in progress", FEED_LOG + " first_before", r"(first < bound)", "true", ORDER)

@@ -1,8 +1,8 @@
 //! The queues of one collection's feeds, and what puts them in timestamp order.
 //!
 //! Commits to different keys do not wait for each other, so they may append in any order. It is the receiver
-//! that waits. Each commit *reserves* its timestamp here before the watermark can pass it. So the first commit
-//! of a queue is the next for good, once the watermark has reached it and no earlier one is reserved.
+//! that waits. Each commit is listed here as *in progress* before the watermark can pass it. So the first commit
+//! of a queue is the next for good, once the watermark has reached it and no earlier one is in progress.
 //!
 //! Keys, values and wakers only move under the lock. They are cloned and dropped outside it (I9).
 
@@ -26,8 +26,7 @@ struct State<K, V> {
     /// By the number of the feed. One that has lagged has none.
     queues: BTreeMap<u64, Queue<K, V>>,
     feeds_begun: u64,
-    /// The commits in progress.
-    reserved: Vec<Timestamp>,
+    in_progress: Vec<Timestamp>,
     /// The highest that a receiver has seen.
     watermark: Timestamp,
     is_abandoned: bool,
@@ -62,7 +61,7 @@ impl<K, V> Default for Log<K, V> {
         Self(Mutex::new(State {
             queues: BTreeMap::new(),
             feeds_begun: 0,
-            reserved: Vec::new(),
+            in_progress: Vec::new(),
             watermark: Timestamp::ORIGIN,
             is_abandoned: false,
         }))
@@ -103,18 +102,18 @@ impl<K, V> Log<K, V> {
         drop(queue);
     }
 
-    /// Gives false, and calls `detach` under the lock, if there is no feed.
-    pub(super) fn reserve(&self, ts: Timestamp, detach: &dyn Fn()) -> bool {
+    /// Lists a commit as in progress. Gives false, and calls `detach` under the lock, if there is no feed.
+    pub(super) fn begin(&self, ts: Timestamp, detach: &dyn Fn()) -> bool {
         let mut state = self.0.lock();
         if state.queues.is_empty() {
             detach();
             return false;
         }
-        state.reserved.push(ts);
+        state.in_progress.push(ts);
         true
     }
 
-    /// Ends a reservation, with the commit's changes if it has any.
+    /// Takes a commit off that list, and queues its changes if it has any.
     pub(super) fn settle(
         &self,
         ts: Timestamp,
@@ -122,9 +121,9 @@ impl<K, V> Log<K, V> {
         afterwards: &mut Afterwards<K, V>,
     ) {
         let mut state = self.0.lock();
-        let place = state.reserved.iter().position(|&other| other == ts);
-        state.reserved.swap_remove(place.expect("it is reserved"));
-        let earliest = state.earliest_reserved();
+        let place = state.in_progress.iter().position(|&other| other == ts);
+        state.in_progress.swap_remove(place.expect("it has begun"));
+        let earliest = state.earliest_in_progress();
         state.queues.retain(|_, queue| {
             let new = copies.as_ref().filter(|_| queue.since < ts);
             let lags = new.is_some() && queue.commits.len() == queue.capacity;
@@ -161,7 +160,7 @@ impl<K, V> Log<K, V> {
             let mut state = self.0.lock();
             watermark = watermark.max(state.watermark);
             state.watermark = watermark;
-            let (earliest, is_abandoned) = (state.earliest_reserved(), state.is_abandoned);
+            let (earliest, is_abandoned) = (state.earliest_in_progress(), state.is_abandoned);
             let Some(queue) = state.queues.get_mut(&number) else {
                 return Next::Lagged;
             };
@@ -183,8 +182,8 @@ impl<K, V> Log<K, V> {
 }
 
 impl<K, V> State<K, V> {
-    fn earliest_reserved(&self) -> Timestamp {
-        let earliest = self.reserved.iter().copied().min();
+    fn earliest_in_progress(&self) -> Timestamp {
+        let earliest = self.in_progress.iter().copied().min();
         earliest.unwrap_or(Timestamp::NEVER)
     }
 }

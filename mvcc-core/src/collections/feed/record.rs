@@ -30,17 +30,17 @@ impl<K, V> Drop for Copies<K, V> {
 struct FeedRecord<K, V> {
     log: Arc<Log<K, V>>,
     /// The commit's timestamp, for as long as the log counts it as in progress.
-    reserved: Option<Timestamp>,
+    in_progress: Option<Timestamp>,
     copies: Copies<K, V>,
     afterwards: Afterwards<K, V>,
 }
 
 impl<K: Stored + Clone, V: Stored + Clone> Sink for Log<K, V> {
     fn open(self: Arc<Self>, ts: Timestamp, detach: &dyn Fn()) -> Option<Box<dyn Record>> {
-        self.reserve(ts, detach).then(|| -> Box<dyn Record> {
+        self.begin(ts, detach).then(|| -> Box<dyn Record> {
             Box::new(FeedRecord {
                 log: self,
-                reserved: Some(ts),
+                in_progress: Some(ts),
                 copies: Copies(Vec::with_capacity(1)),
                 afterwards: Afterwards::default(),
             })
@@ -73,14 +73,14 @@ impl<K: Stored + Clone, V: Stored + Clone> Record for FeedRecord<K, V> {
     }
 
     fn append(&mut self) {
-        let ts = self.reserved.take().expect("a commit appends once");
+        let ts = self.in_progress.take().expect("a commit appends once");
         let copies = Copies(mem::take(&mut self.copies.0));
         let copies = (!copies.0.is_empty()).then(|| Arc::new(copies));
         self.log.settle(ts, copies, &mut self.afterwards);
     }
 
     fn release(&mut self, callbacks: &mut Callbacks) {
-        if let Some(ts) = self.reserved.take() {
+        if let Some(ts) = self.in_progress.take() {
             self.log.settle(ts, None, &mut self.afterwards);
         }
         for waker in self.afterwards.wakers.drain(..) {
