@@ -50,6 +50,8 @@ impl HardwareClock {
         (passed + 1, start..start + (1 << shift))
     }
 
+    /// Cold, like `tick`, so that the shared counter's few instructions stay in line.
+    #[cold]
     #[inline(never)]
     pub(super) fn now(self) -> Timestamp {
         cycles::barrier();
@@ -62,6 +64,7 @@ impl HardwareClock {
     }
 
     /// It takes the tag `preferred`, unless another commit has that.
+    #[cold]
     #[inline(never)]
     pub(super) fn tick(self, preferred: usize) -> Timestamp {
         let tag = take_tag(preferred);

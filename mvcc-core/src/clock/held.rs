@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{AtomicTimestamp, Timestamp};
-use crate::sync::{Mutex, Ordering, lazy_global};
+use crate::sync::{AtomicU64, Mutex, Ordering, global};
 
 struct Held {
     counts: Mutex<BTreeMap<Timestamp, usize>>,
@@ -13,11 +13,11 @@ struct Held {
     last: AtomicTimestamp,
 }
 
-lazy_global! {
+global! {
     static HELD: Held = Held {
-        counts: Mutex::default(),
-        first: AtomicTimestamp::new(Timestamp::NEVER),
-        last: AtomicTimestamp::new(Timestamp::ORIGIN),
+        counts: Mutex::new(BTreeMap::new()),
+        first: AtomicTimestamp(AtomicU64::new(Timestamp::NEVER.0)),
+        last: AtomicTimestamp(AtomicU64::new(Timestamp::ORIGIN.0)),
     };
 }
 
