@@ -89,7 +89,7 @@ fault("a commit returns within its step", "clock/hardware tick", r"(cycles::wait
       "clock::a_reader_sees_a_commit_that_has_returned")
 fault("a snapshot includes the step in progress", "clock/hardware now", r"\((step) << TAG_BITS\)", "step + 1",
       "clock::a_reader_sees_a_commit_that_has_returned")
-fault("two commits hold one tag", "clock/hardware take_tag", r"(IS_TAKEN\[tag\]\.swap\(.*?\))", "false", TICKS)
+fault("two commits hold one tag", "clock/hardware take_tag", r"(IS_TAKEN\[tag\]\.load\(Relaxed\) \|\| IS_TAKEN\[tag\]\.swap\(.*?\))", "false", TICKS)
 fault("the shared counter starts afresh", "clock/hardware after_last_step", r"\((HARDWARE_STEPS << TAG_BITS)\)", "0",
       "clock::the_shared_counter_takes_over_in_order")
 

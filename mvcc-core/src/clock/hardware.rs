@@ -10,7 +10,7 @@
 use std::ops::Range;
 
 use super::{Timestamp, counter};
-use crate::sync::Ordering::{Release, SeqCst};
+use crate::sync::Ordering::{Relaxed, Release, SeqCst};
 use crate::sync::{self, AtomicBool, CachePadded, Patience, cycles, lazy_global};
 use crate::tuning::{HARDWARE_STEPS, HOT_STEPS, TAG_BITS};
 
@@ -101,7 +101,7 @@ impl HardwareClock {
 fn take_tag(preferred: usize) -> usize {
     let (mut tag, mut patience) = (preferred % TAGS, Patience::default());
     // `SeqCst`, so that every core sees the committer's intents before it reads the cycle counter (I3).
-    while IS_TAKEN[tag].swap(true, SeqCst) {
+    while IS_TAKEN[tag].load(Relaxed) || IS_TAKEN[tag].swap(true, SeqCst) {
         tag = (tag + 1) % TAGS;
         if tag == preferred % TAGS {
             patience.wait();

@@ -6,7 +6,7 @@ use super::values::{Large, Number, Sighting, attempt, commit, write};
 use crate::checker::{preemptions, race, race3};
 use crate::txn::Purpose;
 use crate::typed::Var;
-use crate::{Isolation, MvObject, Options, Txn, clock, read_only};
+use crate::{Isolation, MvObject, Options, Timestamp, Txn, clock, read_only};
 
 fn objects() -> (MvObject<u64>, MvObject<u64>) {
     (MvObject::new(0), MvObject::new(0))
@@ -230,11 +230,13 @@ pub fn a_reader_sees_two_commits_in_their_order() {
 /// A reader waits for an insistent intent, so the second try is the last.
 pub fn an_insistent_commit_against_a_reader() {
     preemptions(2).check([0, 1], || {
+        let (before, _, start) = (clock::now().get(), clock::tick(|| 0), clock::now().get());
+        let after_ticks = |ticks: u64| Timestamp::from_raw(start + ticks * (start - before));
         let (x, mut tx) = (Var::new(0_u64), Txn::begin());
         tx.put(x.as_object(), 1);
         // As a reader would that met its intent: the first try fails, and here the second insists.
-        let second_try = clock::now().next().next();
-        x.chain().rtu(second_try);
+        let second_try = after_ticks(2);
+        x.chain().rtu(after_ticks(1).next());
         let read = |tx: &Txn| {
             let (time, x) = (tx.read_time(), x.as_object());
             let number = *tx
