@@ -22,7 +22,8 @@ pub(super) fn hardware() -> Option<HardwareClock> {
     (choice >= HardwareClock::LEAST).then_some(HardwareClock(choice))
 }
 
-/// Ends the time for choosing. It must happen before every transaction.
+/// Ends the time for choosing, which must happen before any commit. Until the first, either clock shows the
+/// same versions.
 pub(crate) fn fix_choice() {
     if CHOICE.load(Acquire) == OPEN {
         let _ = CHOICE.compare_exchange(OPEN, COUNTER, AcqRel, Acquire);

@@ -10,7 +10,7 @@ use super::local::{Private, Slot};
 use super::task::{Owner, Task};
 use super::unread;
 use crate::chain::{Chain, PruneTask};
-use crate::clock::Timestamp;
+use crate::clock::{self, Timestamp};
 use crate::counters::Event;
 use crate::epoch::EpochHandle;
 use crate::index::Guard;
@@ -120,6 +120,8 @@ impl OwnSlot {
         #[cold]
         #[inline(never)]
         fn make<W: Any + Default + Send>(place: &mut Option<Box<dyn Any + Send>>) -> NonNull<W> {
+            // Only transactions have a workspace, and none commits without one.
+            clock::fix_choice();
             NonNull::from(&mut **place.insert(Box::new(W::default()))).cast()
         }
         // SAFETY: only the slot's holder comes here, and nothing else borrows the cell.

@@ -75,15 +75,12 @@ impl<L: Default + Send + Sync> Registry<L> {
 
     fn take_in_block(&'static self) -> Option<&'static Slot<L>> {
         let slot = |place: usize| {
-            self.slots[place].get_or_init(|| {
-                clock::fix_choice();
-                Slot {
-                    range: ReadRange::new(),
-                    hazards: Hazards::new(),
-                    local: L::default(),
-                    block: self,
-                    number: self.number * SLOTS_PER_BLOCK + place,
-                }
+            self.slots[place].get_or_init(|| Slot {
+                range: ReadRange::new(),
+                hazards: Hazards::new(),
+                local: L::default(),
+                block: self,
+                number: self.number * SLOTS_PER_BLOCK + place,
             })
         };
         (0..SLOTS_PER_BLOCK).map(slot).find(|slot| slot.try_take())

@@ -1,7 +1,9 @@
 //! Repeating an operation within one transaction takes no more memory.
 
-use mvcc_core::{MvHashMap, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, Options, Txn};
-use mvcc_tests::{alone, scaled};
+use std::time::Duration;
+
+use mvcc_core::{Isolation, MvHashMap, MvOrderedMap, MvOrderedSet, MvQueue, MvVec, Options, Txn};
+use mvcc_tests::{alone, scaled, together};
 
 use crate::bytes::{MIB, empty_pools, growth};
 use crate::keyed::each_keyed;
@@ -203,5 +205,27 @@ fn a_push_that_is_rolled_back_leaves_its_storage_for_the_next() {
         let mut tx = Txn::begin();
         let grown = growth(|| vector.push(&mut tx, 0));
         assert!(grown < MIB, "it grew by {grown} bytes");
+    });
+}
+
+/// The first scan and the last agree with the present, so only those in between say that the body is stale.
+#[test]
+fn repeated_scans_that_gave_another_answer_are_not_forgotten() {
+    together(|| {
+        let (set, mut runs) = (MvOrderedSet::<u64>::new(), 0);
+        let options = Options::new().isolation(Isolation::ReadCommitted);
+        let outcome = options.timeout(Duration::from_secs(5)).wait_for(|tx| {
+            runs += 1;
+            for has_key in [false, true, false] {
+                let change = |tx: &mut Txn| match has_key {
+                    true => set.insert(tx, 1),
+                    false => _ = set.remove(tx, &1),
+                };
+                Options::new().independent().atomically(change).unwrap();
+                (0..9000).for_each(|_| assert_eq!(set.iter(tx).count(), usize::from(has_key)));
+            }
+            (runs == 2).then_some(())
+        });
+        assert_eq!(outcome, Ok(()));
     });
 }

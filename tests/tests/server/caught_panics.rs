@@ -141,7 +141,10 @@ operations! {
         |tx| w.ordered.pop_last(tx).map(|(key, value)| w.hashed.insert(tx, key, value)),
     );
     write: |w, tx| tx.write(&w.object, w.make(7));
-    commute_after_a_read: |w, tx| tx.commute(&w.object, raise);
+    commute_between_reads: |w, tx| _ = tx.nested(|tx| {
+        tx.commute(&w.object, raise);
+        Ok::<i64, ()>(tx.read(&w.object).get())
+    });
     hashed_insert: |w, tx| w.hashed.insert(tx, w.make(1), w.make(7));
     hashed_remove: |w, tx| _ = w.hashed.remove(tx, &w.make(1));
     hashed_get_mut: |w, tx| w.hashed.get_mut(tx, &w.make(1)).unwrap().add(1);

@@ -121,8 +121,6 @@ enum Matches<'a, I: Stored + Ord + Clone, K: Stored + Ord + Clone> {
     Shared(SharedScan<'a, I, K>),
 }
 
-type SharedScan<'a, I, K> = Scan<'a, EntryKey<I, K>, (), Ordered, ByBorrowed<BorrowedKey<I, K>>>;
-
 impl<'a, I: Stored + Ord + Clone, K: Stored + Ord + Clone> Matches<'a, I, K> {
     #[inline(always)]
     fn step(&mut self, direction: Direction) -> Option<(&'a I, &'a K)> {

@@ -18,6 +18,7 @@ pub(crate) use view::View;
 
 use super::{Target, Uses};
 use crate::chain::Version;
+use crate::clock::Timestamp;
 use crate::support::{self, AddressSet};
 use crate::tuning::{KEPT_CAPACITY, READS_BEFORE_MERGING};
 use crate::waiting::Aspect;
@@ -80,13 +81,17 @@ impl ReadSet {
 
     /// Runs users' code, to find the repeats.
     #[inline]
-    pub(super) fn add_predicate(&mut self, read: PredicateRead) {
+    pub(super) fn add_predicate(
+        &mut self,
+        read: PredicateRead,
+        holds_at: impl Fn(&PredicateRead, Timestamp) -> bool,
+    ) {
         let predicates = &mut self.predicates;
         if predicates.len() == predicates.capacity() && predicates.len() >= READS_BEFORE_MERGING {
             let mut seen = BTreeSet::new();
             let is_first: Vec<bool> = predicates
                 .iter()
-                .map(|read| read.is_first_in(&mut seen))
+                .map(|read| read.is_first_in(&mut seen, &holds_at))
                 .collect();
             drop(seen);
             let ends = self

@@ -9,7 +9,8 @@ use std::cmp::Ordering;
 use std::collections::BTreeSet;
 use std::ptr::NonNull;
 
-use super::{OwnWrites, Validation};
+use super::{OwnWrites, Validation, View};
+use crate::clock::Timestamp;
 use crate::support::{PoolBox, TimedOut};
 use crate::txn::{CollectionRef, Purpose, Subscription, Txn, Uses};
 
@@ -27,6 +28,12 @@ pub(crate) trait Predicate: Any + Send {
 
     /// Any order of those of its type and collection in which repeats are equal. May run users' code.
     fn compare(&self, other: &dyn Any) -> Ordering;
+
+    /// When it was read, for a kind that does not keep its answer. Two that [compare](Predicate::compare)
+    /// equal are then repeats only if the earlier holds at the time of the later.
+    fn time(&self) -> Option<Timestamp> {
+        None
+    }
 
     /// Stops pointing to entries, as the snapshot that keeps them is about to move. May run users' code.
     fn own_keys(&mut self) {}
@@ -83,8 +90,23 @@ impl PartialEq for ByMeaning<'_> {
 impl Eq for ByMeaning<'_> {}
 
 impl PredicateRead {
-    pub(super) fn is_first_in<'a>(&'a self, seen: &mut BTreeSet<ByMeaning<'a>>) -> bool {
-        self.predicate.is_open() || seen.insert(ByMeaning(self))
+    /// Whether it says anything that the reads `seen` before it do not.
+    pub(super) fn is_first_in<'a>(
+        &'a self,
+        seen: &mut BTreeSet<ByMeaning<'a>>,
+        holds_at: impl Fn(&Self, Timestamp) -> bool,
+    ) -> bool {
+        if self.predicate.is_open() {
+            return true;
+        }
+        let Some(ByMeaning(last)) = seen.replace(ByMeaning(self)) else {
+            return true;
+        };
+        match last.predicate.time().zip(self.predicate.time()) {
+            Some((before, time)) if before < time => !holds_at(last, time),
+            Some((before, time)) => before != time,
+            None => false,
+        }
     }
 }
 
@@ -107,15 +129,23 @@ impl Txn {
             own_writes.kept = self.workspace().writes.len();
         }
         self.note(Uses::PREDICATES);
-        self.workspace()
-            .reads
-            .borrow_mut()
-            .add_predicate(PredicateRead {
-                collection,
-                predicate,
-                own_writes,
-                binding,
-            });
+        let read = PredicateRead {
+            collection,
+            predicate,
+            own_writes,
+            binding,
+        };
+        let mut reads = self.workspace().reads.borrow_mut();
+        reads.add_predicate(read, |read, time| self.holds_at(read, time));
         Some(place)
+    }
+
+    /// The time is one at which the transaction has read, and no earlier than that of `read`.
+    #[cold]
+    fn holds_at(&self, read: &PredicateRead, time: Timestamp) -> bool {
+        let (workspace, start) = (self.workspace(), self.context.start);
+        let view = self.view(time.max(start));
+        let mut validation = Validation::new(view, start, &workspace.writes, &workspace.accounts);
+        View::patient(read.predicate.holds(&mut validation, &read.own_writes))
     }
 }

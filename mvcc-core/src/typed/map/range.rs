@@ -247,11 +247,15 @@ impl<K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I>> Predicate
         other.downcast_ref().map_or(Ordering::Less, |other: &Self| {
             let [own, others] = [self, other].map(|read| {
                 let (lower, upper) = borrowed::<B::Limit>(&read.bounds);
-                (read.time, read.aspect, ranked(lower), ranked(upper))
+                (read.aspect, ranked(lower), ranked(upper))
             });
             own.cmp(&others)
                 .then_with(|| self.ends().cmp(&other.ends()))
         })
+    }
+
+    fn time(&self) -> Option<Timestamp> {
+        Some(self.time)
     }
 
     fn own_keys(&mut self) {

@@ -130,6 +130,7 @@ fn make_statics(has_ties: bool) {
     if has_ties {
         clock::choose_hardware(cycles::START, 0).expect("no transaction has run");
     }
+    clock::fix_choice();
     clock::now();
     clock::held_span();
     index::Era::now();
