@@ -1,6 +1,6 @@
 (* The runs promised in Statements.v. Each proof is the schedule itself. *)
 
-From MSTO Require Import Steps.
+From MSTO.Protocol Require Import Steps.
 
 Definition leads_to V s (Q : state -> Prop) := exists s', steps V s s' /\ Q s'.
 

@@ -1,6 +1,6 @@
 (* Who can take a step. *)
 
-From MSTO Require Export Serial.
+From MSTO.Protocol Require Export Serial.
 
 (* A transaction has touched finitely many objects, so "is any work left?" is decidable. *)
 Definition untouched_from s n :=

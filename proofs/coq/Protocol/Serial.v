@@ -1,6 +1,6 @@
 (* A sealed version is the one that the serial run holds. *)
 
-From MSTO Require Export Sound.
+From MSTO.Protocol Require Export Sound.
 
 Section Reachable.
 Variables (init : obj -> value) (s : state).

@@ -1,6 +1,6 @@
 (* A look that ends in [Found v] has sealed [v]. *)
 
-From MSTO Require Export Later.
+From MSTO.Protocol Require Export Later.
 
 (* What loading an intent count of zero taught: every writer below [b] has done its PVI. *)
 Definition counted s o b := forall j, live s o j -> ts (txns s j) < b -> stages s o j <> Announced.

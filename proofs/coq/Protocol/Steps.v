@@ -1,7 +1,7 @@
 (* Facts about chains, and the case analysis of a step that every proof uses. *)
 
 From Coq Require Export Lia Sorted.
-From MSTO Require Export Model Statements.
+From MSTO.Protocol Require Export Model Statements.
 
 Lemma in_link t l v : In v (link t l) <-> v = t \/ In v l.
 Proof.

@@ -1,6 +1,6 @@
 (* What no step can undo. The heart of the proof is [guarded] and its stability. *)
 
-From MSTO Require Export Shape.
+From MSTO.Protocol Require Export Shape.
 
 (* [j] holds a timestamp, writes [o] and has not turned to abort. *)
 Definition live s o j := writes s o j <> None /\ live_phase (phase (txns s j)).

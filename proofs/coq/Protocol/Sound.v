@@ -1,6 +1,6 @@
 (* Every look in progress is sound, and every value comes from a sealed version. *)
 
-From MSTO Require Export Looks.
+From MSTO.Protocol Require Export Looks.
 
 Definition read_ok init s o i :=
   let T := txns s i in

@@ -1,6 +1,6 @@
 (* Bookkeeping: how timestamps, phases, stages, intents and statuses hang together. *)
 
-From MSTO Require Export Steps.
+From MSTO.Protocol Require Export Steps.
 
 Definition live_phase p :=
   match p with Locking | Checking | Committing | Committed => True | _ => False end.

@@ -1,6 +1,6 @@
 (* The proof of each theorem in Statements.v. *)
 
-From MSTO Require Import Progress.
+From MSTO.Protocol Require Import Progress.
 
 Lemma along (Q : state -> Prop) init s later : reachable Shipped init s -> steps Shipped s later ->
   Q s -> (forall a b, shape init a -> step Shipped a b -> Q a -> Q b) -> Q later.

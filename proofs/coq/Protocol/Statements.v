@@ -9,7 +9,7 @@
    name starts with "theorem_" or "example_". *)
 
 From Coq Require Import Sorted.
-From MSTO Require Import Model.
+From MSTO.Protocol Require Import Model.
 
 (** * Vocabulary *)
 
