@@ -1,6 +1,6 @@
 #!/bin/sh
-# Checks the Coq proofs from scratch, in a temporary directory. Fails unless every
-# theorem and example in coq/Statements.v has a proof that rests on no assumption.
+# Checks the Coq proofs from scratch, in a temporary directory. Fails unless every theorem
+# and example in each coq/*/Statements.v has a proof that rests on no assumption.
 set -eu
 
 if ! command -v coqc >/dev/null; then
@@ -8,42 +8,50 @@ if ! command -v coqc >/dev/null; then
     exit 2
 fi
 
-sources=$(dirname "$0")/coq
 build=$(mktemp -d)
 trap 'rm -rf "$build"' EXIT
-cp "$sources"/_CoqProject "$sources"/*.v "$build"
+(cd "$(dirname "$0")/coq" && tar cf - _CoqProject */*.v) | tar xf - -C "$build"
 cd "$build"
+
+for file in */*.v; do
+    if ! grep -qxF "$file" _CoqProject; then
+        echo "FAILED: _CoqProject does not list $file" >&2
+        exit 1
+    fi
+done
 
 # _CoqProject lists the files in dependency order.
 for file in $(grep '\.v$' _CoqProject); do
     echo "coqc $file"
-    coqc -Q . MSTO "$file"
+    coqc -noglob -Q . MSTO "$file"
 done
 
-# The list comes from the statements, so one that lacks a proof cannot be overlooked.
-names=$(sed -En 's/^Definition ((theorem|example)_[A-Za-z0-9_]*).*/\1/p' Statements.v)
-if [ -z "$names" ]; then
-    echo "Statements.v states nothing" >&2
-    exit 1
-fi
+for folder in */; do
+    part=${folder%/}
+    # The list comes from the statements, so one that lacks a proof cannot be overlooked.
+    names=$(sed -En 's/^Definition ((theorem|example)_[A-Za-z0-9_]*).*/\1/p' "$part/Statements.v")
+    if [ -z "$names" ]; then
+        echo "FAILED: $part/Statements.v states nothing" >&2
+        exit 1
+    fi
 
-{
-    echo "From MSTO Require Import Statements Theorems Examples."
+    # One term holds all the proofs, so the lemmas that they share are searched once.
+    {
+        echo "From MSTO.$part Require Import Statements Theorems Examples."
+        echo "Definition everything := (tt"
+        for name in $names; do
+            echo "  , (proof_of_$name : MSTO.$part.Statements.$name)"
+        done
+        echo ")."
+        echo "Print Assumptions everything."
+    } >Audit.v
+    assumptions=$(coqc -noglob -Q . MSTO Audit.v)
+    if [ "$assumptions" != "Closed under the global context" ]; then
+        printf 'FAILED: a proof in %s rests on an assumption\n%s\n' "$part" "$assumptions" >&2
+        exit 1
+    fi
     for name in $names; do
-        echo "Definition checked_$name : Statements.$name := proof_of_$name."
-        echo "Redirect \"$name\" Print Assumptions checked_$name."
+        echo "proved $part.$name"
     done
-} >Audit.v
-coqc -Q . MSTO Audit.v
-
-failed=0
-for name in $names; do
-    assumptions=$(cat "$name.out")
-    echo "$name: $assumptions"
-    [ "$assumptions" = "Closed under the global context" ] || failed=1
 done
-if [ "$failed" = 1 ]; then
-    echo "FAILED: a proof rests on an assumption" >&2
-    exit 1
-fi
 echo "All proofs check, with no assumptions."

@@ -55,7 +55,7 @@ Lemma rts_grows : rts s <= rts s'.
 Proof. destruct Step; simp; lia. Qed.
 
 Lemma owner_stays t j : owner s t = Some j -> owner s' t = Some j.
-Proof. destruct Step; split_sets; easy. Qed.
+Proof. destruct Step; offered; split_sets; easy. Qed.
 
 Lemma txn_changes j : txn_evolves s (txns s j) (txns s' j).
 Proof.
@@ -64,6 +64,7 @@ Proof.
   destruct Step; try exact Same; simp; unfold set; destruct (Nat.eqb_spec j i) as [<-|]; try exact Same; clear Same Step.
   all: try assert (stage (txns s j) = Recycling) by (apply recycler_stage_is; eauto 6).
   1: txn_branches H0.
+  all: offered.
   all: either H.
   all: match goal with E : stage _ = _ |- _ =>
          rewrite ?E in Ok; split; unfold covers, hopeful, older; unfold_stages; simp; rewrite ?E

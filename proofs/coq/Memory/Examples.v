@@ -46,11 +46,12 @@ Proof.
     destruct (quiet s) eqn:Q; [by_rule (announce V s i a vr)|].
     only_at V RoomInCompany. by_rule (announce RoomInCompany s i a vr).
   - only_at (stage (txns s i)) TakeTimestamp. only_if (clock s <? t). only_at (owner s t) (@None nat).
-    by_rule (take_timestamp V s i t).
+    by_rule (take_timestamp V s i t). now split.
   - only_at (stage (txns s i)) Settle. by_rule (commit V s i x).
   - only_at (stage (txns s i)) Settle. by_rule (abort V s i).
   - only_at (at_ (looks s k)) NoLook. only_if (t <=? clock s). by_rule (look_starts V s k t).
-  - only_if (look_step s (looks s k)). by_rule (look_works V s k c).
+  - destruct (look_step s (looks s k)) as [c|] eqn:E; [by_rule (look_works V s k c)|].
+    destruct (looks s k) as [t c] eqn:L. only_at c Rtu. by_rule (look_raises_rts V s k t).
   - destruct (looks s k) as [t c] eqn:E, (looks s read) as [u d] eqn:F.
     destruct c as [| | | |p| |]; [exact stay..| |exact stay|exact stay]. destruct d as [| | | | | |p0 w x]; [exact stay..|].
     only_if (is_open (txns s i) && (u =? snap (txns s i)) && (u <=? t) && (p0 =? p)).
@@ -131,6 +132,9 @@ Proof.
   apply StronglySorted_inv, proj2, Forall_inv in Sorted. lia.
 Qed.
 
+Lemma dropped s i k t p w x : got s i k t p w (Some x) -> Val s p = None -> ~ loans_hold s s.
+Proof. intros G N All. destruct (All _ _ _ _ _ _ G (proj1 G)) as (_ & _ & _ & ?). congruence. Qed.
+
 Ltac facts := vm_compute; intuition (discriminate || lia).
 Ltac two_parts first second :=
   exists (run Shipped first (start 3)), (run Shipped second (run Shipped first (start 3)));
@@ -186,7 +190,8 @@ Theorem proof_of_example_lies_on_in_company : example_lies_on_in_company.
 Proof.
   red. by_schedule (writes 0 1 1 10 ++ starts_write 0 2 2 ++ starts_write 1 3 3 ++
                     installs 1 ++ installs 0 ++ [Commit 0 20]).
-  intros H. destruct (H 1) as (w & x & (<- & _) & _ & _ & N); [facts|]. discriminate (N 2). facts.
+  intros H. destruct (H 1) as (w & x & (<- & _) & _ & _ & N); [facts|].
+  specialize (N 2). vm_compute in N. discriminate N. lia.
 Qed.
 
 (* The value that transaction 0 has borrowed is dropped. *)
@@ -194,7 +199,7 @@ Theorem proof_of_example_scan_skips_snapshots : example_scan_skips_snapshots.
 Proof.
   red. by_schedule (writes 1 1 1 10 ++ begins 0 ++ reads 0 1 ++ writes 1 2 2 20 ++
                     scans_for None 1 2 ++ prunes 1 ++ keeps_one ++ prunes 3 ++ [Cut]).
-  intros H. destruct (H 0 0 1 1 1 10) as (_ & _ & _ & V); [facts..|]. revert V. facts.
+  apply (dropped _ 0 0 1 1 1 10); facts.
 Qed.
 
 (* The RCC of the committer at 2 finds the origin, which it read, and misses the write at 1. *)
@@ -202,7 +207,8 @@ Theorem proof_of_example_scan_skips_committers : example_scan_skips_committers.
 Proof.
   red. by_schedule (begins 0 ++ writes 1 1 1 10 ++ stamped 0 2 None 2 ++ Tick 2 :: installs 0 ++ writes 1 3 3 30 ++
                     scans_for None 1 3 ++ prunes 1 ++ keeps_one ++ keeps_one ++ prunes 3 ++ Cut :: reads 0 1).
-  intros H. destruct (H 0 0 1 origin 0 (Some 0)) as (x & _ & _ & _ & N); [facts|]. discriminate (N 1). lia.
+  intros H. destruct (H 0 0 1 origin 0 (Some 0)) as (x & _ & _ & _ & N); [facts|].
+  specialize (N 1). vm_compute in N. discriminate N. lia.
 Qed.
 
 (* The PVI at 1 lands on the aborted version at 2, whose link the collector has loaded already. *)
@@ -249,4 +255,36 @@ Proof.
   red. by_schedule (begins 0 ++ writes 1 1 1 10 ++ StartRecycling 0 :: starts_write 2 2 2 ++ writes 1 3 3 30 ++
                     prunes 4 ++ installs 2 ++ [Commit 2 20; End 2] ++ scans_for (Some 0) 1 3 ++ prunes 4 ++ [Cut]).
   intros H. refine (missing _ [3; 0] 2 _ _ (H 2 _)); facts.
+Qed.
+
+(* Transaction 0 has borrowed the value at address 1, which is second in the chain. *)
+Theorem proof_of_example_recycling_what_is_read : example_recycling_what_is_read.
+Proof.
+  red. by_schedule (writes 1 1 1 10 ++ begins 0 ++ reads 0 1 ++ writes 1 2 2 20 ++
+                    begins 1 ++ StartRecycling 1 :: prunes 8 ++ [Cut]).
+  apply (dropped _ 0 0 1 1 1 10); facts.
+Qed.
+
+(* Nobody reads at 1. But the write at 2 aborts, so a reader at 2 needs the version at 1. *)
+Theorem proof_of_example_recycling_under_a_pending_version : example_recycling_under_a_pending_version.
+Proof.
+  red. by_schedule (writes 1 1 1 10 ++ starts_write 1 2 2 ++ installs 1 ++ begins 0 ++ StartRecycling 0 :: prunes 2 ++
+                    [Abort 1; End 1] ++ scans_for (Some 0) 1 2 ++ prunes 6 ++ Cut :: reads 0 2).
+  intros H. destruct (H 0 0 2 origin 0 (Some 0)) as (x & _ & _ & _ & N); [facts|].
+  specialize (N 1). vm_compute in N. discriminate N. lia.
+Qed.
+
+Theorem proof_of_example_replacing_what_is_read : example_replacing_what_is_read.
+Proof.
+  red. by_schedule (writes 1 1 1 10 ++ begins 0 ++ reads 0 1 ++ starts_write 1 2 2 ++ installs 1 ++
+                    [Commit 1 20; Work 1 0; Work 1 0; Cut]).
+  apply (dropped _ 0 0 1 1 1 10); facts.
+Qed.
+
+(* Nobody reads the version at 2. The one at 1, which is lent, is cut off with it. *)
+Theorem proof_of_example_replacing_above_an_older_version : example_replacing_above_an_older_version.
+Proof.
+  red. by_schedule (writes 1 1 1 10 ++ begins 0 ++ reads 0 1 ++ writes 1 2 2 20 ++ starts_write 1 3 3 ++
+                    installs 1 ++ Commit 1 30 :: scans_for (Some 1) 2 3 ++ [Work 1 0; Work 1 0; Cut]).
+  intros H. refine (missing _ [3; 0] 1 _ _ (proj1 (H 0 0 1 1 1 10 _ _))); facts.
 Qed.

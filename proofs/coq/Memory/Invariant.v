@@ -220,6 +220,8 @@ Ltac branches H :=
          end;
   injection H as <-; tests.
 
+Ltac offered := try match goal with H : may_take _ _ _ |- _ => destruct H end.
+
 Ltac either H := try lazymatch type of H with _ \/ _ => destruct H as [H|H] end.
 
 Ltac txn_branches H :=

@@ -2,17 +2,12 @@
    unlinked and used again. Steps interleave in any order (sequential consistency).
    This file holds definitions only; Statements.v says what is proved. *)
 
-From Coq Require Export Arith Bool List.
-Export ListNotations.
+From MSTO.Clock Require Export Model.
 
 Notation stamp := nat (only parsing).
 Notation slot := nat (only parsing).  (* a transaction is named by its slot of the registry *)
 Notation addr := nat (only parsing).
 Definition origin : addr := 0.
-
-(* The table [f] after the assignment [f[k] = x]. *)
-Definition set {A} (f : nat -> A) (k : nat) (x : A) : nat -> A :=
-  fun n => if n =? k then x else f n.
 
 (* The engine that we ship, and broken ones that each lack one guard. *)
 Inductive variant :=
@@ -20,7 +15,8 @@ Inductive variant :=
 | PviStores | NoClockWait | LiesOnInCompany
 | ScanSkipsSnapshots | ScanSkipsCommitters | NoWatermark
 | PrunesPending | PrunerStores
-| RoomInCompany | RecyclesInCompany | NoRecheck.
+| RoomInCompany | RecyclesInCompany | NoRecheck | RecyclesWhatIsRead | RecyclesUnderPending
+| ReplacesWhatIsRead | ReplacerCutsTail.
 
 (** * The state *)
 
@@ -78,12 +74,13 @@ Record look := Look { time : stamp; at_ : cursor }.
    own use, or for the collector (None). *)
 Record scan := Scan { user : option slot; lo : stamp; hi : stamp; passed : nat }.
 
-(* What the holder of PRUNING does next. [newer] is the last committed wts it met. *)
 Inductive recycler_stage :=
   LoadFirst | CheckFirst | LoadSecond | CheckSecond | CheckAlone | CheckUnread | Recheck.
 Inductive reason :=
 | Superseded (watermark : stamp) | WasAborted (watermark : stamp) (newer : option stamp)
 | Recycled (i : slot) | Replaced.
+
+(* What the holder of PRUNING does next. [newer] is the last committed wts it met. *)
 Inductive pruner :=
 | Nobody
 | Advance (watermark : stamp) (newer : option stamp) (l : link)
@@ -96,7 +93,7 @@ Record memory := Memory { head : addr; cells : addr -> cell; use : addr -> usage
 
 Record state := State {
   slots : nat;  (* how many there are *)
-  clock : stamp;
+  clock : stamp;  (* the present *)
   owner : stamp -> option slot;  (* who took each timestamp *)
   mem : memory;
   rts : stamp;
@@ -186,7 +183,7 @@ Definition txn_step V s i k : option txn :=
   | TryHead => Some (goto T (if head m =? under T then SetLink Head (under T) else LoadLink Head))
   | LoadLink l => Some (goto T (Compare l (load m l)))
   | Compare l p => Some (goto T (if ts T <? wts (cells m p) then LoadLink (PrevOf p) else SetLink l p))
-  | Withdraw =>  (* WAIT until the clock has reached the timestamp *)
+  | Withdraw =>  (* C3: WAIT until the present has reached the timestamp *)
       if match V with NoClockWait => true | _ => ts T <=? clock s end
       then Some (goto T (LoadOwnLink match V with LiesOnInCompany => true | _ => alone s i end))
       else None
@@ -197,7 +194,8 @@ Definition txn_step V s i k : option txn :=
   | Committed =>
       let old := cells m (under T) in
       if negb (under T =? mine T) && negb (under T =? origin) &&
-         is_unread s k (Some i) (wts old) (ts T) && (prev old =? origin)
+         match V with ReplacesWhatIsRead => true | _ => is_unread s k (Some i) (wts old) (ts T) end &&
+         match V with ReplacerCutsTail => true | _ => prev old =? origin end
       then Some (goto T PruneReplaced) else None
   | _ => None
   end.
@@ -249,7 +247,9 @@ Definition pruner_step V s k (keep : bool) : option pruner :=
   | Recycle i r h v =>
       match r with
       | LoadFirst => when (negb (head m =? origin)) (Recycle i CheckFirst (head m) v)
-      | CheckFirst => when (is_committed (cells m h)) (Recycle i LoadSecond h v)
+      | CheckFirst =>
+          when match V with RecyclesUnderPending => true | _ => is_committed (cells m h) end
+               (Recycle i LoadSecond h v)
       | LoadSecond =>
           when (negb (prev (cells m h) =? origin)) (Recycle i CheckSecond h (prev (cells m h)))
       | CheckSecond =>
@@ -257,7 +257,10 @@ Definition pruner_step V s k (keep : bool) : option pruner :=
       | CheckAlone =>
           when match V with RecyclesInCompany => true | _ => alone s i end (Recycle i CheckUnread h v)
       | CheckUnread =>
-          when (is_unread s k (Some i) (wts (cells m v)) (wts (cells m h))) (Recycle i Recheck h v)
+          when match V with
+               | RecyclesWhatIsRead => true
+               | _ => is_unread s k (Some i) (wts (cells m v)) (wts (cells m h))
+               end (Recycle i Recheck h v)
       | Recheck => when match V with NoRecheck => true | _ => prev (cells m h) =? v end
                         (LoadNext (Recycled i) (PrevOf h) v)
       end
@@ -278,7 +281,7 @@ Definition has_seen s T p := p = origin \/ exists k w x, looks s k = Look (snap 
 (* [step V s who s']: the state goes from [s] to [s'], and [who] is the transaction
    that changes, if one does. *)
 Inductive step (V : variant) (s : state) : option slot -> state -> Prop :=
-| time_passes t : clock s <= t -> step V s None (with_clock s t (owner s))
+| time_passes t : clock s <= t -> step V s None (with_clock s t (owner s))  (* C1 *)
 
 (* Transactions *)
 | txn_works i k T : i < slots s -> txn_step V s i k = Some T \/ txn_choice (txns s i) = Some T ->
@@ -287,7 +290,7 @@ Inductive step (V : variant) (s : state) : option slot -> state -> Prop :=
     use (mem s) a = Unused \/ use (mem s) a = Free /\ (quiet s = true \/ V = RoomInCompany) ->
     step V s (Some i)
       (with_txn (with_mem s (mark (mem s) a (Claimed i))) i (claim (txns s i) LoadHead a vr))
-| take_timestamp i t : stage (txns s i) = TakeTimestamp -> clock s < t -> owner s t = None ->
+| take_timestamp i t : stage (txns s i) = TakeTimestamp -> may_take (clock s) (owner s) t ->
     step V s (Some i) (with_txn (with_clock s (clock s) (set (owner s) t (Some i))) i
                          (Txn TryHead (snap (txns s i)) t (mine (txns s i)) (under (txns s i))))
 | set_link i l p : stage (txns s i) = SetLink l p ->

@@ -219,7 +219,7 @@ Proof.
     [|rewrite (others_stay _ _ _ Step j N); now apply others_own].
   destruct (i_own _ I j) as [Ts Fresh Cl New Mine Hd]. pose proof (i_view _ I j) as (Sn & _).
   clear Seen Clock Wts Status Final Cell.
-  destruct Step; try discriminate E; injection E as ->; simp; rewrite set_same; unfold_stages; clear Step.
+  destruct Step; try discriminate E; injection E as ->; simp; rewrite set_same; unfold_stages; clear Step; offered.
   1: txn_branches H0; split; unfold_stages; simp; easy.
   all: either H; try rewrite H in *; split; unfold_stages; simp; try easy; rewrite ?set_same; auto.
   - intros _. split; [easy|lia].
@@ -293,7 +293,7 @@ Proof.
   { intros vr O V. now destruct (seen_stays _ _ _ I Step _ _ (snap_covered _ j O) V). }
   specialize (Seen j). pose proof (recycler_stage_is _ I j) as Rec. pose proof (i_pruner _ I) as Pr.
   clear Clock Wts Status Final Cell. unfold_stages.
-  destruct Step; try discriminate E; injection E as ->; simp; rewrite set_same in *; clear Step.
+  destruct Step; try discriminate E; injection E as ->; simp; rewrite set_same in *; clear Step; offered.
   1: { apply Stays; [| |eapply txn_learns; eauto]; clear - H0 Mine; txn_branches H0; simp; try easy; intuition. }
   all: try rewrite Rec in * by eauto 6; either H; try rewrite H in *; simp; cbn [andb negb] in *.
   all: try (apply Stays; [easy|clear - Mine; intuition discriminate|]; clear Stays; split; [easy|];

@@ -152,3 +152,11 @@ Definition example_room_in_company := breaks RoomInCompany ordered.
 Definition example_recycling_in_company := breaks RecyclesInCompany ordered.
 (* It does not load the link again after that check. *)
 Definition example_recycling_without_recheck := breaks NoRecheck no_leak.
+(* It does not ask whether anybody reads the second version. *)
+Definition example_recycling_what_is_read := breaks RecyclesWhatIsRead (fun s => loans_hold s s).
+(* It takes the second version from under a first that is pending, and that then aborts. *)
+Definition example_recycling_under_a_pending_version := breaks RecyclesUnderPending (fun s => answers_right s s).
+(* A commit prunes the version that it replaced, and does not ask whether anybody reads it. *)
+Definition example_replacing_what_is_read := breaks ReplacesWhatIsRead (fun s => loans_hold s s).
+(* It does not check that this version is the last. *)
+Definition example_replacing_above_an_older_version := breaks ReplacerCutsTail (fun s => loans_hold s s).

@@ -20,7 +20,7 @@ Lemma committed_linked init s o v : shape init s ->
   status (chains s o) v = COMMITTED -> In v (links (chains s o)).
 Proof.
   intros Sh C. destruct (le_lt_dec v (first_wts (init o))) as [Le|Lt]; [now apply Sh|].
-  destruct (sh_owned _ _ Sh o v) as [E I]; [congruence|easy|].
+  destruct (sh_owned _ _ Sh o v) as (i & E & I); [congruence|easy|].
   rewrite <- E. now apply (sh_installed _ _ Sh).
 Qed.
 

@@ -3,21 +3,19 @@
    steps interleave in any order (sequential consistency), so fences do not
    appear. This file holds definitions only; Statements.v says what is proved. *)
 
-From Coq Require Export Arith Bool List.
-Export ListNotations.
+From MSTO.Clock Require Export Model.
 
 Definition obj := nat.
 Definition tid := nat.
 Definition stamp := nat.
 Definition value := option nat.  (* None is DELETED *)
 
-(* The table [f] after the assignment [f[k] = x]. *)
-Definition set {A} (f : nat -> A) (k : nat) (x : A) : nat -> A :=
-  fun n => if n =? k then x else f n.
 Definition set2 {A} (f : obj -> tid -> A) o i x := set f o (set (f o) i x).
 
-(* The protocol we ship, and two broken ones that the examples refute. *)
-Inductive variant := Shipped | WithoutRTU | WithoutWCC.
+(* The protocol we ship, and broken ones that the examples refute. *)
+Inductive variant :=
+| Shipped | WithoutRTU | WithoutWCC
+| TiedStamps | StampAtPresent | WithoutClockWait.  (* these break C2 and C3 of Clock/Model.v *)
 
 (** * Chains: the shared memory of one object *)
 
@@ -118,7 +116,7 @@ Definition read_step V (T : txn) (c : chain) (r : read) : option (chain * read) 
   | Running, Reading (Found v) => Some (c, Read v (val c v) Start)
   | Running, Reading l =>
       option_map (fun '(c', l') => (c', Reading l')) (look_step V (snap T + 1) None c l)
-  | (Locking | Checking), Read v x l =>  (* RCC may start as soon as there is a ts *)
+  | (Locking | Checking), Read v x l =>  (* RCC need not wait for step 3 to end *)
       option_map (fun '(c', l') => (c', Read v x l')) (look_step V (ts T) (Some v) c l)
   | _, _ => None
   end.
@@ -162,8 +160,8 @@ Definition write_step V (i : tid) (T : txn) (w : write) (c : chain) (st : stage)
 (** * The whole system *)
 
 Record state := State {
-  clock : stamp;
-  owner : stamp -> tid;  (* who took each timestamp; no step reads it *)
+  clock : stamp;  (* the present *)
+  owner : stamp -> option tid;  (* who took each timestamp *)
   chains : obj -> chain;
   txns : tid -> txn;
   reads : obj -> tid -> read;
@@ -173,6 +171,7 @@ Record state := State {
 
 Definition with_txn s i T :=
   State (clock s) (owner s) (chains s) (set (txns s) i T) (reads s) (writes s) (stages s).
+Definition with_clock s t := State t (owner s) (chains s) (txns s) (reads s) (writes s) (stages s).
 Definition enter s i p :=
   with_txn s i (Txn p (snap (txns s i)) (ts (txns s i)) (insistent (txns s i))).
 
@@ -181,10 +180,21 @@ Definition all_reads_hold s i := forall o v x l, reads s o i = Read v x l -> l =
 Definition a_check_failed s i o :=
   stages s o i = Refused \/ exists v x, reads s o i = Read v x Moved.
 
-(* The steps that the protocol prescribes to transaction [i]. Waiting is not a
-   step, and neither is giving up. *)
+(* C2 and C3. A transaction without a timestamp has nothing to wait for. *)
+Definition is_offered V s t :=
+  match V with
+  | TiedStamps => clock s < t
+  | StampAtPresent => clock s <= t /\ owner s t = None
+  | _ => may_take (clock s) (owner s) t
+  end.
+Definition has_waited V s i :=
+  match V with WithoutClockWait => True | _ => ts (txns s i) <= clock s end.
+
+(* The steps that the protocol prescribes to transaction [i]. Waiting for another
+   transaction is not a step, and neither is giving up. *)
 Inductive work (V : variant) (i : tid) (s : state) : state -> Prop :=
 | on_read o c r :
+    has_waited V s i ->
     read_step V (txns s i) (chains s o) (reads s o i) = Some (c, r) ->
     work V i s (State (clock s) (owner s) (set (chains s) o c) (txns s)
                       (set2 (reads s) o i r) (writes s) (stages s))
@@ -193,14 +203,16 @@ Inductive work (V : variant) (i : tid) (s : state) : state -> Prop :=
     write_step V i (txns s i) w (chains s o) (stages s o i) = Some (c, st) ->
     work V i s (State (clock s) (owner s) (set (chains s) o c) (txns s)
                       (reads s) (writes s) (set2 (stages s) o i st))
-| take_timestamp :
-    phase (txns s i) = Announcing -> all_writes s i Announced ->
-    work V i s (State (S (clock s)) (set (owner s) (S (clock s)) i) (chains s)
-                      (set (txns s) i (Txn Locking (snap (txns s i)) (S (clock s))
-                                           (insistent (txns s i))))
+| take_timestamp t :
+    phase (txns s i) = Announcing -> all_writes s i Announced -> is_offered V s t ->
+    work V i s (State (clock s) (set (owner s) t (Some i)) (chains s)
+                      (set (txns s) i (Txn Locking (snap (txns s i)) t (insistent (txns s i))))
                       (reads s) (writes s) (stages s))
+| await_clock :  (* this wait needs nobody's help; the shared counter ends it at once *)
+    phase (txns s i) = Locking -> clock s < ts (txns s i) ->
+    work V i s (with_clock s (ts (txns s i)))
 | start_checks :
-    phase (txns s i) = Locking -> all_writes s i Checked ->
+    phase (txns s i) = Locking -> all_writes s i Checked -> has_waited V s i ->
     work V i s (enter s i Checking)
 | decide_commit :
     phase (txns s i) = Checking -> all_writes s i Filled -> all_reads_hold s i ->
@@ -238,7 +250,9 @@ Inductive choice (i : tid) (s : state) : state -> Prop :=
                       (writes s) (stages s))
 | give_up :
     In (phase (txns s i)) [Running; Announcing; Locking; Checking] ->
-    choice i s (enter s i Aborting).
+    choice i s (enter s i Aborting)
+| let_time_pass t :  (* C1 *)
+    clock s <= t -> choice i s (with_clock s t).
 
 Definition step V s s' := exists i, work V i s s' \/ choice i s s'.
 
@@ -255,7 +269,7 @@ Definition new_chain (x : value) :=
         0 (fun v => if v =? 1 then x else None) [].
 
 Definition start (init : obj -> value) :=
-  State 1 (fun _ => 0) (fun o => new_chain (init o)) (fun _ => Txn Idle 0 0 false)
+  State 1 (fun _ => None) (fun o => new_chain (init o)) (fun _ => Txn Idle 0 0 false)
         (fun _ _ => Reading Start) (fun _ _ => None) (fun _ _ => Buffered).
 
 Definition reachable V init s := steps V (start init) s.

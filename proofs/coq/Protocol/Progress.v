@@ -14,6 +14,12 @@ Proof.
   exists n. intros o i Le. split_sets; auto. now destruct (IH o k Le) as [-> ->].
 Qed.
 
+Lemma stamps_remain init s : reachable Shipped init s -> exists n, forall t, n <= t -> owner s t = None.
+Proof.
+  induction 1 as [|s s' _ [n IH] Step]; [now exists 0|]. cases s Step; try (exists n; exact IH).
+  exists (S (n + t0)). intros t Le. split_sets; [lia|apply IH; lia].
+Qed.
+
 Lemma all_or (A : obj -> Prop) (B : Prop) n :
   (forall o, n <= o -> A o) -> (forall o, A o \/ B) -> (forall o, A o) \/ B.
 Proof.
@@ -47,7 +53,11 @@ Lemma only_checks_wait i : unfinished (txns s i) -> phase (txns s i) <> Checking
 Proof.
   intros [P|[P|[P|[P|[P|[]]]]]] N; symmetry in P; try easy;
     [pose (goal := Announced)|pose (goal := Checked)|pose (goal := Flipped)|pose (goal := Buffered)];
-    (destruct (writes_done i goal (can_work s i)) as [All|]; [|eexists; eauto using work|easy]).
+    (destruct (writes_done i goal (can_work s i)) as [All|]; [| |easy]).
+  6, 8: eexists; eauto using work.
+  4: { destruct (le_lt_dec (ts (txns s i)) (clock s)); eexists; [now apply start_checks|now apply await_clock]. }
+  2: { destruct (stamps_remain _ _ Reach) as [t Fresh]. eexists.
+       apply (take_timestamp _ _ _ (S (t + clock s))); auto. split; [|apply Fresh]; lia. }
   all: intros o w W F; generalize (write_works i o w W); unfold write_step; rewrite P in *;
     destruct (stages s o i) eqn:E; try easy; auto; intros H; right; try now apply H.
   eexists. apply (decide_abort _ _ _ o); [rewrite P|]; now left.
@@ -68,10 +78,10 @@ Proof.
   assert (first_wts (init o) < v).
   { destruct (le_lt_dec v (first_wts (init o))) as [Le|]; [|easy].
     destruct (sh_first _ _ Sh o v Le) as (_ & ? & _). congruence. }
-  destruct (sh_owned _ _ Sh o v) as [E I]; [congruence|easy|].
-  exists (owner s v). split; [|lia].
+  destruct (sh_owned _ _ Sh o v) as (j & E & I); [congruence|easy|].
+  exists j. split; [|lia].
   destruct (sh_installed _ _ Sh _ _ I) as (_ & _ & Es). rewrite E, St in Es.
-  generalize (sh_stage _ _ Sh o (owner s v)). unfold unfinished.
+  generalize (sh_stage _ _ Sh o j). unfold unfinished.
   destruct writes, stages; try easy; destruct phase; cbn; easy || auto 6.
 Qed.
 
@@ -111,7 +121,7 @@ Proof.
     destruct (So o i) as [_ Ok]. unfold write_ok in Ok. rewrite W, P in *.
     destruct (stages s o i) as [| | | | | |l| |] eqn:E; try easy; auto;
       try (right; left; now apply Go); right.
-    destruct Ok as ([f ->] & Ok).
+    destruct Ok as (_ & [f ->] & Ok).
     destruct (look_moves o None l) as [M|[[v ->]|[->|]]]; [unfold looking; auto| | | |easy].
     - left. apply Go. destruct (look_step _ _ _ _ l); [|easy]. now destruct l.
     - left. now apply Go.
@@ -123,7 +133,8 @@ Proof.
   intros o. destruct (reads s o i) as [|v x l] eqn:E; [now left|].
   destruct (look_moves o (Some v) l) as [M|[[u ->]|[->|]]]; [unfold looking; eauto 7| | | |auto].
   - right; left. destruct (look_step _ _ _ _ l) as [[c l']|] eqn:L; [|easy].
-    eexists. apply (on_read _ _ _ o). unfold read_step. now rewrite P, E, L.
+    eexists. apply (on_read _ _ _ o); [apply (sh_txn _ _ Sh i); now rewrite P|].
+    unfold read_step. now rewrite P, E, L.
   - left. intros ? ? ? [= <- <- <-]. destruct (So o i) as [Ok _]. unfold read_ok in Ok.
     rewrite E in Ok. destruct Ok as (_ & _ & _ & [|(_ & _ & Eq)] & _); [easy|]. now rewrite (Eq v).
   - right; left. eexists. apply (decide_abort _ _ _ o); [rewrite P; cbn; auto|]. right. eauto.

@@ -19,9 +19,9 @@ Proof.
 Qed.
 
 Lemma committed_writer o v : status (chains s o) v = COMMITTED -> first_wts (init o) < v ->
-  let i := owner s v in ts (txns s i) = v /\ commits (txns s i) = true /\ writes s o i <> None.
+  exists i, ts (txns s i) = v /\ commits (txns s i) = true /\ writes s o i <> None.
 Proof.
-  intros C Lt i. destruct (sh_owned _ _ Sh o v) as [E I]; [congruence|easy|]. fold i in E, I.
+  intros C Lt. destruct (sh_owned _ _ Sh o v) as (i & E & I); [congruence|easy|]. exists i.
   destruct (sh_installed _ _ Sh o i I) as (_ & _ & St). rewrite E, C in St.
   generalize (sh_stage _ _ Sh o i). unfold commits.
   destruct (stages s o i); try easy. destruct writes; [|easy]. now destruct phase.
@@ -34,47 +34,72 @@ Proof.
   intros (_ & _ & _ & G) Live Past Rj. destruct (G j Live Rj) as [_ Short]. now destruct stages.
 Qed.
 
-(* One step of the serial run, as a choice between two cases. *)
-Lemma serial_next t o : let i := owner s (S t) in
-  (exists w, writes s o i = Some w /\ commits (txns s i) = true /\ ts (txns s i) = S t /\
-     serial init s (S t) o = (S t, apply w (snd (serial init s t o)))) \/
-  (~ (writes s o i <> None /\ commits (txns s i) = true /\ ts (txns s i) = S t) /\
-   serial init s (S t) o = serial init s t o).
+Lemma commits_range i : commits (txns s i) = true ->
+  2 <= ts (txns s i) <= clock s /\ owner s (ts (txns s i)) = Some i.
 Proof.
-  cbn [serial]. cbv zeta. destruct writes as [w|]; [|now right].
-  destruct commits; [|now right]. cbn [andb].
-  destruct (Nat.eqb_spec (ts (txns s (owner s (S t)))) (S t)); [eauto 6|now right].
+  unfold commits. destruct (sh_txn _ _ Sh i) as (_ & Wait & Own & Z & _).
+  destruct phase; try easy; cbn in Wait; tauto.
+Qed.
+
+Lemma write_at_spec t o w : write_at s t o = Some w <->
+  exists i, commits (txns s i) = true /\ ts (txns s i) = t /\ writes s o i = Some w.
+Proof.
+  unfold write_at. split.
+  - destruct owner as [i|]; [|easy]. destruct andb eqn:E; [|easy].
+    apply andb_prop in E as [? ?%Nat.eqb_eq]. eauto.
+  - intros (i & C & <- & W). destruct (commits_range i C) as [_ ->]. now rewrite C, Nat.eqb_refl.
+Qed.
+
+Lemma committed_written o v : status (chains s o) v = COMMITTED -> first_wts (init o) <= v ->
+  write_at s v o <> None \/ v = first_wts (init o).
+Proof.
+  intros C [Lt|<-]%Nat.lt_eq_cases; [left|now right]. destruct (committed_writer o v C Lt) as (j & ? & ? & ?).
+  destruct (writes s o j) as [w|] eqn:Wj; [|easy]. rewrite (proj2 (write_at_spec v o w)); [easy|eauto].
+Qed.
+
+Lemma sealed_skips o v b t : sealed init s o v b -> v < t < b -> write_at s t o = None.
+Proof.
+  intros Se R. destruct write_at eqn:E; [exfalso|easy]. apply write_at_spec in E as (i & Com & <- & W).
+  destruct (committer o _ Com) as [Live St]; [congruence|].
+  apply (none_passes o v b _ Se Live); [|lia]. now destruct St as [-> | ->].
 Qed.
 
 Lemma serial_skips o v b t : sealed init s o v b -> v <= t < b -> serial init s t o = serial init s v o.
 Proof.
   intros Se [Le Lt]. induction Le as [|t Le IH]; [easy|].
-  destruct (serial_next t o) as [(w & W & Com & E & _)|[_ ->]]; [exfalso|apply IH; lia].
-  destruct (committer o _ Com) as [Live St]; [congruence|].
-  apply (none_passes o v b _ Se Live); [|lia]. now destruct St as [-> | ->].
+  cbn [serial]. rewrite (sealed_skips o v b _ Se); [apply IH|]; lia.
 Qed.
 
-Lemma commits_range i : commits (txns s i) = true ->
-  2 <= ts (txns s i) <= clock s /\ owner s (ts (txns s i)) = i.
-Proof. intros C. apply (ts_range _ _ Sh). left. unfold commits in C. now destruct phase. Qed.
+(* What a commit has put in its version. *)
+Lemma filled i o w : commits (txns s i) = true -> writes s o i = Some w ->
+  let t := ts (txns s i) in let c := chains s o in
+  match w with
+  | Put x => val c t = x
+  | Update f => exists u, sealed init s o u t /\ val c t = f (val c u)
+  end.
+Proof.
+  intros Com W. destruct (So o i) as [_ Ok]. unfold write_ok in Ok. rewrite W in Ok.
+  destruct (committer o _ Com) as [_ [St|St]]; [congruence|..]; now rewrite St in Ok.
+Qed.
+
+Lemma filled_is_serial t : forall o, write_at s t o <> None \/ t = first_wts (init o) ->
+  serial init s t o = (t, val (chains s o) t).
+Proof.
+  induction t as [t IH] using lt_wf_ind. intros o [W| ->].
+  - destruct (write_at s t o) as [w|] eqn:Ew; [|easy].
+    pose proof Ew as (i & Com & E & Wi)%write_at_spec. pose proof (filled i o w Com Wi) as Ok.
+    destruct (commits_range i Com). destruct t as [|t]; [lia|]. cbn [serial]. rewrite Ew. f_equal.
+    rewrite E in Ok. destruct w as [x|f]; [easy|]. destruct Ok as (u & Se & ->).
+    pose proof Se as (_ & R & Cu & _). rewrite (serial_skips o u _ t Se), IH; try easy; try lia.
+    now apply committed_written.
+  - destruct (sh_first _ _ Sh o _ (le_n _)) as (_ & _ & ->).
+    destruct (init o) eqn:Ei; cbn; rewrite Ei; [|easy]. destruct write_at eqn:E; [|easy].
+    apply write_at_spec in E as (i & ?%commits_range & ? & _). lia.
+Qed.
 
 Lemma committed_is_serial o v : status (chains s o) v = COMMITTED -> first_wts (init o) <= v ->
   serial init s v o = (v, val (chains s o) v).
-Proof.
-  induction v as [v IH] using lt_wf_ind. intros C [Lt|<-]%Nat.lt_eq_cases.
-  - destruct (committed_writer o v C Lt) as (E & Com & W). destruct v as [|t]; [lia|].
-    destruct (serial_next t o) as [(w & Ew & _ & _ & ->)|[N _]]; [f_equal|tauto].
-    destruct (So o (owner s (S t))) as [_ Ok]. unfold write_ok in Ok. rewrite Ew, E in Ok.
-    destruct (committer o _ Com W) as [_ St].
-    destruct w as [x|f]; [destruct St as [St|St]; now rewrite St in Ok|].
-    assert (exists u, sealed init s o u (S t) /\ val (chains s o) (S t) = f (val (chains s o) u))
-      as (u & Se & ->) by (destruct St as [St|St]; now rewrite St in Ok).
-    pose proof Se as (_ & R & Cu & _). rewrite (serial_skips o u _ t Se), IH; easy || lia.
-  - destruct (sh_first _ _ Sh o _ (le_n _)) as (_ & _ & ->).
-    assert (E : serial init s 1 o = serial init s 0 o).
-    { destruct (serial_next 0 o) as [(_ & _ & Com%commits_range & E & _)|[_ ?]]; [lia|easy]. }
-    destruct (init o) eqn:Ei; cbn [first_wts]; rewrite ?E; cbn; now rewrite Ei.
-Qed.
+Proof. auto using filled_is_serial, committed_written. Qed.
 
 Lemma sealed_is_serial o v b : sealed init s o v b -> (v, val (chains s o) v) = serial init s (b - 1) o.
 Proof.

@@ -5,9 +5,11 @@ From MSTO.Protocol Require Export Steps.
 Definition live_phase p :=
   match p with Locking | Checking | Committing | Committed => True | _ => False end.
 
-Definition txn_ok (now : stamp) (own : stamp -> tid) i T :=
-  snap T <= now /\ ts T <= now /\
-  (ts T <> 0 -> own (ts T) = i /\ snap T < ts T /\ 2 <= ts T) /\
+Definition past_wait p := match p with Checking | Committing | Committed => True | _ => False end.
+
+Definition txn_ok (now : stamp) (own : stamp -> option tid) i T :=
+  snap T <= now /\ (past_wait (phase T) -> ts T <= now) /\
+  (ts T <> 0 -> own (ts T) = Some i /\ snap T < ts T /\ 2 <= ts T) /\
   match phase T with
   | Idle | Running | Announcing | CommittedReadOnly => ts T = 0
   | Aborting | Aborted => True
@@ -37,7 +39,7 @@ Record shape (init : obj -> value) (s : state) : Prop := {
   sh_intent o i b : In (i, b) (intents (chains s o)) <->
     holds_intent (stages s o i) /\ b = insistent (txns s i);
   sh_sorted o : StronglySorted gt (links (chains s o));
-  sh_past o v : In v (links (chains s o)) -> v <= clock s;
+  sh_past o v : In v (links (chains s o)) -> v <= 1 \/ owner s v <> None;
   sh_first o v : v <= first_wts (init o) ->
     In v (links (chains s o)) /\ status (chains s o) v = COMMITTED /\
     val (chains s o) (first_wts (init o)) = init o;
@@ -47,7 +49,7 @@ Record shape (init : obj -> value) (s : state) : Prop := {
   sh_unlinked o i : phase (txns s i) = Locking -> stages s o i = Announced ->
     ~ In (ts (txns s i)) (links (chains s o));
   sh_owned o v : status (chains s o) v <> ABORTED -> first_wts (init o) < v ->
-    ts (txns s (owner s v)) = v /\ installed (stages s o (owner s v))
+    exists i, ts (txns s i) = v /\ installed (stages s o i)
 }.
 
 Lemma first_le x : first_wts x <= 1.
@@ -74,7 +76,7 @@ Proof.
 Qed.
 
 Lemma ts_range i : live_phase (phase (txns s i)) \/ ts (txns s i) <> 0 ->
-  2 <= ts (txns s i) <= clock s /\ owner s (ts (txns s i)) = i.
+  2 <= ts (txns s i) /\ owner s (ts (txns s i)) = Some i.
 Proof. generalize (sh_txn _ _ Sh i). unfold txn_ok. destruct phase; cbn; tauto. Qed.
 
 Lemma idle_stage o i : In (phase (txns s i)) [Idle; Running; Aborted] -> stages s o i = Buffered.
@@ -92,9 +94,12 @@ Qed.
 Lemma keep_txn i : txn_ok (clock s') (owner s') i (txns s' i).
 Proof.
   pose proof (sh_txn _ _ Sh i) as A. pose proof (sh_clock _ _ Sh).
-  cases s Step; try exact A; unfold txn_ok in *; split_sets;
-    try exact A; cbn [In] in *; try (intuition lia; fail);
-    destruct (phase (txns s k)); try discriminate; intuition (discriminate || lia).
+  cases s Step; try exact A; unfold txn_ok in *; split_sets; try exact A; clear Step Sh.
+  all: destruct A as (? & Wait & Own & Z & Pos); cbn [In past_wait] in *.
+  all: repeat match type of P with _ \/ _ => destruct P as [P|P] end; try contradiction.
+  all: try first [rewrite P in Wait, Z, Pos|rewrite <- P in Wait, Z, Pos].
+  all: cbn [past_wait] in *; repeat apply conj; auto; try lia; try (intros _; apply Pos; discriminate).
+  all: intuition (congruence || lia).
 Qed.
 
 Lemma keep_stage o i : write_fits (phase (txns s' i)) (writes s' o i) (stages s' o i).
@@ -125,16 +130,17 @@ Proof.
   apply link_sorted; auto. now apply (sh_unlinked _ _ Sh).
 Qed.
 
-Lemma keep_past o v : In v (links (chains s' o)) -> v <= clock s'.
+Lemma keep_past o v : In v (links (chains s' o)) -> v <= 1 \/ owner s' v <> None.
 Proof.
   pose proof (sh_past _ _ Sh o v) as A.
   cases s Step; try exact A; split_sets; auto.
-  intros [->|]%in_link; auto. apply (sh_txn _ _ Sh).
+  - intros [->|]%in_link; auto. destruct (ts_range k) as [_ ->]; [left; now rewrite P|now right].
+  - now right.
 Qed.
 
 (* A write that touches its own version does so above the initial ones. *)
 Ltac own_range k :=
-  assert (2 <= ts (txns s k) <= clock s /\ owner s (ts (txns s k)) = k) as [? ?]
+  assert (2 <= ts (txns s k) /\ owner s (ts (txns s k)) = Some k) as [? ?]
     by (apply ts_range;
         first [ left; match goal with P : phase _ = _ |- _ => rewrite P; exact I end
               | right; eapply (sh_installed _ _ Sh);
@@ -168,21 +174,19 @@ Proof.
   pose proof (sh_unlinked _ _ Sh o i) as A.
   cases s Step; try exact A; split_sets; try exact A; try discriminate.
   - own_range k. intros ? ? [E|]%in_link; [|tauto]. pose proof (same_ts i k E). lia.
-  - intros _ _ H%(sh_past _ _ Sh). lia.
+  - intros _ _ [|]%(sh_past _ _ Sh); [generalize (sh_clock _ _ Sh); lia|easy].
 Qed.
 
 Lemma keep_owned o v : status (chains s' o) v <> ABORTED -> first_wts (init o) < v ->
-  ts (txns s' (owner s' v)) = v /\ installed (stages s' o (owner s' v)).
+  exists i, ts (txns s' i) = v /\ installed (stages s' o i).
 Proof.
-  pose proof (sh_owned _ _ Sh o v) as A.
-  pose proof (sh_txn _ _ Sh (owner s v)) as (_ & Le & _).
-  cases s Step; try exact A; split_sets; try exact A; intros N Lt.
-  all: try (own_range k; cbn; intuition congruence).
-  all: destruct (A N Lt) as [A1 A2]; try lia.
-  all: try match goal with E : owner s _ = _ |- _ => rewrite E in * end.
-  all: try (rewrite ?Est in A2; cbn in A2 |- *; intuition congruence).
-  all: try (rewrite idle_stage in A2 by (cbn; intuition); easy).
-  destruct (all_stage o k _ All) as [E|E]; now rewrite E in A2.
+  pose proof (sh_owned _ _ Sh o v) as A. intros N Lt.
+  assert (Old : status (chains s o) v <> ABORTED \/ exists i, ts (txns s' i) = v /\ installed (stages s' o i)).
+  { revert N. cases s Step; auto; split_sets; auto; right; exists k; now split_sets. }
+  destruct Old as [Old|]; [|easy]. destruct (A Old Lt) as (i & <- & Ins). exists i. clear A Old Lt. revert N.
+  cases s Step; auto; split_sets; auto; try easy; intros _; try (now rewrite Est in Ins).
+  1: now destruct (all_stage o k _ All) as [E|E]; rewrite E in Ins.
+  all: rewrite idle_stage in Ins by (cbn; intuition); easy.
 Qed.
 
 Lemma clock_grows : clock s <= clock s'.

@@ -8,14 +8,14 @@ Definition read_ok init s o i :=
   | Reading l => l = Start \/ phase T <> Idle /\ look_ok init s o (snap T + 1) None l
   | Read v x l =>
       phase T <> Idle /\ sealed init s o v (snap T + 1) /\ x = val (chains s o) v /\
-      (l = Start \/ ts T <> 0 /\ look_ok init s o (ts T) (Some v) l) /\
+      (l = Start \/ 0 < ts T <= clock s /\ look_ok init s o (ts T) (Some v) l) /\
       (commits T = true -> l = Found v)
   end.
 
 Definition write_ok init s o i :=
   let t := ts (txns s i) in let c := chains s o in
   match stages s o i, writes s o i with
-  | Updating l, Some w => (exists f, w = Update f) /\ look_ok init s o t None l
+  | Updating l, Some w => t <= clock s /\ (exists f, w = Update f) /\ look_ok init s o t None l
   | (Filled | Flipped), Some (Put x) => val c t = x
   | (Filled | Flipped), Some (Update f) => exists v, sealed init s o v t /\ val c t = f (val c v)
   | _, _ => True
@@ -36,17 +36,18 @@ Lemma read_changes o i : let T := txns s i in let T' := txns s' i in
   (reads s' o i = reads s o i /\ (ts T <> 0 -> ts T' = ts T) /\
    (commits T' = true -> commits T = true \/ all_reads_hold s i)) \/
   (reads s' o i = forget_rcc (reads s o i) /\ commits T' = false) \/
-  (T' = T /\ read_case T (chains s o) (reads s o i) (chains s' o) (reads s' o i)).
+  (T' = T /\ ts T <= clock s /\ read_case T (chains s o) (reads s o i) (chains s' o) (reads s' o i)).
 Proof.
   pose proof (sh_txn _ _ Sh i) as (_ & _ & _ & Z & _). unfold commits.
   cases s Step; cbv zeta; split_sets; auto 6; try (rewrite P in Z |- *; left; intuition congruence).
-  all: try (right; right; rewrite Er; split; [easy|now constructor]).
+  all: try (right; right; rewrite Er; do 2 (split; [easy|]); now constructor).
   all: now left.
 Qed.
 
 Lemma keep_read o i : read_ok init s o i -> read_ok init s' o i.
 Proof.
   pose proof (sh_txn _ _ Sh i) as (Sn & Ts & Own & Z & Pos).
+  pose proof (clock_grows _ _ Step) as Clock.
   pose proof (snap_stays i) as Snap. pose proof (look_stays _ _ _ Sh Step o) as Look.
   assert (Seal : forall v x, phase (txns s i) <> Idle ->
             sealed init s o v (snap (txns s i) + 1) -> x = val (chains s o) v ->
@@ -59,10 +60,10 @@ Proof.
             l = Start \/ phase (txns s' i) <> Idle /\ look_ok init s' o (snap (txns s' i) + 1) None l).
   { intros l [|[[? ->]%Snap Ok]]; [auto|]. right. split; [easy|]. apply Look; [lia|easy]. }
   unfold read_ok. cbv zeta.
-  destruct (read_changes o i) as [(-> & Et & Com)|[(-> & Com)|(Et & Case)]].
+  destruct (read_changes o i) as [(-> & Et & Com)|[(-> & Com)|(Et & Waited & Case)]].
   - destruct (reads s o i) as [l|v x l] eqn:Er; [apply Rd|].
     intros (Act & Se & Ex & Rcc & Fin). apply Seal; auto. split.
-    + destruct Rcc as [|[N Ok]]; [auto|]. right. rewrite (Et N). split; [easy|]. apply Look; [lia|easy].
+    + destruct Rcc as [|[N Ok]]; [auto|]. right. rewrite Et by lia. split; [lia|]. apply Look; [lia|easy].
     + intros [|Hold]%Com; eauto.
   - destruct (reads s o i) as [l|v x l]; [apply Rd|].
     intros (Act & Se & Ex & _). apply Seal; auto. split; [auto|congruence].
@@ -75,7 +76,7 @@ Proof.
       eapply look_advances; eauto; [lia|]. now destruct Ok as [->|].
     + intros (Act & Se & Ex & Ok & _). apply Seal; auto. rewrite Et. unfold commits.
       assert (N : ts (txns s i) <> 0) by (destruct P as [P|P]; now rewrite P in Z).
-      split; [right|now destruct P as [-> | ->]]. split; [easy|]. specialize (Own N).
+      split; [right|now destruct P as [-> | ->]]. split; [lia|]. specialize (Own N).
       eapply look_advances; eauto; [lia|]. now destruct Ok as [->|].
 Qed.
 
@@ -97,7 +98,7 @@ Qed.
 
 Lemma keep_write o i : write_ok init s o i -> write_ok init s' o i.
 Proof.
-  pose proof (sh_txn _ _ Sh i) as (_ & Ts & Own & Z & _).
+  pose proof (sh_txn _ _ Sh i) as (_ & Ts & Own & Z & _). pose proof (clock_grows _ _ Step) as Clock.
   assert (Seal : forall v b, sealed init s o v b ->
             sealed init s' o v b /\ val (chains s' o) v = val (chains s o) v).
   { intros v b Se. split; [eauto using sealed_stays|apply (committed_stays _ _ _ Sh Step), Se]. }
@@ -105,15 +106,15 @@ Proof.
   destruct (write_changes o i) as [N|(-> & -> & [(-> & ->)|(w & -> & Case)])].
   - destruct (stages s' o i); cbn in N; tauto.
   - destruct (stages s o i), (writes s o i) as [[]|]; auto.
-    1, 2: intros [? Ok]; split; [easy|]; apply (look_stays _ _ _ Sh Step); [lia|easy].
+    1, 2: intros (? & ? & Ok); split; [lia|]; split; [easy|]; apply (look_stays _ _ _ Sh Step); [lia|easy].
     all: intros (v & [Se E]%Seal & ->); exists v; now rewrite E.
   - remember (chains s' o) as c' eqn:Ec in Case. symmetry in Ec.
     destruct Case as [| | |? ? P L|x P Ew|l r l' P _ H|f v P Ew|P| |]; auto.
-    + destruct L; cbn; eauto.
+    + destruct L as [| |f Pc]; cbn; auto. rewrite Pc in Ts. specialize (Ts I). split; [lia|eauto].
     + intros _. rewrite Ew, Ec. now split_sets.
-    + intros [? Ok]. split; [easy|]. rewrite P in Z. specialize (Own Z).
+    + intros (? & ? & Ok). split; [lia|]. split; [easy|]. rewrite P in Z. specialize (Own Z).
       eapply look_advances; eauto. lia.
-    + rewrite Ew. intros (_ & [Se E]%Seal & _). exists v. split; [easy|]. rewrite E, Ec. cbn. unfold set.
+    + rewrite Ew. intros (_ & _ & [Se E]%Seal & _). exists v. split; [easy|]. rewrite E, Ec. cbn. unfold set.
       now rewrite Nat.eqb_refl.
     + destruct w; [now rewrite Ec|]. intros (v & [Se _]%Seal & E). exists v. now rewrite Ec.
 Qed.

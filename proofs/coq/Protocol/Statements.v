@@ -22,6 +22,13 @@ Definition has_read s i o v x := exists rcc, reads s o i = Read v x rcc.
 Definition apply (w : write) (old : value) : value :=
   match w with Put x => x | Update f => f old end.
 
+(* What the transaction that commits with timestamp [t], if there is one, writes to [o]. *)
+Definition write_at s t o : option write :=
+  match owner s t with
+  | Some i => if commits (txns s i) && (ts (txns s i) =? t) then writes s o i else None
+  | None => None
+  end.
+
 (* The specification: run the transactions that commit with timestamps up to [t]
    one at a time, in timestamp order, on a plain store. This gives the last
    writer's timestamp and the value of [o]. It never looks at a chain. *)
@@ -30,12 +37,7 @@ Fixpoint serial (init : obj -> value) (s : state) (t : stamp) (o : obj) : stamp 
   | 0 => (first_wts (init o), init o)
   | S earlier =>
       let before := serial init s earlier o in
-      let i := owner s t in
-      match writes s o i with
-      | Some w => if commits (txns s i) && (ts (txns s i) =? t)
-                  then (t, apply w (snd before)) else before
-      | None => before
-      end
+      match write_at s t o with Some w => (t, apply w (snd before)) | None => before end
   end.
 
 (** * 1. The two invariants *)
@@ -93,7 +95,7 @@ Definition theorem_3_serializable :=
 (* The serial run leaves nobody out: each timestamp has one owner. *)
 Definition theorem_3_everyone_is_in_the_serial_run :=
   forall init s i, reachable Shipped init s -> commits (txns s i) = true ->
-    ts (txns s i) > 0 /\ owner s (ts (txns s i)) = i.
+    ts (txns s i) > 0 /\ owner s (ts (txns s i)) = Some i.
 
 (* No write is lost: blind writes, deletes and commit-time updates alike leave a
    COMMITTED version that holds the serial run's value. *)
@@ -104,11 +106,12 @@ Definition theorem_3_writes_take_effect :=
     In t (links c) /\ status c t = COMMITTED /\ (t, val c t) = serial init s t o.
 
 (* The order respects real time. If [j] has not begun in [s], its snapshot will
-   cover every timestamp and snapshot in [s], and its timestamp will be higher. *)
+   cover every commit and snapshot in [s], and its timestamp will be higher. *)
 Definition theorem_3_real_time :=
   forall init s later i j, reachable Shipped init s -> steps Shipped s later ->
     phase (txns s j) = Idle -> phase (txns later j) <> Idle ->
-    ts (txns s i) <= snap (txns later j) /\ snap (txns s i) <= snap (txns later j) /\
+    (commits (txns s i) = true -> ts (txns s i) <= snap (txns later j)) /\
+    snap (txns s i) <= snap (txns later j) /\
     (commits (txns later j) = true -> snap (txns later j) < ts (txns later j)).
 
 (** * 4. No deadlock *)
@@ -116,7 +119,7 @@ Definition theorem_3_real_time :=
 Definition unfinished (T : txn) :=
   In (phase T) [Announcing; Locking; Checking; Committing; Aborting].
 
-(* Neither waiting nor giving up counts as [work]. *)
+(* Neither waiting for another transaction nor giving up counts as [work]. *)
 Definition can_work s i := exists next, work Shipped i s next.
 
 (* Outside the checks, a committer always has a step to take. *)
@@ -182,6 +185,14 @@ Definition example_retry_after_wcc :=
     phase (txns s 0) = Committed /\ ts (txns s 0) = 3 /\ insistent (txns s 0) = true /\
     phase (txns s 1) = CommittedReadOnly /\ has_read s 1 0 1 (Some 10).
 
+(* Timestamps with gaps, out of order. Transaction 0 takes 9, and then transaction 1 takes 5
+   while the present is still 1. The first doubles object 0, and the second writes 11. *)
+Definition example_timestamps_out_of_order :=
+  exists middle s, reachable Shipped tens middle /\ steps Shipped middle s /\
+    (ts (txns middle 0) = 9 /\ ts (txns middle 1) = 0) /\
+    phase (txns s 0) = Committed /\ phase (txns s 1) = Committed /\ ts (txns s 1) = 5 /\
+    val (chains s 0) 9 = Some 22.
+
 (* Both read 10 and both commit 11, which no serial order explains. *)
 Definition lost_update s :=
   forall i, i = 0 \/ i = 1 ->
@@ -193,3 +204,14 @@ Definition example_without_rtu :=
 
 Definition example_without_wcc :=
   exists s, reachable WithoutWCC tens s /\ lost_update s /\ ~ serializable tens s.
+
+(* Two commits share a timestamp, so neither's RCC sees the other. *)
+Definition example_tied_timestamps := exists s, reachable TiedStamps tens s /\ lost_update s.
+
+(* A commit takes the present for its timestamp, after a reader has read there. *)
+Definition example_timestamp_at_the_present :=
+  exists s, reachable StampAtPresent tens s /\ ~ serializable tens s.
+
+(* A commit ends ahead of the present, and the next takes a lower timestamp. *)
+Definition example_without_clock_wait :=
+  exists s, reachable WithoutClockWait tens s /\ lost_update s /\ ~ serializable tens s.

@@ -115,7 +115,7 @@ Qed.
 (* Reduces projections of updated states, and splits on each updated index. *)
 Ltac simp :=
   unfold set2, set in *;
-  cbn [clock owner chains txns reads writes stages enter with_txn phase snap ts insistent
+  cbn [clock owner chains txns reads writes stages enter with_txn with_clock phase snap ts insistent
        links status rts val intents with_rts pvi flip fill announce withdraw] in *;
   unfold set.
 Ltac split_sets :=
@@ -135,16 +135,18 @@ Tactic Notation "cases" constr(s) constr(Step) :=
   let P := fresh "P" in let All := fresh "All" in let Hw := fresh "Hw" in
   let Er := fresh "Er" in let Est := fresh "Est" in let L := fresh "L" in
   let r := fresh "rd" in let st := fresh "sg" in let Hold := fresh "Hold" in
-  let NoWrites := fresh "NoWrites" in
+  let NoWrites := fresh "NoWrites" in let Waited := fresh "Waited" in
+  let t0 := fresh "t0" in let Ahead := fresh "Ahead" in let New := fresh "New" in
   pose proof Step as [k [H|H]];
-  [ destruct H as [o0 ? ? H%read_cases|o0 ? ? ? Hw H%write_cases|P All|P All|P All Hold
-                  |o0 P ?|P All|P All];
+  [ destruct H as [o0 ? ? Waited H%read_cases|o0 ? ? ? Hw H%write_cases|t0 P All [Ahead New]
+                  |P Ahead|P All Waited|P All Hold|o0 P ?|P All|P All];
+    try (cbn [has_waited] in Waited);
     [ remember (reads s o0 k) as r eqn:Er; symmetry in Er;
       destruct H as [? P|? ? ? P|? ? ? ? ? P]
     | remember (stages s o0 k) as st eqn:Est; symmetry in Est;
       destruct H as [P|P|P|? ? P L|? P|? ? ? P|? ? P|P|P|? P]; [| | |destruct L|..]
     | .. ]
-  | destruct H as [P|o0 ? P|P NoWrites|? P|P] ].
+  | destruct H as [P|o0 ? P|P NoWrites|? P|P|t0 Ahead] ].
 
 Lemma steps_trans V a b c : steps V a b -> steps V b c -> steps V a c.
 Proof. induction 2; eauto using steps. Qed.

@@ -77,7 +77,8 @@ Proof.
   destruct H as [_ H]. specialize (H Begun).
   destruct (sh_txn _ _ (shape_reachable _ _ R) i) as (? & ? & _).
   destruct (sh_txn _ _ (shape_reachable _ _ R') j) as (_ & _ & Own & _).
-  repeat split; try lia; intros [? _]%(commits_range _ _ R'); apply Own; lia.
+  split; [intros [? _]%(commits_range _ _ R); lia|]. split; [lia|].
+  intros [? _]%(commits_range _ _ R'). apply Own. lia.
 Qed.
 
 Theorem proof_of_theorem_4_only_checks_wait : theorem_4_only_checks_wait.
@@ -107,7 +108,7 @@ Proof.
     - destruct (sound_reachable _ _ R o i) as [Ok _]. unfold read_ok in Ok.
       pose proof Rd as [l E]. now rewrite E in Ok.
     - intros a b Sh Step ([l E] & Act & <-). split; [|now apply snap_stays]. unfold has_read.
-      destruct (read_changes _ _ _ Sh Step o i) as [[-> _]|[[-> _]|[_ Case]]]; rewrite E in *;
+      destruct (read_changes _ _ _ Sh Step o i) as [[-> _]|[[-> _]|(_ & _ & Case)]]; rewrite E in *;
         cbn; eauto. inversion Case. eauto. }
   destruct H as (Rd' & _ & <-). apply read_at_snapshot; [eapply steps_trans; eauto|easy].
 Qed.
