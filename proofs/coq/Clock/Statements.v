@@ -5,23 +5,23 @@
 
 From MSTO.Clock Require Import Model.
 
-(** * 11. The clock *)
+(** * 10. The clock *)
 
 (* C1. *)
-Definition theorem_11_the_present_never_goes_back :=
+Definition theorem_10_the_present_never_goes_back :=
   forall K c e next, clock_step K c e next -> present K c <= present K next.
 
 (* C2, also where two slots read the same value from the counter. *)
-Definition theorem_11_timestamps_are_new :=
+Definition theorem_10_timestamps_are_new :=
   forall K c slot t next, clock_reachable K c -> clock_step K c (Takes slot t) next ->
     may_take (present K c) (given c) t.
 
 (* C3 costs nothing with the shared counter... *)
-Definition theorem_11_shared_counter_needs_no_wait :=
+Definition theorem_10_shared_counter_needs_no_wait :=
   forall c slot t next, clock_step Shared c (Takes slot t) next -> t <= present Shared next.
 
 (* ...and with the other, the wait ends as soon as the counter has moved. *)
-Definition theorem_11_the_wait_is_one_step :=
+Definition theorem_10_the_wait_is_one_step :=
   forall n c slot t next later, clock_step (Hardware n) c (Takes slot t) next ->
     counter c < counter later -> t <= present (Hardware n) later.
 

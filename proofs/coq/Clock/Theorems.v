@@ -18,10 +18,10 @@ Proof.
       destruct (Nat.eqb_spec j i); [lia|easy].
 Qed.
 
-Theorem proof_of_theorem_11_the_present_never_goes_back : theorem_11_the_present_never_goes_back.
+Theorem proof_of_theorem_10_the_present_never_goes_back : theorem_10_the_present_never_goes_back.
 Proof. intros K c e next []; cbn; nia. Qed.
 
-Theorem proof_of_theorem_11_timestamps_are_new : theorem_11_timestamps_are_new.
+Theorem proof_of_theorem_10_timestamps_are_new : theorem_10_timestamps_are_new.
 Proof.
   intros K c slot t next R Step. pose proof (ahead K c R t) as A. unfold may_take.
   destruct (given c t) as [j|]; [exfalso; destruct (A j eq_refl) as [|(m & E & ? & ? & ?)]|split; [|easy]];
@@ -29,8 +29,8 @@ Proof.
   assert (n = m) by congruence. subst n. assert (j = slot) by lia. subst j. lia.
 Qed.
 
-Theorem proof_of_theorem_11_shared_counter_needs_no_wait : theorem_11_shared_counter_needs_no_wait.
+Theorem proof_of_theorem_10_shared_counter_needs_no_wait : theorem_10_shared_counter_needs_no_wait.
 Proof. intros c slot t next Step. now inversion Step. Qed.
 
-Theorem proof_of_theorem_11_the_wait_is_one_step : theorem_11_the_wait_is_one_step.
+Theorem proof_of_theorem_10_the_wait_is_one_step : theorem_10_the_wait_is_one_step.
 Proof. intros n c slot t next later Step Lt. inversion Step; subst. cbn. nia. Qed.
