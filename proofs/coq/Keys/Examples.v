@@ -32,8 +32,10 @@ Ltac side_condition :=
 
 (* Naming each state keeps the next one small. *)
 Ltac name_state :=
-  match goal with |- leads_to ?V ?s ?Q =>
-    let x := fresh "s" in pose (x := s); change_no_check (leads_to V x Q)
+  cbv beta;
+  lazymatch goal with |- leads_to ?V ?s ?Q =>
+    let x := fresh "s" in unshelve epose (x := _ : state); [transparent_abstract exact_no_check s|];
+    let name := eval unfold x in x in clear x; change_no_check (leads_to V name Q)
   end.
 Tactic Notation "does" uconstr(rule) := eapply by_step; [eapply rule; side_condition|name_state].
 Tactic Notation "at_key" constr(k) uconstr(rule) :=

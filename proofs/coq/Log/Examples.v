@@ -45,7 +45,8 @@ Proof. intros (s & [|a [|b [|]]] & ? & ?)%from_start; try easy. eauto. Qed.
 Ltac name_state ::=
   cbn [app];
   match goal with |- logs_to ?W ?s ?log ?Q =>
-    let x := fresh "s" in pose (x := s); change_no_check (logs_to W x log Q)
+    let x := fresh "s" in unshelve epose (x := _ : state); [transparent_abstract exact_no_check s|];
+    let name := eval unfold x in x in clear x; change_no_check (logs_to W name log Q)
   end.
 Ltac works i rule ::=
   eapply (log_step _ i); [left; eapply rule; side_condition|vm_compute; reflexivity|name_state].
