@@ -6,7 +6,9 @@ From MSTO.Keys Require Export Model.
 (** * Versions *)
 
 Lemma wts_at_spec vs t : wts_at vs t <= t /\ (wts_at vs t = 0 \/ vs (wts_at vs t) <> None).
-Proof. induction t as [|t IH]; cbn; [auto|]. destruct (vs (S t)) eqn:E; [rewrite E; split; [|right]; easy|intuition lia]. Qed.
+Proof.
+  induction t as [|t IH]; cbn; [auto|]. destruct (vs (S t)) eqn:E; [rewrite E; split; [|right]; easy|intuition lia].
+Qed.
 
 Lemma same_version vs t u : wts_at vs t <= u <= t -> wts_at vs u = wts_at vs t /\ value_at vs u = value_at vs t.
 Proof.
@@ -186,7 +188,8 @@ Proof.
   - assert (Out : ~ w <= ts (T i) <= t) by (intros R; now destruct (Stop i _ C P R) as [|[]]). simp. split.
     + rewrite <- E. destruct (le_lt_dec w (ts (T i))); [apply write_above; lia|].
       apply (write_beneath _ _ _ w); [lia|]. destruct W; [lia|easy].
-    + exists w. split; [split_sets; auto; now right|]. split; [easy|]. intros j c. specialize (Stop j). split_sets; auto.
+    + exists w. split; [split_sets; auto; now right|]. split; [easy|].
+      intros j c. specialize (Stop j). split_sets; auto.
   - intros [= <-]. now left.
 Qed.
 
@@ -296,7 +299,8 @@ Lemma key_step_ok : key_ok now T K'.
 Proof.
   split; [| |exact keep_vacant|exact keep_claim|exact keep_entry|exact keep_lookup|exact keep_check].
   - intros u. pose proof (k_past _ _ _ Ok u) as Was. cases; auto. split_sets; auto.
-  - intros n. pose proof (k_unmade _ _ _ Ok n) as Was. cases; auto; split_sets; auto; intros [? ?]%Was; try (split; congruence).
+  - intros n. pose proof (k_unmade _ _ _ Ok n) as Was.
+    cases; auto; split_sets; auto; intros [? ?]%Was; try (split; congruence).
     destruct (k_claim _ _ _ Ok _ _ C) as (_ & ? & _). easy.
 Qed.
 
@@ -346,11 +350,12 @@ Proof.
     intros i C [[P ->]|[? _]]%(Evolves i); [auto|lia].
   - intros i. specialize (Look i). destruct (Evolves i) as [Begun Open _ _ _].
     destruct (lookups K i); [easy|..]; destruct Look as [N Look], (Begun N) as [? E]; cbn; rewrite E;
-      (split; [easy|]); [|split; [apply fixed_later, Look|]]; intros [O|[]]%Open; try easy; intros; now apply leads_later, Look.
+      (split; [easy|]); [|split; [apply fixed_later, Look|]]; intros [O|[]]%Open; try easy;
+      intros; now apply leads_later, Look.
   - intros i. specialize (Check i). destruct (Evolves i) as [Begun _ _ Stamp Ts].
     destruct (checks K i); [easy|..]; cbn in *.
-    1, 2: intros [[P ->]|[_ [=]]]%Stamp; rewrite (open_snap i (or_intror P)); specialize (Check P); clear Begun Stamp Ts;
-      intuition auto using fixed_later, leads_later.
+    1, 2: intros [[P ->]|[_ [=]]]%Stamp; rewrite (open_snap i (or_intror P)); specialize (Check P);
+      clear Begun Stamp Ts; intuition auto using fixed_later, leads_later.
     destruct Check as (N & x & y & ? & ? & ?), (Begun N) as [? ->], (Ts N) as [->|[=]].
     split; [easy|]. exists x, y. auto using fixed_later.
 Qed.

@@ -5,7 +5,8 @@ From MSTO.Keys Require Import Statements Invariant.
 Lemma for_good s later k t x : reachable Shipped s -> steps Shipped s later ->
   fixed (clock s) (txns s) (keys s k) t x -> contents later k t = x.
 Proof.
-  intros R Run F. enough (reachable Shipped later /\ fixed (clock later) (txns later) (keys later k) t x) as [_ H] by apply H.
+  intros R Run F.
+  enough (reachable Shipped later /\ fixed (clock later) (txns later) (keys later k) t x) as [_ H] by apply H.
   induction Run as [|a b _ [Ra Fa] Step]; [easy|]. split; [econstructor; eauto|].
   destruct (step_cases _ _ k Step) as [(-> & -> & H)|(Le & -> & H)]; [eapply fixed_stays|eapply fixed_later]; eauto.
 Qed.

@@ -1,4 +1,4 @@
-(* Everything that is proved, in terms of Model.v alone.
+(* Everything that is proved of the protocol, in terms of Model.v alone.
 
    How to read it: [forall x, A -> B -> C] is "for every x, if A and B then C";
    [/\] is and, [\/] is or, [~] is not, [<>] is "differs from"; [f a b] is the
