@@ -23,6 +23,12 @@ pub enum Error {
     AlreadyInTransaction,
     /// The body of [`wait_for`](crate::wait_for) gave `None` without having read anything.
     NothingToWaitFor,
+    /// The transaction wrote to data that a `Store` keeps, and the store refused it: a value could not be
+    /// stored faithfully, it wrote to two stores, or the store has failed or is closed.
+    Storage {
+        /// The cause, and the way out.
+        message: String,
+    },
 }
 
 impl fmt::Display for Error {
@@ -41,6 +47,9 @@ impl fmt::Display for Error {
             }
             Self::Rejected { message } => {
                 return write!(f, "a validator rejected the value, and nothing was written: {message}");
+            }
+            Self::Storage { message } => {
+                return write!(f, "the store refused the commit, and nothing was written: {message}");
             }
             Self::AlreadyInTransaction => {
                 "this thread is already in a transaction; pass `tx` down (or use `tx.nested`), or ask \

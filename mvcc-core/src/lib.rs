@@ -14,6 +14,8 @@ mod object;
 mod pool;
 mod registry;
 mod run;
+#[cfg(feature = "store")]
+mod store;
 mod support;
 mod sync;
 mod tuning;
@@ -36,4 +38,6 @@ pub use run::{
     HotSpot, Options, Snapshot, Stats, atomically, hot_spots, read_only, reclaim, stats,
     try_atomically, try_wait_for, try_wait_for_async, wait_for, wait_for_async,
 };
+#[cfg(feature = "store")]
+pub use store::{Salvaged, Storable, Store, StoreError, StoreErrorKind};
 pub use txn::{Isolation, Txn};

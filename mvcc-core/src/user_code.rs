@@ -108,7 +108,7 @@ impl Callbacks {
     }
 }
 
-/// The engine's own copy of a user's key. If it is dropped in a commit, where the key's `Drop` could not
+/// The engine's own copy of a user's key, or of a value that a store has read back. If it is dropped in a commit, where the key's `Drop` could not
 /// use the library, the key waits for [`drop_deferred`].
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct KeyCopy<K: 'static>(Option<K>);

@@ -240,6 +240,13 @@ impl ChainArray {
         unsafe { Chain::from_raw(first.add(index * shape.chain.size()), shape) }
     }
 
+    /// The index of `element`, if it is among the `len` chains from `first` on.
+    pub(crate) fn position(first: NonNull<u8>, len: usize, element: Chain) -> Option<usize> {
+        let size = element.shape.chain.size();
+        let offset = (element.address().bits()).wrapping_sub(Address::of(first.as_ptr()).bits());
+        (offset < len * size).then(|| offset / size)
+    }
+
     /// Those that are not known to be dead.
     pub(crate) fn chains(&self) -> impl Iterator<Item = Chain> {
         let Chain { header, shape } = self.first;

@@ -31,7 +31,7 @@ impl Flags {
     pub(super) const DEAD: Self = Self::bit(8);
     /// The object has a record in the table of settings.
     pub(crate) const HAS_SETTINGS: Self = Self::bit(9);
-    /// It has a validator or a watcher.
+    /// It has a validator, a watcher or a sink.
     pub(crate) const HOOKED: Self = Self::bit(10);
     /// It keeps a history.
     pub(crate) const KEEPS_HISTORY: Self = Self::bit(11);

@@ -27,7 +27,7 @@ use crate::{Snapshot, Txn};
 /// # Ok::<(), mvcc_core::Error>(())
 /// ```
 pub struct MvHashMap<K, V, S = RandomState> {
-    pub(super) map: Map<K, V, Hashed<S>>,
+    pub(crate) map: Map<K, V, Hashed<S>>,
 }
 
 impl<K: Hash + Eq + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvHashMap<K, V> {

@@ -26,7 +26,7 @@ use crate::{Snapshot, Txn};
 /// assert_eq!(claims.map(Txn::commit), [Ok(()), Ok(()), Err(Error::Conflict)]);
 /// ```
 pub struct MvHashSet<T, S = RandomState> {
-    pub(super) members: MvHashMap<T, (), S>,
+    pub(crate) members: MvHashMap<T, (), S>,
 }
 
 impl<T: Hash + Eq + Clone + Send + Sync + 'static> MvHashSet<T> {

@@ -31,7 +31,7 @@ use crate::{Snapshot, Txn};
 /// # Ok::<(), mvcc_core::Error>(())
 /// ```
 pub struct MvOrderedMap<K, V> {
-    pub(super) map: Map<K, V, Ordered>,
+    pub(crate) map: Map<K, V, Ordered>,
 }
 
 impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> MvOrderedMap<K, V> {

@@ -24,7 +24,7 @@ use crate::{Snapshot, Txn};
 /// # Ok::<(), mvcc_core::Error>(())
 /// ```
 pub struct MvOrderedSet<T> {
-    pub(super) members: MvOrderedMap<T, ()>,
+    pub(crate) members: MvOrderedMap<T, ()>,
 }
 
 impl<T: Ord + Clone + Send + Sync + 'static> MvOrderedSet<T> {

@@ -21,7 +21,7 @@ use crate::typed::Fifo;
 /// assert_eq!(wait_for(|tx| jobs.pop_front(tx))?, "committed first");
 /// # Ok::<(), mvcc_core::Error>(())
 /// ```
-pub struct MvQueue<T>(pub(super) Fifo<T>);
+pub struct MvQueue<T>(pub(crate) Fifo<T>);
 
 impl<T: Send + Sync + 'static> MvQueue<T> {
     /// An empty queue.

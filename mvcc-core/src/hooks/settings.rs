@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Label, Validator, Watcher};
+use super::{Attachment, Label, Lender, Validator, Watcher};
 use crate::chain::{Chain, Flags};
 use crate::clock::{self, Timestamp};
 use crate::support::{Address, Striped};
@@ -21,6 +21,7 @@ pub(crate) struct Settings {
     /// How many threads are reading the history, which keeps all of it.
     pub(crate) history_readers: usize,
     pub(crate) label: Option<Arc<Label>>,
+    pub(crate) durable_sink: Option<(Arc<Attachment>, Lender)>,
 }
 
 /// What one commit has to call for one object. It is a copy, so that no lock is held meanwhile (I9).
@@ -28,6 +29,7 @@ pub(crate) struct Hooks {
     pub(crate) validator: Option<Arc<Validator>>,
     pub(crate) candidates: Vec<Arc<Validator>>,
     pub(crate) watchers: Vec<Arc<Watcher>>,
+    pub(crate) durable_sink: Option<(Arc<Attachment>, Lender)>,
 }
 
 impl Settings {
@@ -58,6 +60,7 @@ pub(crate) fn hooks_of(chain: Chain, ts: Timestamp) -> Option<Hooks> {
             validator: settings.validator.clone(),
             candidates: settings.candidates.clone(),
             watchers: listening.map(|(_, watcher)| Arc::clone(watcher)).collect(),
+            durable_sink: settings.durable_sink.clone(),
         }
     })
 }
@@ -87,6 +90,7 @@ pub(crate) fn edit<R>(chain: Chain, change: impl FnOnce(&mut Settings) -> R) -> 
     let settings = table.entry(address).or_default();
     let result = change(settings);
     let is_hooked = settings.validator.is_some()
+        || settings.durable_sink.is_some()
         || !(settings.candidates.is_empty() && settings.watchers.is_empty());
     let keeps_history = settings.history > 0 || settings.history_readers > 0;
     let is_needed = is_hooked || keeps_history || settings.label.is_some();

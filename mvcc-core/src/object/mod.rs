@@ -16,6 +16,8 @@ pub use history::VersionInfo;
 pub use observe::Watch;
 #[cfg(feature = "serde")]
 pub(crate) use serde::in_view;
+#[cfg(feature = "store")]
+pub(crate) use serde::without_handles;
 
 use crate::chain::Chain;
 use crate::hooks::{self, Label};
@@ -46,7 +48,7 @@ use crate::{Error, atomically, read_only};
 /// ```compile_fail,E0277
 /// mvcc_core::MvObject::new(std::cell::Cell::new(0));
 /// ```
-pub struct MvObject<T>(Var<T>);
+pub struct MvObject<T>(pub(crate) Var<T>);
 
 impl<T> MvObject<T> {
     #[inline]

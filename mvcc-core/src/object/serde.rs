@@ -20,6 +20,18 @@ scoped_thread_local!(
     static ENCLOSING: RefCell<AddressSet>
 );
 
+scoped_thread_local!(
+    /// Set while a value is being encoded for a store.
+    static IS_FOR_STORE: ()
+);
+
+/// Runs `serialize`, in which every handle gives an error.
+#[cfg(feature = "store")]
+#[inline]
+pub(crate) fn without_handles<R>(serialize: impl FnOnce() -> R) -> R {
+    IS_FOR_STORE.set(&(), serialize)
+}
+
 /// A value, and the view in which to serialize it.
 struct AsOf<'a, View, T: ?Sized>(&'a View, &'a T);
 
@@ -107,6 +119,12 @@ pub(crate) fn in_view<R, E: Error>(
         }
     }
 
+    if IS_FOR_STORE.is_set() {
+        return Err(E::custom(format_args!(
+            "it contains the handle {handle:?}, whose own changes would not be stored; keep that \
+             under a name of its own, or hold its contents by value"
+        )));
+    }
     if !VIEW.is_set() {
         return Err(E::custom(format_args!(
             "{handle:?} can be serialized only as of one moment; wrap the outermost value in \

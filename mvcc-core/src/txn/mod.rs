@@ -21,8 +21,8 @@ use std::sync::Arc;
 
 pub(crate) use access::{Found, Lookup, Ref};
 pub(crate) use collection::{
-    Collection, CollectionRef, Cursor, EntryWrite, Handle, Shared, Size, SnapshotState,
-    WeakCollection, end_journals,
+    Collection, CollectionRef, Cursor, EntryWrite, Handle, Lent, Shared, Size, SnapshotState,
+    ValueAfter, WeakCollection, end_journals,
 };
 pub use isolation::Isolation;
 pub(crate) use isolation::Purpose;

@@ -13,17 +13,19 @@ use std::ops::RangeInclusive;
 use std::ptr::NonNull;
 use std::sync::Arc;
 
+use super::var::lender;
 use super::{Invariant, Stored, Var};
 use crate::chain::{Chain, ChainArray};
 use crate::clock::Timestamp;
 use crate::gc::{self, Orphan, Owner};
+use crate::hooks::{FinalWrite, Lender, Part};
 use crate::index::Guard;
 use crate::support::{Address, TimedOut};
 use crate::sync::Mutex;
 use crate::tuning::{SEGMENTS_PER_DOUBLING, SHORTEST_SEGMENT};
 use crate::txn::{
-    Collection, CollectionRef, EntryWrite, Handle, Lookup, OwnWrites, Predicate, Purpose, Ref,
-    Role, Shared, Subscription, Txn, Validation,
+    Collection, CollectionRef, EntryWrite, Handle, Lent, Lookup, OwnWrites, Predicate, Purpose,
+    Ref, Role, Shared, Subscription, Txn, Validation, ValueAfter,
 };
 use crate::waiting::{Aspect, At, KeyWrite, Listener};
 
@@ -37,6 +39,20 @@ fn locate(index: usize) -> (usize, u32) {
         (index >> shift) + SEGMENTS_PER_DOUBLING * (shift - SHORTEST_SEGMENT.ilog2()) as usize,
         shift,
     )
+}
+
+/// The index of an element of these segments. It looks at the longest first.
+fn index_of(element: Chain, segments: &[Segment]) -> Option<usize> {
+    segments
+        .iter()
+        .enumerate()
+        .rev()
+        .find_map(|(number, segment)| {
+            let doublings = (number / SEGMENTS_PER_DOUBLING).saturating_sub(1);
+            let len = SHORTEST_SEGMENT << doublings;
+            let start = (number - SEGMENTS_PER_DOUBLING * doublings) * len;
+            Some(start + ChainArray::position(segment.first, len, element)?)
+        })
 }
 
 #[derive(Clone)]
@@ -80,6 +96,7 @@ struct Core {
     /// The segment that was made last, and its number. If its maker does not commit, the next to push
     /// need not make it again. Transactions that share it conflict over the length.
     newest: Mutex<Option<(usize, Segment)>>,
+    lend_element: Lender,
 }
 
 impl Core {
@@ -103,6 +120,31 @@ impl Owner for Shared<Core> {
 }
 
 impl Collection for Shared<Core> {
+    fn lend<'a>(&self, write: &'a EntryWrite, after: ValueAfter<'_>) -> Lent<'a> {
+        let Core {
+            len,
+            segments,
+            lend_element,
+            ..
+        } = &self.core;
+        let (part, lend) = if write.chain.address() == segments.chain().address() {
+            return Ok(None);
+        } else if write.chain.address() == len.chain().address() {
+            // SAFETY: both are values of the length, which the commit keeps.
+            (Part::Length, unsafe { lender::<usize>() })
+        } else if write.new.is_none() {
+            (Part::FormerElement, *lend_element)
+        } else {
+            let segments = after(segments.chain())?.expect("it is never deleted");
+            // SAFETY: it is a value of that chain, which the commit keeps.
+            let index = index_of(write.chain, unsafe { segments.as_ref::<Vec<Segment>>() });
+            let index = index.expect("an element with a value is below the length");
+            (Part::Element(index), *lend_element)
+        };
+        let (old, new) = (write.old.as_ref().map(lend), write.new.as_ref().map(lend));
+        Ok(Some(FinalWrite { part, old, new }))
+    }
+
     fn find_listeners(
         &self,
         this: CollectionRef,
@@ -189,6 +231,8 @@ impl<T: Stored> Array<T> {
             len: Var::new(len),
             segments: Var::new(segments),
             newest: Mutex::new(None),
+            // SAFETY: `lend` shows it only elements, which a commit keeps.
+            lend_element: unsafe { lender::<T>() },
         };
         Self {
             handle: Handle::new(core, false),

@@ -13,11 +13,12 @@ use super::{Invariant, Stored, Var, map};
 use crate::chain::Chain;
 use crate::clock::Timestamp;
 use crate::gc::{OwnSlot, Owner};
+use crate::hooks::{FinalWrite, Part};
 use crate::index::{Find, Guard, Index, Tree};
 use crate::support::TimedOut;
 use crate::txn::{
-    Collection, CollectionRef, Handle, Lookup, OwnWrites, Predicate, Purpose, Ref, Role, Shared,
-    Size, Subscription, Txn, Validation, View,
+    Collection, CollectionRef, EntryWrite, Handle, Lent, Lookup, OwnWrites, Predicate, Purpose,
+    Ref, Role, Shared, Size, Subscription, Txn, Validation, ValueAfter, View,
 };
 use crate::waiting::{Aspect, Topic};
 
@@ -45,6 +46,17 @@ impl<T: Stored> Collection for Shared<Core<T>> {
             .taken
             .read(view)?
             .map_or(0, |&taken| taken as isize))
+    }
+
+    fn lend<'a>(&self, write: &'a EntryWrite, _: ValueAfter<'_>) -> Lent<'a> {
+        let is_item = write.chain.address() != self.core.taken.chain().address();
+        // SAFETY: the trait's promise, and every other chain of a queue holds `T`.
+        let lend = unsafe { super::var::lender::<T>() };
+        Ok(is_item.then(|| FinalWrite {
+            part: Part::Item,
+            old: write.old.as_ref().map(lend),
+            new: write.new.as_ref().map(lend),
+        }))
     }
 
     fn link(&self, chain: Chain, earlier: Number, slot: &OwnSlot) {

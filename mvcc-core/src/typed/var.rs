@@ -8,7 +8,7 @@ use super::{Invariant, Stored};
 use crate::chain::{Chain, Place, Shape, Stamp};
 use crate::clock::Timestamp;
 use crate::gc::{self, SlotGuard};
-use crate::hooks::{self, Validator, Watcher};
+use crate::hooks::{self, Lender, Validator, Watcher};
 use crate::support::TimedOut;
 use crate::txn::{CollectionRef, Ref, Role, View};
 
@@ -26,6 +26,13 @@ unsafe impl<T> Sync for Var<T> {}
 // A panic leaves no transaction half done.
 impl<T> std::panic::UnwindSafe for Var<T> {}
 impl<T> std::panic::RefUnwindSafe for Var<T> {}
+
+/// # Safety
+/// It is shown only values of `T`, which stay for as long as their place is borrowed.
+pub(super) unsafe fn lender<T: Stored>() -> Lender {
+    // SAFETY: the caller's promise.
+    |place| unsafe { place.as_ref::<T>() }
+}
 
 impl<T> Var<T> {
     #[inline(always)]
@@ -94,6 +101,20 @@ impl<T: Stored> Var<T> {
             on_change(old.map(lend), new.map(lend));
         });
         (hooks::add_watcher(self.chain(), &watcher), watcher)
+    }
+
+    /// Gives false if it has one. A commit that misses it has a timestamp no later than the clock when this
+    /// returns.
+    #[cfg(feature = "store")]
+    pub(crate) fn attach_durable_sink(&self, attachment: &Arc<hooks::Attachment>) -> bool {
+        // SAFETY: a commit shows it only values of this object, which that commit keeps.
+        let new = (Arc::clone(attachment), unsafe { lender::<T>() });
+        let replaced = hooks::edit(self.chain(), |settings| match &settings.durable_sink {
+            Some((old, _)) if !old.has_ended() => None,
+            _ => Some(settings.durable_sink.replace(new)),
+        });
+        crate::clock::show_later_commits();
+        replaced.is_some()
     }
 
     /// Visits the versions, newest first, with the values of those that have one.

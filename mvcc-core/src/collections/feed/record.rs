@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Change;
 use super::log::{Afterwards, Log};
 use crate::clock::Timestamp;
-use crate::hooks::{FinalWrite, Record, Sink};
+use crate::hooks::{FinalWrite, Part, Record, Refusal, Sink};
 use crate::typed::Stored;
 use crate::user_code::{self, Callbacks};
 
@@ -60,23 +60,28 @@ fn copy<T: Any + Clone>(original: &dyn Any) -> T {
 }
 
 impl<K: Stored + Clone, V: Stored + Clone> Record for FeedRecord<K, V> {
-    fn capture(&mut self, write: FinalWrite<'_>) {
+    fn capture(&mut self, _: &dyn Any, write: FinalWrite<'_>) -> Result<(), Refusal> {
+        let Part::Entry(key) = write.part else {
+            unreachable!("only a map has feeds")
+        };
         // Each copy is in the record before the next is made, so that a panic drops none inside the commit.
         let (last, changes) = (self.copies.0.len(), &mut self.copies.0);
         changes.push(Change {
-            key: copy(write.key),
+            key: copy(key),
             old: None,
             new: None,
         });
         changes[last].old = write.old.map(copy);
         changes[last].new = write.new.map(copy);
+        Ok(())
     }
 
-    fn append(&mut self) {
+    fn append(&mut self, _: bool) -> Result<(), Refusal> {
         let ts = self.reserved.take().expect("a commit appends once");
         let copies = Copies(mem::take(&mut self.copies.0));
         let copies = (!copies.0.is_empty()).then(|| Arc::new(copies));
         self.log.settle(ts, copies, &mut self.afterwards);
+        Ok(())
     }
 
     fn release(&mut self, callbacks: &mut Callbacks) {

@@ -67,6 +67,9 @@ pub(super) trait AnyIndex<K, V>: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn handle(&self) -> &Handle;
     /// Whether the two have different keys.
     fn tells_apart(&self, old: &V, new: &V) -> bool;
+    /// Adds the entry of a row that has none.
+    #[cfg(feature = "store")]
+    fn enter(&self, tx: &mut Txn, key: &K, row: &V) -> Result<(), Duplicate>;
     /// Moves the row's entry, provided that the write can be [made](RowWrite::make) with the `later` indexes.
     fn follow(
         &self,
@@ -96,6 +99,22 @@ where
 
     fn tells_apart(&self, old: &V, new: &V) -> bool {
         (self.key)(old) != (self.key)(new)
+    }
+
+    #[cfg(feature = "store")]
+    fn enter(&self, tx: &mut Txn, key: &K, row: &V) -> Result<(), Duplicate> {
+        let index_key = (self.key)(row);
+        match &self.entries {
+            Entries::Unique(entries) if entries.contains(tx, &index_key) => {
+                let index = self.name.to_string();
+                return Err(Duplicate { index });
+            }
+            Entries::Unique(entries) => entries.insert(tx, index_key, key.clone()),
+            Entries::Shared(entries) => {
+                entries.insert(tx, (index_key, Among::Row(key.clone())), ())
+            }
+        }
+        Ok(())
     }
 
     fn follow(

@@ -55,7 +55,7 @@ use index::Indexes;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct MvTable<K, V> {
-    pub(super) rows: MvOrderedMap<K, V>,
+    pub(crate) rows: MvOrderedMap<K, V>,
     indexes: Arc<Indexes<K, V>>,
 }
 
@@ -159,6 +159,17 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Clone + Send + Sync + 'static> M
             rows: self.rows.named(name),
             ..self
         }
+    }
+
+    /// Enters a row that is in none of the indexes yet.
+    #[cfg(feature = "store")]
+    pub(crate) fn index_row(&self, tx: &mut Txn, key: &K, row: &V) -> Result<(), Duplicate> {
+        (self.indexes.iter()).try_for_each(|index| index.enter(tx, key, row))
+    }
+
+    #[cfg(feature = "store")]
+    pub(crate) fn has_indexes(&self) -> bool {
+        !self.indexes.is_empty()
     }
 
     /// A table of these rows.

@@ -30,7 +30,7 @@ use iter::Elements;
 /// assert_eq!(read_only(|tx| scores.to_vec(tx)), [11, 22, 33]);
 /// # Ok::<(), mvcc_core::Error>(())
 /// ```
-pub struct MvVec<T>(pub(super) Array<T>);
+pub struct MvVec<T>(pub(crate) Array<T>);
 
 #[cold]
 #[track_caller]

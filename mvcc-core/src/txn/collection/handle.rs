@@ -27,6 +27,11 @@ pub(crate) struct EntryWrite {
     pub(crate) changes_presence: bool,
 }
 
+/// Gives the value that a commit leaves in a chain, whether it writes there or not. The commit keeps it.
+pub(crate) type ValueAfter<'a> = &'a dyn Fn(Chain) -> Result<Option<Place>, TimedOut>;
+
+pub(crate) type Lent<'a> = Result<Option<FinalWrite<'a>>, TimedOut>;
+
 /// What a commit asks of a kind of collection. It shows only the collection's own chains, which it keeps
 /// allocated meanwhile, with the values of any [`EntryWrite`].
 pub(crate) trait Collection: Owner {
@@ -55,10 +60,8 @@ pub(crate) trait Collection: Owner {
         Box::new(())
     }
 
-    /// For a collection that can have a sink: a write, in its own types.
-    fn lend<'a>(&self, _write: &'a EntryWrite) -> FinalWrite<'a> {
-        unreachable!("only a map has a sink")
-    }
+    /// A write in the collection's own types, unless no sink needs to know of it.
+    fn lend<'a>(&self, write: &'a EntryWrite, after: ValueAfter<'_>) -> Lent<'a>;
 
     /// For a queue: how many items have been taken.
     fn taken(&self, _view: View<'_>) -> Result<isize, TimedOut> {
@@ -253,8 +256,8 @@ impl Drop for Handle {
     fn drop(&mut self) {
         // Every other handle's use, its hazards included, comes before the last one's drop.
         if self.0.prefix().handles.fetch_sub(1, AcqRel) == 1 {
-            if let Some(sink) = self.0.sink() {
-                sink.abandon();
+            if let Some(attachment) = self.0.sink() {
+                attachment.sink.abandon();
             }
             let collection = ManuallyDrop::into_inner(self.0.arc());
             gc::release_owner(Orphan::Collection(self.address(), collection));

@@ -10,7 +10,7 @@ use super::{CollectionRef, Journal};
 use crate::chain::Chain;
 use crate::clock;
 use crate::gc::OwnSlot;
-use crate::hooks::{Label, Sink};
+use crate::hooks::{Attachment, Label, Sink};
 use crate::support::{OnceBox, TimedOut};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicBool, AtomicU32, Mutex};
@@ -39,6 +39,7 @@ impl Audience {
     pub(in crate::txn) const KEYS: Self = Self(1 << 1);
     pub(in crate::txn) const LISTENERS: Self = Self(Self::TOPICS.0 | Self::KEYS.0);
     pub(in crate::txn) const SINK: Self = Self(1 << 2);
+    const DURABLE_SINK: Self = Self(1 << 3);
     pub(in crate::txn) const ANYONE: Self = Self(u32::MAX);
 }
 
@@ -46,8 +47,9 @@ impl Audience {
 #[derive(Default)]
 pub(in crate::txn) struct Extras {
     audience: AtomicU32,
-    /// Its sink, and the same again for whoever knows the type.
-    sink: OnceBox<(Arc<dyn Sink>, Arc<dyn Any + Send + Sync>)>,
+    /// The sink of its feeds. The source is the same again, for whoever knows the type.
+    sink: OnceBox<Attachment>,
+    durable_sinks: OnceBox<DurableSinks>,
     /// Whether a journal is being kept, and whether `reclaim` knows that.
     pub(in crate::txn) is_journaled: AtomicBool,
     pub(super) is_listed: AtomicBool,
@@ -56,6 +58,13 @@ pub(in crate::txn) struct Extras {
     stripes: OnceBox<[Counter; STRIPES]>,
     keys: OnceBox<Box<dyn Any + Send + Sync>>,
     label: Mutex<Option<Arc<Label>>>,
+}
+
+/// Every durable sink that a collection has had. All but the last have ended. They stay so that a commit needs
+/// neither a lock nor a count to use one.
+struct DurableSinks {
+    first: Arc<Attachment>,
+    later: OnceBox<Self>,
 }
 
 impl Header {
@@ -114,17 +123,48 @@ impl Header {
         clock::show_later_commits();
     }
 
-    pub(in crate::txn) fn sink(&self) -> Option<&Arc<dyn Sink>> {
-        Some(&self.extras()?.sink.get()?.0)
+    pub(in crate::txn) fn sink(&self) -> Option<&Attachment> {
+        self.extras()?.sink.get()
+    }
+
+    #[inline]
+    pub(in crate::txn) fn durable_sink(&self) -> Option<&Attachment> {
+        let extras = self
+            .extras()
+            .filter(|_| self.has_audience(Audience::DURABLE_SINK))?;
+        std::iter::successors(extras.durable_sinks.get(), |sinks| sinks.later.get())
+            .map(|sinks| &*sinks.first)
+            .find(|attachment| !attachment.has_ended())
+    }
+
+    /// Gives false if it has one. A commit that misses it has a timestamp no later than the clock when this
+    /// returns.
+    #[cfg(feature = "store")]
+    pub(crate) fn attach_durable_sink(&self, attachment: &Arc<Attachment>) -> bool {
+        let mut place = &self.extras_or_default().durable_sinks;
+        loop {
+            let sinks = place.get_or_init(|| DurableSinks {
+                first: Arc::clone(attachment),
+                later: OnceBox::default(),
+            });
+            if Arc::ptr_eq(&sinks.first, attachment) {
+                self.raise_flag(Audience::DURABLE_SINK);
+                clock::show_later_commits();
+                return true;
+            } else if !sinks.first.has_ended() {
+                return false;
+            }
+            place = &sinks.later;
+        }
     }
 
     /// Commits pass it by until the [flag](Header::raise_sink_flag) is raised.
     pub(crate) fn sink_or_default<S: Sink + Default>(&self) -> Arc<S> {
-        let (_, sink) = self.extras_or_default().sink.get_or_init(|| {
+        let attachment = self.extras_or_default().sink.get_or_init(|| {
             let sink = Arc::new(S::default());
-            (sink.clone(), sink)
+            Attachment::new(sink.clone(), sink)
         });
-        (Arc::clone(sink).downcast()).expect("a collection has one type of sink")
+        (Arc::clone(&attachment.source).downcast()).expect("a collection has one type of sink")
     }
 
     /// `K` and `P` are the collection's keys and their positions.

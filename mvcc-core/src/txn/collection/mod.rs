@@ -8,7 +8,9 @@ mod size;
 
 pub(super) use account::Accounts;
 pub(crate) use account::SnapshotState;
-pub(crate) use handle::{Collection, CollectionRef, EntryWrite, Handle, Shared, WeakCollection};
+pub(crate) use handle::{
+    Collection, CollectionRef, EntryWrite, Handle, Lent, Shared, ValueAfter, WeakCollection,
+};
 pub(super) use header::{Audience, Counter};
 use journal::Journal;
 pub(crate) use journal::{Cursor, end_journals};

@@ -10,7 +10,7 @@ use super::records::Records;
 use super::{Abort, Outcome};
 use crate::chain::{Flags, Place, Value};
 use crate::clock::{HeldSnapshot, Timestamp};
-use crate::hooks::{self, Change, Hooks};
+use crate::hooks::{self, Attachment, Change, Hooks, Lender};
 use crate::support::{self, Address};
 use crate::txn::collection::{Audience, WeakCollection};
 use crate::txn::workspace::Workspace;
@@ -25,15 +25,22 @@ pub(in crate::txn) struct Notifications {
     listeners: Vec<Listener>,
     /// Queues that have consumers asleep, with the number of new items.
     queues: Vec<(Address, WeakCollection, usize)>,
-    hooked: Vec<Hooked>,
+    pub(super) hooked: Vec<Hooked>,
     pub(super) records: Records,
 }
 
-struct Hooked {
-    position: usize,
+pub(super) struct Hooked {
+    pub(super) position: usize,
     hooks: Hooks,
     /// The value that the write replaces, if there are watchers.
     old: Option<Place>,
+}
+
+impl Hooked {
+    pub(super) fn durable_sink(&self) -> Option<(&Attachment, Lender)> {
+        let (attachment, lend) = self.hooks.durable_sink.as_ref()?;
+        (!attachment.has_ended()).then_some((attachment, *lend))
+    }
 }
 
 /// Whether a collection that is written has listeners or a sink.

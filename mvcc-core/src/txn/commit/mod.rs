@@ -17,12 +17,12 @@ use super::{Target, Txn};
 use crate::Error;
 use crate::clock::{self, Timestamp};
 use crate::counters::Event;
-use crate::hooks::{Label, Watcher};
+use crate::hooks::{Label, Sink, Watcher};
 use crate::support::{self, Deadline, TimedOut, has_passed};
 use crate::tuning::{HOLD_BACKS, ORDINARY_TRIES};
 use crate::waiting::Lease;
 
-/// Why one try did not commit. After the first four, the same writes are tried again.
+/// Why one try did not commit. After the first five, the same writes are tried again.
 enum Abort {
     /// A WCC failed. The reads may still hold.
     FailedWcc(Option<Arc<Label>>),
@@ -30,10 +30,13 @@ enum Abort {
     HeldBack(Arc<Lease>),
     /// These watchers have too much to catch up on.
     Backlog(Vec<Arc<Watcher>>),
+    /// So has this sink.
+    SinkFull(Arc<dyn Sink>),
     /// A collection's count or journal has to be written after all, and no version was installed for that.
     Replan,
     Conflict(Event, Option<Arc<Label>>),
     Rejected(String),
+    Storage(String),
     TimedOut,
 }
 
@@ -94,7 +97,7 @@ impl Txn {
         }
     }
 
-    /// Each kind of abort can recur only so often, so this ends.
+    /// Each kind of abort can recur only so often, or only while other commits get through.
     #[cold]
     #[inline(never)]
     fn try_again(&mut self, mut abort: Abort, deadline: Deadline<'_>) -> Result<(), Error> {
@@ -108,6 +111,8 @@ impl Txn {
                     return Err(Error::Conflict);
                 }
                 Abort::Rejected(message) => return Err(Error::Rejected { message }),
+                Abort::Storage(message) => return Err(Error::Storage { message }),
+                Abort::SinkFull(sink) => sink.wait_for_room(deadline),
                 Abort::TimedOut => Err(TimedOut),
                 Abort::Replan => Ok(()),
                 Abort::FailedWcc(label) => {

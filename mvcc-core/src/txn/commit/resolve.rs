@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::{Abort, Outcome, Terms};
+use super::{Abort, Notifications, Outcome, Terms};
 use crate::chain::Flags;
 use crate::clock::Timestamp;
 use crate::counters::Event;
@@ -67,8 +67,14 @@ impl Txn {
             context.note(Uses::NOTIFICATIONS);
             workspace.find_hooks(view, terms.has_waited)?;
         }
+        if flags.any(Flags::AWAITED | Flags::HOOKED) {
+            let Notifications {
+                records, hooked, ..
+            } = &mut workspace.notifications;
+            records.open_durable(workspace.writes.all(), hooked, ts)?;
+        }
 
-        // From here on the write set is changed, so nothing may ask for another try.
+        // Updates change the write set, so after them nothing may ask for another try.
         if context.uses(Uses::UPDATES) {
             let (previews, displaced) = (workspace.previews.get_mut(), &mut workspace.displaced);
             workspace
@@ -78,10 +84,13 @@ impl Txn {
         if flags.any(Flags::AWAITED | Flags::HOOKED) {
             let (notifications, writes) = (&mut workspace.notifications, &mut workspace.writes);
             notifications.run_validators(writes)?;
-            notifications.records.capture(writes.all(), view)?;
+            let Notifications {
+                records, hooked, ..
+            } = notifications;
+            records.capture(writes, hooked, view)?;
+            records.append(!context.uses(Uses::UPDATES))?;
             // From here on nothing may fail.
             notifications.post_changes(writes, ts);
-            notifications.records.append();
         }
         if context.uses(Uses::ENTRIES) && workspace.tallies.has_items() {
             workspace

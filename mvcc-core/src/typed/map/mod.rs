@@ -30,12 +30,12 @@ use super::{Invariant, Stored};
 use crate::chain::Chain;
 use crate::clock::Timestamp;
 use crate::gc::{Owner, SlotGuard};
-use crate::hooks::FinalWrite;
+use crate::hooks::{FinalWrite, Part};
 use crate::index::{self, Claimed, Guard, Index};
 use crate::tuning::LOADS_PER_SLOT;
 use crate::txn::{
-    Collection, CollectionRef, EntryWrite, Handle, Lookup, Purpose, Ref, Role, Shared, Size,
-    Subscription, Txn,
+    Collection, CollectionRef, EntryWrite, Handle, Lent, Lookup, Purpose, Ref, Role, Shared, Size,
+    Subscription, Txn, ValueAfter,
 };
 use crate::user_code::KeyCopy;
 use crate::waiting::{Aspect, At, KeyWrite, Listener};
@@ -147,14 +147,14 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Collection for Shared<Core<K, V, I>> {
         Box::new(KeyCopy::new(position.into_owned()))
     }
 
-    fn lend<'a>(&self, write: &'a EntryWrite) -> FinalWrite<'a> {
+    fn lend<'a>(&self, write: &'a EntryWrite, _: ValueAfter<'_>) -> Lent<'a> {
         // SAFETY: the trait's promise.
         unsafe {
-            FinalWrite {
-                key: key_of::<K, V>(write.chain),
+            Ok(Some(FinalWrite {
+                part: Part::Entry(key_of::<K, V>(write.chain)),
                 old: write.old.map(|old| old.as_ref::<V>() as &dyn Any),
                 new: write.new.map(|new| new.as_ref::<V>() as &dyn Any),
-            }
+            }))
         }
     }
 }
