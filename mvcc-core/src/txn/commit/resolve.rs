@@ -89,7 +89,7 @@ impl Txn {
             } = notifications;
             records.capture(writes, hooked, view)?;
             records.append(!context.uses(Uses::UPDATES))?;
-            // From here on nothing may fail.
+            // From here on nothing in the commit may fail.
             notifications.post_changes(writes, ts);
         }
         if context.uses(Uses::ENTRIES) && workspace.tallies.has_items() {
