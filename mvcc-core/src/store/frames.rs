@@ -82,15 +82,20 @@ impl Frames {
 
     fn check_end(&mut self) -> Result {
         let len = self.len;
-        match self.sealed_len {
-            Some(sealed) if sealed != len => Err(self.damage(format_args!(
-                "it has {len} bytes, where {sealed} were written"
-            ))),
-            Some(sealed) if sealed == self.current => Ok(()),
-            None if !self.was_synced()? => Ok(()),
-            _ => Err(self.damage(format_args!(
+        let is_damaged = match self.sealed_len {
+            Some(sealed) if sealed != len => {
+                return Err(self.damage(format_args!(
+                    "it has {len} bytes, where {sealed} were written"
+                )));
+            }
+            Some(sealed) => sealed != self.current,
+            None => self.was_synced()?,
+        };
+        match is_damaged {
+            true => Err(self.damage(format_args!(
                 "a frame that had been synced fails its checksum"
             ))),
+            false => Ok(()),
         }
     }
 

@@ -38,7 +38,7 @@ impl<T: Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}
 
 /// The arguments are the parameters that are data, with their other bounds, any hasher, and the type.
 macro_rules! storable {
-    ($([$($data:ident: [$($bounds:tt)*]),+] $($hasher:ident)? for $handle:ty;)+) => {$(
+    ($([$($data:ident: [$($bounds:tt)*]),+] $($hasher:ident)? => $handle:ty;)+) => {$(
         impl<$($data),+ $(, $hasher)?> Storable for $handle
         where
             $($data: Serialize + DeserializeOwned + Send + Sync + 'static + $($bounds)*,)+
@@ -59,14 +59,14 @@ macro_rules! storable {
 }
 
 storable! {
-    [T: []] for MvObject<T>;
-    [K: [Hash + Eq + Clone], V: []] S for MvHashMap<K, V, S>;
-    [K: [Ord + Clone], V: []] for MvOrderedMap<K, V>;
-    [T: [Hash + Eq + Clone]] S for MvHashSet<T, S>;
-    [T: [Ord + Clone]] for MvOrderedSet<T>;
-    [K: [Ord + Clone], V: [Clone]] for MvTable<K, V>;
-    [T: []] for MvVec<T>;
-    [T: []] for MvQueue<T>;
+    [T: []] => MvObject<T>;
+    [K: [Hash + Eq + Clone], V: []] S => MvHashMap<K, V, S>;
+    [K: [Ord + Clone], V: []] => MvOrderedMap<K, V>;
+    [T: [Hash + Eq + Clone]] S => MvHashSet<T, S>;
+    [T: [Ord + Clone]] => MvOrderedSet<T>;
+    [K: [Ord + Clone], V: [Clone]] => MvTable<K, V>;
+    [T: []] => MvVec<T>;
+    [T: []] => MvQueue<T>;
 }
 
 fn without_keys<T: Data>(kind: Kind) -> Schema {

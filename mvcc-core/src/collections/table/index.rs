@@ -104,7 +104,7 @@ where
             }
             Entries::Unique(entries) => entries.insert(tx, index_key, key.clone()),
             Entries::Shared(entries) => {
-                entries.insert(tx, (index_key, Among::Row(key.clone())), ())
+                entries.insert(tx, SharedKey(index_key, Row(key.clone())), ())
             }
         }
         Ok(())
