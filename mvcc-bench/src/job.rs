@@ -8,6 +8,7 @@ use crate::output::{self, Outputs};
 use crate::report::Report;
 use crate::report::engine::Counters;
 use crate::run::{self, Settings};
+use crate::storage::Storage;
 use crate::workload::{Defaults, Loading, Plan, Totals, Workload};
 use crate::{machine, progress};
 
@@ -87,6 +88,9 @@ fn settle(args: &RunArgs, defaults: Defaults) -> Settings {
 fn execute<P: Plan>(plan: &P, settings: &Settings) -> Result<Report, Failure> {
     let loading = Loading::new(settings.seed, progress::bar("loading"));
     let workload = plan.load(&loading)?;
+    if let Some(storage) = workload.storage() {
+        storage.finish_loading(&workload)?;
+    }
     drop(loading);
 
     let before = Counters::now();
@@ -95,6 +99,7 @@ fn execute<P: Plan>(plan: &P, settings: &Settings) -> Result<Report, Failure> {
 
     let mut totals = Totals::default();
     measured.add_to(&mut totals);
-    let checks = workload.checks(&totals);
+    let mut checks = workload.checks(&totals);
+    checks.extend(workload.storage().map(Storage::check));
     Ok(Report::new(plan, settings, measured, engine, checks))
 }

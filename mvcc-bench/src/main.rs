@@ -11,6 +11,7 @@ mod output;
 mod progress;
 mod report;
 mod run;
+mod storage;
 mod sweep;
 mod workload;
 mod workloads;

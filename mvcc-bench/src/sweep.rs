@@ -13,7 +13,7 @@ use crate::report::{Percentiles, Report, chart, html, text, units};
 use crate::{interrupt, output};
 
 /// A comma in the value of one of these is part of a file name.
-const FILE_FLAGS: [&str; 4] = ["-P", "--property-file", "--html", "--hgrm"];
+const FILE_FLAGS: [&str; 5] = ["-P", "--property-file", "--html", "--hgrm", "--store"];
 
 const EXAMPLES: &str = "\
 Examples:

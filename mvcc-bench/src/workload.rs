@@ -11,6 +11,7 @@ use rand::SeedableRng;
 use serde::Serialize;
 
 use crate::failure::Failure;
+use crate::storage::Storage;
 
 /// The generator behind every random choice. One seed gives each thread one sequence.
 pub type Rng = rand::rngs::SmallRng;
@@ -111,6 +112,11 @@ pub trait Workload: Sync {
     /// operations are reported, but count neither as commits nor towards `--transactions`.
     fn background_threads(&self) -> usize {
         0
+    }
+
+    /// Where `--store` keeps its data.
+    fn storage(&self) -> Option<&Storage> {
+        None
     }
 
     /// Called on the thread that will run the worker, before the clock starts.

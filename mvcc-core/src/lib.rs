@@ -39,5 +39,5 @@ pub use run::{
     try_atomically, try_wait_for, try_wait_for_async, wait_for, wait_for_async,
 };
 #[cfg(feature = "store")]
-pub use store::{Salvaged, Storable, Store, StoreError, StoreErrorKind};
+pub use store::{Salvaged, Storable, Store, StoreError};
 pub use txn::{Isolation, Txn};

@@ -124,8 +124,8 @@ impl Callbacks {
     }
 }
 
-/// The engine's own copy of a user's key, or of a value that a store has read back. If it is dropped in a commit, where the key's `Drop` could not
-/// use the library, the key waits for [`drop_deferred`].
+/// The engine's own copy of a user's key, or of a value that a store has read back. If it is dropped in a
+/// commit, where its `Drop` could not use the library, it waits for [`drop_deferred`].
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct KeyCopy<K: 'static>(Option<K>);
 

@@ -31,4 +31,5 @@ pub use watchdog::{Watchdog, watchdog};
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/guide.md")]
+#[doc = include_str!("../../docs/store.md")]
 struct Manual;

@@ -7,6 +7,7 @@ use super::contender::{Contender, Loader, Scale};
 use super::{key_value, queue, table, transfers};
 use crate::failure::Failure;
 use crate::report::units;
+use crate::storage::StoreArgs;
 use crate::workload::{Footprint, Loading, Plan};
 use crate::workloads::tpcc::{PlainTpcc, TpccArgs};
 
@@ -18,6 +19,7 @@ const BYTES_PER_KEY: u64 = 3500;
 const TPCC: TpccArgs = TpccArgs {
     warehouses: 1,
     no_commute: false,
+    store: StoreArgs::IN_MEMORY,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -50,6 +52,10 @@ pub enum Case {
     KeyValue,
     /// TPC-C on 1 thread, against the same code on plain std collections
     Tpcc,
+    /// Transfers among 200,000 accounts on the disk, each commit synced, on 1 and 64 threads
+    StoreSynced,
+    /// The same, synced in the background, on 2 threads
+    StoreBackground,
 }
 
 impl Case {
@@ -66,6 +72,7 @@ impl Case {
             Self::TransfersLarge | Self::TransfersVecLarge | Self::KeyValue => {
                 size.unwrap_or(1_000_000)
             }
+            Self::StoreSynced | Self::StoreBackground => size.unwrap_or(200_000),
             _ => size.unwrap_or(1024),
         };
         let most_threads = self.threads(threads).iter().copied().fold(1, usize::max);
@@ -79,6 +86,8 @@ impl Case {
             _ if !chosen.is_empty() => chosen,
             Self::Sums => &[1],
             Self::TableReads | Self::TableWrites | Self::Disjoint | Self::KeyValue => &[2],
+            Self::StoreSynced => &[1, 64],
+            Self::StoreBackground => &[2],
             _ => &[1, 2],
         }
     }
@@ -106,6 +115,8 @@ impl Case {
             Self::TransfersDrop => transfers("accounts that hold a String"),
             Self::TransfersCommute => transfers("accounts by commit-time updates"),
             Self::Disjoint => transfers("accounts of each thread's own"),
+            Self::StoreSynced => transfers("accounts on the disk, each commit synced"),
+            Self::StoreBackground => transfers("accounts on the disk, synced in the background"),
             Self::Tpcc => format!("Derived from TPC-C (no audited result), 1 warehouse, {threads}"),
             Self::Sums => format!("Sums of {size} accounts, beside {threads} of transfers"),
             Self::KeyValue => {
@@ -149,6 +160,8 @@ impl Case {
             Self::Sums => transfers::on_objects::<1>(),
             Self::KeyValue => key_value::contenders(),
             Self::Tpcc => order_systems(),
+            Self::StoreSynced => transfers::on_the_disk::<true>(),
+            Self::StoreBackground => transfers::on_the_disk::<false>(),
         };
         bar.set_length(loaders.len() as u64);
         bar.wrap_iter(loaders.into_iter())

@@ -25,8 +25,19 @@ pub fn write(
     }
 }
 
+pub fn options() -> DatabaseOptions {
+    DatabaseOptions::new().with_high_performance()
+}
+
 pub fn load(keys: u64, value: impl Fn(u64) -> Vec<u8>) -> Result<Database, Failure> {
-    let database = Database::new_with_options(DatabaseOptions::new().with_high_performance());
+    fill(Database::new_with_options(options()), keys, value)
+}
+
+pub fn fill(
+    database: Database,
+    keys: u64,
+    value: impl Fn(u64) -> Vec<u8>,
+) -> Result<Database, Failure> {
     for first in (0..keys).step_by(KEYS_PER_LOAD) {
         write(&database, |tx| {
             let mut batch = (first..keys).take(KEYS_PER_LOAD);

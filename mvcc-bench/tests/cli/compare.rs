@@ -22,6 +22,8 @@ fn every_contender_runs_each_case_and_passes_its_checks() {
         ("sums", &[1], 7),
         ("key-value", &[2], 10),
         ("tpcc", &[1], 2),
+        ("store-synced", &[1, 64], 5),
+        ("store-background", &[2], 5),
     ];
     let expected = expected.iter().flat_map(|(case, threads, contenders)| {
         (threads.iter()).map(move |threads| format!("{case:?} {threads} {contenders}"))

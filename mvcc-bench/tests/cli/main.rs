@@ -6,5 +6,6 @@ mod browser;
 mod compare;
 mod program;
 mod reports;
+mod store;
 mod workload_files;
 mod workloads;

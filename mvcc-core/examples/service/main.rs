@@ -1,6 +1,7 @@
-//! A shop's orders and stock over HTTP. It listens on loopback, at port 3000 or the one given.
+//! A shop's orders and stock over HTTP. It listens on loopback, and keeps its data in a folder.
 //!
 //! ```sh
+//! cargo run -p mvcc-core --features store --example service -- 3000 shop-data &   # Those are the defaults
 //! curl -N localhost:3000/events &                    # Every order, as it is placed and shipped
 //! curl -X POST localhost:3000/orders/r1/ada/lamp/2   # Receipt, customer, item and count
 //! curl localhost:3000/shipped/r1                     # A long poll
@@ -11,17 +12,19 @@
 mod tests;
 
 use std::net::Ipv4Addr;
+use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::sse::{Event, Sse};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
+use axum::{Router, middleware};
 use futures_util::stream::{self, Stream, StreamExt};
 use mvcc_core::{Duplicate, Error, FeedError, Options, Txn, read_only, try_wait_for_async};
-use mvcc_core::{MvHashMap, MvIndex, MvObject, MvQueue, MvTable};
+use mvcc_core::{MvHashMap, MvIndex, MvObject, MvQueue, MvTable, Store, StoreError};
+use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 
 /// The most orders that may wait to be shipped, and the most commits that a listener may fall behind.
@@ -29,18 +32,19 @@ const QUEUE_LIMIT: usize = 4;
 const FEED_LIMIT: usize = 1000;
 const PATIENCE: Duration = Duration::from_secs(30);
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Order {
     receipt: String,
     customer: String,
     item: String,
     count: u32,
-    state: &'static str,
+    is_shipped: bool,
 }
 
 /// Every field is a handle, so a clone shares the data.
 #[derive(Clone)]
 struct Shop {
+    store: Arc<Store>,
     stock: MvHashMap<String, u32>,
     orders: MvTable<u64, Order>,
     by_receipt: MvIndex<String, u64, Order>,
@@ -50,16 +54,20 @@ struct Shop {
 }
 
 impl Shop {
-    fn new(stock: &[(&str, u32)]) -> Self {
+    /// Only a new folder starts with this stock.
+    fn open(folder: &std::path::Path, stock: &[(&str, u32)]) -> Result<Self, StoreError> {
+        let store = Arc::new(Store::open(folder)?);
+        let stock = stock.iter().map(|&(item, n)| (item.into(), n)).collect();
         let mut orders = MvTable::<u64, Order>::builder();
-        Self {
-            stock: stock.iter().map(|&(item, n)| (item.into(), n)).collect(),
+        Ok(Self {
+            stock: store.keep("stock", stock)?,
             by_receipt: orders.unique_index("receipt", |order| order.receipt.clone()),
             by_customer: orders.index("customer", |order| order.customer.clone()),
-            orders: orders.build(),
-            last_id: MvObject::new(0),
-            to_ship: MvQueue::new(),
-        }
+            orders: store.keep("orders", orders.build())?,
+            last_id: store.keep("last id", MvObject::new(0))?,
+            to_ship: store.keep("to ship", MvQueue::new())?,
+            store,
+        })
     }
 
     /// It may fail halfway. Under a `try_` call, that puts the stock back.
@@ -78,7 +86,7 @@ impl Shop {
         let Some(id) = self.to_ship.pop_front(tx) else {
             return Ok(None);
         };
-        self.orders.update(tx, &id, |it| it.state = "shipped")?;
+        self.orders.update(tx, &id, |it| it.is_shipped = true)?;
         Ok(Some(id))
     }
 }
@@ -92,6 +100,13 @@ const SOLD_OUT: Failure = Failure(StatusCode::CONFLICT, "not enough in stock\n")
 impl From<Error> for Failure {
     fn from(_: Error) -> Self {
         Self(StatusCode::SERVICE_UNAVAILABLE, "try again\n")
+    }
+}
+
+impl From<StoreError> for Failure {
+    fn from(error: StoreError) -> Self {
+        eprintln!("{error}");
+        Self(StatusCode::INTERNAL_SERVER_ERROR, "the disk has failed\n")
     }
 }
 
@@ -111,13 +126,13 @@ type Reply = Result<String, Failure>;
 
 /// Waits for room in the queue. If the client hangs up meanwhile, nothing is written.
 async fn order(shop: State<Shop>, Path(path): Path<(String, String, String, u32)>) -> Reply {
-    let ((receipt, customer, item, count), state) = (path, "placed");
+    let (receipt, customer, item, count) = path;
     let order = Order {
         receipt,
         customer,
         item,
         count,
-        state,
+        is_shipped: false,
     };
     let body = |tx: &mut Txn| match shop.to_ship.len(tx) {
         ..QUEUE_LIMIT => Ok(Some(format!("{}\n", shop.place(tx, &order)?))),
@@ -130,7 +145,7 @@ async fn order(shop: State<Shop>, Path(path): Path<(String, String, String, u32)
 async fn shipped(shop: State<Shop>, Path(receipt): Path<String>) -> Reply {
     let body = |tx: &mut Txn| {
         let (id, order) = shop.by_receipt.get(tx, &receipt).next().ok_or(UNKNOWN)?;
-        Ok((order.state == "shipped").then(|| format!("{id}\n")))
+        Ok(order.is_shipped.then(|| format!("{id}\n")))
     };
     let options = Options::new().timeout(PATIENCE);
     options.try_wait_for_async(body).await
@@ -150,8 +165,10 @@ async fn events(shop: State<Shop>) -> Sse<impl Stream<Item = Result<Event, FeedE
     let event = |(id, order): (&u64, &Order)| Event::default().data(describe(id, order));
     let (snapshot, feed) = shop.orders.changes(FEED_LIMIT);
     let so_far: Vec<_> = snapshot.view(|tx| shop.orders.iter(tx).map(event).collect());
-    let commits = stream::unfold(feed, |mut feed| async {
-        Some((feed.recv_async().await.ok()?, feed))
+    let commits = stream::unfold((feed, shop), |(mut feed, shop)| async {
+        let commit = feed.recv_async().await.ok()?;
+        shop.store.sync_async().await.ok()?;
+        Some((commit, (feed, shop)))
     });
     let changes = commits.flat_map(|commit| stream::iter(commit.changes));
     let later = changes.filter_map(move |it| async move { Some(event((&it.key, &it.new?))) });
@@ -159,13 +176,28 @@ async fn events(shop: State<Shop>) -> Sse<impl Stream<Item = Result<Event, FeedE
 }
 
 fn describe(id: &u64, order: &Order) -> String {
-    format!("{id} {} {} {}", order.state, order.count, order.item)
+    let state = if order.is_shipped {
+        "shipped"
+    } else {
+        "placed"
+    };
+    format!("{id} {state} {} {}", order.count, order.item)
+}
+
+/// Holds every answer back until all that it tells of is on the disk.
+async fn when_durable(shop: State<Shop>, response: Response) -> Result<Response, Failure> {
+    shop.store.sync_async().await?;
+    Ok(response)
 }
 
 async fn ship_for_ever(shop: Shop) {
     loop {
         if let Err(failure) = try_wait_for_async(|tx| shop.ship(tx)).await {
             eprintln!("shipping failed: {failure:?}");
+            // A store that has failed refuses every further commit.
+            if shop.store.sync_async().await.is_err() {
+                return;
+            }
         }
     }
 }
@@ -176,16 +208,21 @@ async fn serve(shop: Shop, listener: TcpListener) -> std::io::Result<()> {
         .route("/shipped/{receipt}", get(shipped))
         .route("/customers/{name}", get(customer))
         .route("/stock/{item}", get(stock))
-        .route("/events", get(events));
+        .route("/events", get(events))
+        .layer(middleware::map_response_with_state(
+            shop.clone(),
+            when_durable,
+        ));
     axum::serve(listener, routes.with_state(shop)).await
 }
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let port = std::env::args().nth(1).map_or(Ok(3000), |it| it.parse())?;
+    let folder = std::env::args_os().nth(2).unwrap_or("shop-data".into());
+    let shop = Shop::open(folder.as_ref(), &[("lamp", 100), ("desk", 20)])?;
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await?;
     println!("listening on http://{}", listener.local_addr()?);
-    let shop = Shop::new(&[("lamp", 100), ("desk", 20)]);
     tokio::spawn(ship_for_ever(shop.clone()));
     Ok(serve(shop, listener).await?)
 }

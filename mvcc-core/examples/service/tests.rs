@@ -2,8 +2,10 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpStream};
-use std::thread;
+use std::process::{Command, Stdio};
+use std::{env, thread};
 
+use tempfile::TempDir;
 use tokio::runtime::{Builder, Runtime};
 
 use super::*;
@@ -13,20 +15,29 @@ struct Server {
     runtime: Runtime,
     address: SocketAddr,
     shop: Shop,
+    _scratch: Option<TempDir>,
 }
 
 impl Server {
     fn start(stock: &[(&str, u32)]) -> Self {
+        let scratch = TempDir::new().unwrap();
+        let mut server = Self::start_in(scratch.path(), stock);
+        server._scratch = Some(scratch);
+        server
+    }
+
+    fn start_in(folder: &std::path::Path, stock: &[(&str, u32)]) -> Self {
         let mut builder = Builder::new_multi_thread();
         let runtime = builder.worker_threads(3).enable_all().build().unwrap();
         let listener = runtime.block_on(TcpListener::bind((Ipv4Addr::LOCALHOST, 0)));
-        let (listener, shop) = (listener.unwrap(), Shop::new(stock));
+        let (listener, shop) = (listener.unwrap(), Shop::open(folder, stock).unwrap());
         let address = listener.local_addr().unwrap();
         runtime.spawn(serve(shop.clone(), listener));
         Self {
             runtime,
             address,
             shop,
+            _scratch: None,
         }
     }
 
@@ -34,13 +45,8 @@ impl Server {
         self.runtime.spawn(ship_for_ever(self.shop.clone()));
     }
 
-    /// In HTTP/1.0 a body is not chunked, and ends with its connection.
     fn send(&self, request: &str) -> TcpStream {
-        let mut stream = TcpStream::connect(self.address).unwrap();
-        stream.set_read_timeout(Some(2 * PATIENCE)).unwrap();
-        let request = format!("{request} HTTP/1.0\r\n\r\n");
-        stream.write_all(request.as_bytes()).unwrap();
-        stream
+        send(self.address, request)
     }
 
     fn call(&self, request: &str) -> (u16, String) {
@@ -54,6 +60,15 @@ impl Server {
         assert!(lines.next().unwrap().contains("200"));
         lines.filter_map(|line| Some(line.strip_prefix("data: ")?.to_owned()))
     }
+}
+
+/// In HTTP/1.0 a body is not chunked, and ends with its connection.
+fn send(address: SocketAddr, request: &str) -> TcpStream {
+    let mut stream = TcpStream::connect(address).unwrap();
+    stream.set_read_timeout(Some(2 * PATIENCE)).unwrap();
+    let request = format!("{request} HTTP/1.0\r\n\r\n");
+    stream.write_all(request.as_bytes()).unwrap();
+    stream
 }
 
 /// The status and the body.
@@ -140,4 +155,44 @@ fn an_order_waits_for_room_and_a_poll_for_the_shipping() {
     server.start_shipping();
     assert_eq!(reply(poll), (200, "1".into()));
     assert_eq!(reply(one_more), (200, (QUEUE_LIMIT + 1).to_string()));
+}
+
+#[test]
+fn every_order_that_was_answered_outlives_a_kill() {
+    /// With this set, the test is the service, until it is killed or its input ends.
+    const FOLDER_VARIABLE: &str = "MVCC_TEST_SERVICE_FOLDER";
+    if let Some(folder) = env::var_os(FOLDER_VARIABLE) {
+        let server = Server::start_in(folder.as_ref(), &[("lamp", 10)]);
+        println!("\nat {}", server.address);
+        std::io::stdin().read_line(&mut String::new()).unwrap();
+        return;
+    }
+    let folder = TempDir::new().unwrap();
+    for id in 1..=QUEUE_LIMIT {
+        let mut service = Command::new(env::current_exe().unwrap())
+            .args(["outlives_a_kill", "--nocapture"])
+            .env(FOLDER_VARIABLE, folder.path())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut lines = BufReader::new(service.stdout.take().unwrap()).lines();
+        let address = lines.find_map(|line| line.unwrap().strip_prefix("at ")?.parse().ok());
+        let answer = reply(send(
+            address.unwrap(),
+            &format!("POST /orders/r{id}/ada/lamp/2"),
+        ));
+        service.kill().unwrap();
+        service.wait().unwrap();
+        assert_eq!(answer, (200, id.to_string()));
+    }
+    let server = Server::start_in(folder.path(), &[]);
+    assert_eq!(server.call("GET /stock/lamp"), (200, "2".into()));
+    assert_eq!(
+        server.call("GET /customers/ada").1.lines().count(),
+        QUEUE_LIMIT
+    );
+    server.start_shipping();
+    assert_eq!(server.call("GET /shipped/r4"), (200, "4".into()));
+    assert_eq!(server.call("POST /orders/r1/bob/lamp/1").0, 409);
 }

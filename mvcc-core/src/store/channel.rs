@@ -75,8 +75,8 @@ impl Channel {
         let longest = self.note_length(len);
         Ok(match (old, new) {
             (None, _) => len as i64,
-            // Measuring the old value costs an encoding. At most twice as long is close enough.
-            (_, Some(_)) if len <= longest && 2 * len >= longest => 0,
+            // Measuring the old value costs an encoding. It cannot have been much longer than this one.
+            (_, Some(_)) if len <= longest && longest - len <= 4 + longest / 8 => 0,
             (Some(old), new) => new.map_or(0, |_| len as i64) - self.measure(out, part, old),
         })
     }

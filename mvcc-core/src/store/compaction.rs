@@ -34,9 +34,10 @@ impl Source<'_> {
         } = *self.history;
         match kind {
             Kind::Vector => self.surviving_elements(visit),
+            Kind::Object => self.history.replay(self.folder, visit),
             _ if replacements + removals == 0 => self.history.replay(self.folder, visit),
             Kind::Queue => self.surviving_items(visit),
-            Kind::Object | Kind::Map | Kind::Set => self.surviving_entries(visit),
+            Kind::Map | Kind::Set => self.surviving_entries(visit),
         }
     }
 

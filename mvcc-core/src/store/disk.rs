@@ -10,7 +10,7 @@ use std::path::Path;
 use fs4::{FileExt, TryLockError};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Access {
+pub(super) enum Access {
     Read,
     Write,
     /// Writing to a file that is new, or has been emptied.
@@ -18,9 +18,9 @@ pub(crate) enum Access {
 }
 
 /// Dropping it releases the lock.
-pub(crate) type Lock = Box<dyn Send>;
+pub(super) type Lock = Box<dyn Send>;
 
-pub(crate) trait Disk: Send + Sync {
+pub(super) trait Disk: Send + Sync {
     /// With any folders above it. It may exist already.
     fn create_folder(&self, folder: &Path) -> io::Result<()>;
     fn list(&self, folder: &Path) -> io::Result<Vec<OsString>>;
@@ -34,7 +34,7 @@ pub(crate) trait Disk: Send + Sync {
     fn sync_folder(&self, folder: &Path) -> io::Result<()>;
 }
 
-pub(crate) trait File: Send {
+pub(super) trait File: Send {
     fn len(&mut self) -> io::Result<u64>;
     /// Fills the whole buffer.
     fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
@@ -46,7 +46,7 @@ pub(crate) trait File: Send {
 }
 
 /// The operating system's.
-pub(crate) struct SystemDisk;
+pub(super) struct SystemDisk;
 
 struct Locked(fs::File);
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 /// Why a call to a [`Store`](crate::Store) failed. The message names the file or the name, the cause and the
-/// way out.
+/// way out. If the system failed a call, the `source` is that [`io::Error`].
 #[derive(Clone)]
 pub struct StoreError {
     kind: StoreErrorKind,
@@ -13,17 +13,15 @@ pub struct StoreError {
     source: Option<Arc<io::Error>>,
 }
 
-/// The kinds of [`StoreError`] that a program may want to tell apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum StoreErrorKind {
+pub(super) enum StoreErrorKind {
     /// The system failed or refused a call. The error's `source` is the [`io::Error`].
     Io,
     /// The folder is open already, in this process or another.
     InUse,
     /// The folder holds other files, or a store in the format of a later release.
     Foreign,
-    /// A file is missing or has changed. See [`Store::salvage`](crate::Store::salvage).
+    /// A file is missing or has changed.
     Damaged,
     /// What is stored does not fit the handle's type, validator or indexes, or a value cannot be stored.
     Mismatch,
@@ -38,8 +36,7 @@ impl std::panic::UnwindSafe for StoreError {}
 impl std::panic::RefUnwindSafe for StoreError {}
 
 impl StoreError {
-    /// What kind of failure it is.
-    pub fn kind(&self) -> StoreErrorKind {
+    pub(super) fn kind(&self) -> StoreErrorKind {
         self.kind
     }
 

@@ -77,6 +77,10 @@ impl History {
     /// Adds the operation that has these bytes at this place.
     #[inline]
     pub(super) fn note(&mut self, action: Action, bytes: &[u8], (file, offset): (FileId, u64)) {
+        // Only the last word on an object counts.
+        if self.kind == Kind::Object {
+            self.files.clear();
+        }
         *match action {
             Action::Insert => &mut self.inserts,
             Action::Replace => &mut self.replacements,

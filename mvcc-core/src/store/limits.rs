@@ -9,30 +9,30 @@ const MIB: usize = 1 << 20;
 
 /// Tests shrink these to force the rare paths.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Limits {
+pub(super) struct Limits {
     /// The largest encoding of one key or value, and of one commit. A frame's length has 32 bits.
-    pub(crate) value_bytes: usize,
-    pub(crate) commit_bytes: usize,
+    pub(super) value_bytes: usize,
+    pub(super) commit_bytes: usize,
     /// A frame takes no further commits once it is so long.
-    pub(crate) frame_bytes: usize,
+    pub(super) frame_bytes: usize,
     /// Commits wait while so much is not on the disk yet.
-    pub(crate) backlog_bytes: u64,
+    pub(super) backlog_bytes: u64,
     /// The longest that a commit waits for a flush to begin, if the disk is idle.
-    pub(crate) flush_interval: Duration,
+    pub(super) flush_interval: Duration,
     /// The most that a log is filled with zeros beyond its end.
-    pub(crate) ahead_bytes: u64,
+    pub(super) ahead_bytes: u64,
     /// A checkpoint is due when the garbage is this much and half the data.
-    pub(crate) checkpoint_garbage: u64,
+    pub(super) checkpoint_garbage: u64,
     /// Commits wait for it when the garbage is this much and all the data.
-    pub(crate) most_garbage: u64,
+    pub(super) most_garbage: u64,
     /// It is also due when there are so many logs, of which each run leaves one.
-    pub(crate) logs: usize,
+    pub(super) logs: usize,
     /// A checkpoint is synced in steps of this size, as one long sync would hold up those of the log.
-    pub(crate) checkpoint_step: u64,
+    pub(super) checkpoint_step: u64,
 }
 
 impl Limits {
-    pub(crate) const USUAL: Self = Self {
+    pub(super) const USUAL: Self = Self {
         value_bytes: 1024 * MIB,
         commit_bytes: 2047 * MIB,
         frame_bytes: MIB / 4,

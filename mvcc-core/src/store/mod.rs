@@ -21,27 +21,29 @@ mod checkpoint;
 mod codec;
 mod compaction;
 mod contents;
-pub(crate) mod disk;
+mod disk;
 mod error;
 mod file;
 mod folder;
 mod format;
 mod frames;
 mod history;
-pub(crate) mod limits;
+mod limits;
 mod log;
 mod record;
 mod recovery;
 mod running;
-pub(crate) mod salvage;
+mod salvage;
 mod storable;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use error::{StoreError, StoreErrorKind};
+pub use error::StoreError;
 pub use salvage::Salvaged;
 pub use storable::Storable;
 
@@ -99,11 +101,7 @@ impl Store {
         Self::open_on(Arc::new(SystemDisk), folder.as_ref(), Limits::USUAL)
     }
 
-    pub(crate) fn open_on(
-        disk: Arc<dyn Disk>,
-        folder: &Path,
-        limits: Limits,
-    ) -> Result<Self, StoreError> {
+    fn open_on(disk: Arc<dyn Disk>, folder: &Path, limits: Limits) -> Result<Self, StoreError> {
         Running::open(disk, folder, limits).map(Self)
     }
 

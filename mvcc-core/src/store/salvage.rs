@@ -28,7 +28,7 @@ pub struct Salvaged {
     pub is_consistent: bool,
 }
 
-pub(crate) fn salvage(
+pub(super) fn salvage(
     disk: Arc<dyn Disk>,
     from: &Path,
     to: &Path,

@@ -24,7 +24,7 @@ pub trait Balances: Sync + 'static {
 }
 
 pub struct Transactional<B> {
-    balances: B,
+    pub balances: B,
     accounts: usize,
 }
 

@@ -3,6 +3,7 @@
 mod account;
 mod bound;
 mod disjoint;
+mod durable;
 mod engine;
 mod peers;
 
@@ -16,6 +17,7 @@ use crate::workloads::bank::{Bank, Ledger, Objects};
 use account::{Account, Named};
 use bound::Bound;
 use disjoint::Disjoint;
+use durable::{Durable, Fjall, KeptMap, Redb, Sqlite};
 use engine::{CommutedObjects, NamedObjects, Transactional};
 use peers::{Concread, FastStm, LockedMap, OneMutex, OrderedMutexes, Stm, SurrealMx};
 
@@ -72,6 +74,16 @@ pub fn on_maps() -> Vec<Loader> {
             "one mutex, HashMap",
             LockedMap<HashMap<usize, i64, RandomState>>
         ),
+    ]
+}
+
+pub fn on_the_disk<const SYNCS_EACH: bool>() -> Vec<Loader> {
+    vec![
+        entrant!(ours, "mvcc-core", Durable<KeptMap, SYNCS_EACH>),
+        entrant!(peer, "redb", Durable<Redb, SYNCS_EACH>),
+        entrant!(peer, "fjall", Durable<Fjall, SYNCS_EACH>),
+        entrant!(peer, "SQLite", Durable<Sqlite, SYNCS_EACH>),
+        entrant!(peer, "surrealmx", Durable<SurrealMx, SYNCS_EACH>),
     ]
 }
 

@@ -59,7 +59,7 @@ macro_rules! stm_ledger {
 stm_ledger!(Stm, stm);
 stm_ledger!(FastStm, fast_stm);
 
-pub struct SurrealMx(surrealmx::Database);
+pub struct SurrealMx(pub surrealmx::Database);
 
 impl Open for SurrealMx {
     fn open(accounts: usize) -> Result<Self, Failure> {
@@ -72,7 +72,7 @@ impl SurrealMx {
         (account as u64).to_be_bytes()
     }
 
-    fn decode(bytes: &[u8]) -> i64 {
+    pub fn decode(bytes: &[u8]) -> i64 {
         i64::from_le_bytes(bytes.try_into().expect("a balance is eight bytes"))
     }
 }

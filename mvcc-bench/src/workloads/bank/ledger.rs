@@ -3,6 +3,7 @@
 use mvcc_core::{MvObject, atomically, read_only};
 
 use crate::failure::Failure;
+use crate::storage::Storage;
 use crate::workload::Loading;
 
 pub const OPENING_BALANCE: i64 = 1000;
@@ -32,6 +33,8 @@ pub struct Objects(Vec<MvObject<i64>>);
 impl Objects {
     /// The handle, the object, and an older version that awaits reclaiming.
     pub const BYTES_PER_ACCOUNT: u64 = 128;
+    /// With its name and all that a store knows of it.
+    pub const BYTES_PER_KEPT_ACCOUNT: u64 = 1024;
 
     pub fn load(accounts: u32, named: bool, loading: &Loading) -> Self {
         loading.set_total(accounts.div_ceil(ACCOUNTS_PER_STEP).into());
@@ -47,6 +50,14 @@ impl Objects {
             }
         };
         Self((0..accounts).map(open).collect())
+    }
+
+    pub fn keep(&self, storage: &Storage) -> Result<(), Failure> {
+        (self.0.iter().enumerate()).try_for_each(|(number, account)| {
+            storage
+                .keep(&format!("account {number}"), account.clone())
+                .map(drop)
+        })
     }
 }
 

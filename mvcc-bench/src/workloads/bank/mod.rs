@@ -10,6 +10,7 @@ use rand::Rng as _;
 
 use crate::cli;
 use crate::failure::Failure;
+use crate::storage::{Storage, StoreArgs, Syncing};
 use crate::workload::{
     Check, Config, Footprint, Loading, Outcome, Plan, Rng, Seat, Totals, Worker, Workload, config,
 };
@@ -30,6 +31,8 @@ pub struct BankArgs {
     /// Further threads that sum all accounts, over and over
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = cli::threads::<0>)]
     auditors: usize,
+    #[command(flatten)]
+    store: StoreArgs,
 }
 
 impl Plan for BankArgs {
@@ -37,10 +40,10 @@ impl Plan for BankArgs {
     const NAME: &'static str = "bank";
 
     fn config(&self) -> Config {
-        config([
+        self.store.added_to(config([
             ("accounts", self.accounts.into()),
             ("auditors", self.auditors.into()),
-        ])
+        ]))
     }
 
     fn notes(&self) -> Vec<String> {
@@ -49,8 +52,12 @@ impl Plan for BankArgs {
     }
 
     fn footprint(&self) -> Footprint {
+        let each = match self.store.is_given() {
+            true => Objects::BYTES_PER_KEPT_ACCOUNT,
+            false => Objects::BYTES_PER_ACCOUNT,
+        };
         Footprint {
-            bytes: self.accounts.saturating_mul(Objects::BYTES_PER_ACCOUNT),
+            bytes: self.accounts.saturating_mul(each),
             setting: format!("--accounts {}", self.accounts),
         }
     }
@@ -58,9 +65,19 @@ impl Plan for BankArgs {
     fn load(&self, loading: &Loading) -> Result<Self::Workload, Failure> {
         let accounts = u32::try_from(self.accounts)
             .map_err(|_| Failure::Input(format!("--accounts can be at most {}", u32::MAX)))?;
+        let storage = self.store.open(&format!("bank --accounts {accounts}"))?;
         let named = self.accounts <= MOST_NAMED_ACCOUNTS;
         let ledger = Objects::load(accounts, named, loading);
-        Ok(Bank::new(ledger, accounts, self.auditors))
+        let mut bank = Bank::new(ledger, accounts, self.auditors);
+        if let Some(storage) = storage {
+            bank.ledger.keep(&storage)?;
+            bank.findings = Mutex::new(Findings {
+                wrong_sums: 0,
+                weighted_change: bank.weighted_change(),
+            });
+            bank.storage = Some(storage);
+        }
+        Ok(bank)
     }
 }
 
@@ -69,6 +86,7 @@ pub struct Bank<L> {
     accounts: u32,
     auditors: usize,
     findings: Mutex<Findings>,
+    storage: Option<Storage>,
 }
 
 /// What the threads saw, for the checks.
@@ -87,7 +105,15 @@ impl<L: Ledger> Bank<L> {
             accounts,
             auditors,
             findings: Mutex::default(),
+            storage: None,
         }
+    }
+
+    fn weighted_change(&self) -> i64 {
+        (0..self.accounts).fold(0, |sum, account| {
+            let change = self.ledger.balance(account as usize) - OPENING_BALANCE;
+            sum.wrapping_add(change.wrapping_mul(account.into()))
+        })
     }
 
     fn total(&self) -> i64 {
@@ -102,26 +128,27 @@ impl<L: Ledger> Workload for Bank<L> {
         self.auditors
     }
 
+    fn storage(&self) -> Option<&Storage> {
+        self.storage.as_ref()
+    }
+
     fn worker(&self, seat: Seat) -> impl Worker {
-        Clerk {
+        let clerk = Clerk {
             bank: self,
             audits: seat.is_background(),
             rng: seat.rng(),
             findings: Findings::default(),
-        }
+        };
+        Syncing::new(clerk, self.storage(), |operation| operation == TRANSFER)
     }
 
     fn checks(&self, totals: &Totals) -> Vec<Check> {
         let findings = *self.findings.lock().unwrap_or_else(PoisonError::into_inner);
-        let weighted_change = (0..self.accounts).fold(0i64, |sum, account| {
-            let change = self.ledger.balance(account as usize) - OPENING_BALANCE;
-            sum.wrapping_add(change.wrapping_mul(account.into()))
-        });
         let mut checks = vec![
             Check::equal("the total is unchanged", self.ledger.sum(), self.total()),
             Check::equal(
                 "the balances reflect every transfer once",
-                weighted_change,
+                self.weighted_change(),
                 findings.weighted_change,
             ),
         ];

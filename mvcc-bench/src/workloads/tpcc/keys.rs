@@ -4,18 +4,20 @@
 
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
 use super::rows::{CustomerId, DistrictId, MAX_LINES, OrderId};
 use super::text::Text;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct CustomerKey(pub DistrictId, pub CustomerId);
 
 /// A district and a C_LAST.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct NameKey(pub DistrictId, pub Text<16>);
 
 /// A district and an order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct OrderKey(u64);
 
 impl OrderKey {
@@ -34,7 +36,7 @@ impl OrderKey {
 }
 
 /// A district, an order and a line number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct LineKey(u64);
 
 impl LineKey {
@@ -52,7 +54,7 @@ impl LineKey {
 }
 
 /// A district, a customer and one of their orders.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct CustomerOrder(u64);
 
 impl CustomerOrder {
@@ -75,13 +77,17 @@ impl CustomerOrder {
 }
 
 /// HISTORY has no key of its own, so each terminal numbers the rows that it adds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct HistoryKey(u64);
 
 impl HistoryKey {
     /// The loader is terminal 0.
     pub fn new(terminal: u32, serial: u64) -> Self {
         Self((u64::from(terminal) << 40) | serial)
+    }
+
+    pub fn terminal(self) -> u32 {
+        (self.0 >> 40) as u32
     }
 }
 

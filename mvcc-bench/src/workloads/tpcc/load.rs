@@ -26,9 +26,13 @@ const FIRST_ACCOUNT: Account = Account {
 const NEXT_ORDER: OrderId = CUSTOMERS as OrderId + 1;
 const DISTRICT_YTD: Cents = FIRST_PAYMENT * CUSTOMERS as Cents;
 
+pub fn skew(loading: &Loading) -> Skew {
+    Skew::draw(&mut loading.rng(0))
+}
+
 pub fn load<S: Store>(warehouses: WarehouseId, date: Date, loading: &Loading) -> Database<S> {
     loading.set_total(ITEM_PARTS + u64::from(warehouses) * PARTS_PER_WAREHOUSE);
-    let skew = Skew::draw(&mut loading.rng(0));
+    let skew = skew(loading);
     let loader = Loader {
         loading,
         skew,

@@ -1,13 +1,14 @@
 //! A workload derived from TPC-C, revision 5.11, whose clauses the comments cite.
 //!
-//! It departs from the specification in these ways: nothing is durable; there are no keying or think
-//! times; a thread stands for all the terminals of its warehouses, so Stock-Level draws its district
-//! anew each time; and Delivery runs at once, not from a queue.
+//! It departs from the specification in these ways: commits are durable only with `--store` and
+//! `--sync`; there are no keying or think times; a thread stands for all the terminals of its warehouses,
+//! so Stock-Level draws its district anew each time; and Delivery runs at once, not from a queue.
 
 #[cfg(feature = "peers")]
 mod baseline;
 mod checks;
 mod database;
+mod keep;
 mod keys;
 mod load;
 mod random;
@@ -31,6 +32,7 @@ use transactions::Updates;
 
 use crate::cli::whole;
 use crate::failure::Failure;
+use crate::storage::{Storage, StoreArgs, Syncing};
 use crate::workload::{
     Check, Config, Defaults, Footprint, Loading, Plan, Seat, Totals, Worker, Workload, config,
 };
@@ -47,22 +49,27 @@ pub struct TpccArgs {
     /// Read and write the year-to-date totals and balances, with no commit-time updates
     #[arg(long)]
     pub no_commute: bool,
+    #[command(flatten)]
+    pub store: StoreArgs,
 }
 
 impl TpccArgs {
-    fn populate<S: Store>(&self, loading: &Loading) -> (Database<S>, Shared) {
-        let warehouses = self
-            .warehouses
-            .try_into()
-            .expect("the parser has set the bounds");
-        let updates = if self.no_commute {
+    fn last_warehouse(&self) -> WarehouseId {
+        (self.warehouses.try_into()).expect("the parser has set the bounds")
+    }
+
+    fn updates(&self) -> Updates {
+        if self.no_commute {
             Updates::ReadModifyWrite
         } else {
             Updates::AtCommit
-        };
+        }
+    }
+
+    fn populate<S: Store>(&self, loading: &Loading) -> (Database<S>, Shared) {
         (
-            load::load(warehouses, Date::now(), loading),
-            Shared::new(updates),
+            load::load(self.last_warehouse(), Date::now(), loading),
+            Shared::new(self.updates()),
         )
     }
 }
@@ -73,10 +80,10 @@ impl Plan for TpccArgs {
     const NAME: &'static str = "tpcc";
 
     fn config(&self) -> Config {
-        config([
+        self.store.added_to(config([
             ("warehouses", self.warehouses.into()),
             ("commute", (!self.no_commute).into()),
-        ])
+        ]))
     }
 
     fn notes(&self) -> Vec<String> {
@@ -104,21 +111,46 @@ impl Plan for TpccArgs {
     }
 
     fn load(&self, loading: &Loading) -> Result<Tpcc, Failure> {
-        let (db, shared) = self.populate(loading);
-        Ok(Tpcc { db, shared })
+        let settings = format!("tpcc --warehouses {}", self.warehouses);
+        let storage = self.store.open(&settings)?;
+        let (db, shared) = match &storage {
+            None => self.populate(loading),
+            Some(storage) => {
+                let loaded = (!storage.is_resumed).then(|| self.populate(loading).0);
+                let db = keep::keep(
+                    storage,
+                    loaded.as_ref(),
+                    self.last_warehouse(),
+                    load::skew(loading),
+                )?;
+                let shared = Shared::after(self.updates(), keep::earlier_runs(&db));
+                (db, shared)
+            }
+        };
+        Ok(Tpcc {
+            db,
+            shared,
+            storage,
+        })
     }
 }
 
 pub struct Tpcc {
     db: Database<Engine>,
     shared: Shared,
+    storage: Option<Storage>,
 }
 
 impl Workload for Tpcc {
     const OPERATIONS: &'static [&'static str] = terminal::OPERATIONS;
 
+    fn storage(&self) -> Option<&Storage> {
+        self.storage.as_ref()
+    }
+
     fn worker(&self, seat: Seat) -> impl Worker {
-        Terminal::new(&self.db, &self.shared, seat)
+        let terminal = Terminal::new(&self.db, &self.shared, seat);
+        Syncing::new(terminal, self.storage(), terminal::writes)
     }
 
     fn checks(&self, totals: &Totals) -> Vec<Check> {

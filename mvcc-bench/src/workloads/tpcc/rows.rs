@@ -6,6 +6,8 @@ use std::num::{NonZeroU8, NonZeroU32};
 use std::ops::RangeInclusive;
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use serde::{Deserialize, Serialize};
+
 use super::text::Text;
 
 pub const ITEMS: ItemId = 100_000;
@@ -33,7 +35,7 @@ pub type Cents = i64;
 pub type Rate = u16;
 
 /// Seconds since 1970.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Date(pub NonZeroU32);
 
 impl Date {
@@ -44,7 +46,7 @@ impl Date {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Address {
     pub street_1: Text<20>,
     pub street_2: Text<20>,
@@ -54,7 +56,7 @@ pub struct Address {
 }
 
 /// The fixed columns of a warehouse or a district.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Site {
     pub name: Text<10>,
     pub address: Address,
@@ -62,7 +64,7 @@ pub struct Site {
 }
 
 /// The fixed columns of a customer.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Profile {
     pub name: Name,
     pub address: Address,
@@ -76,7 +78,7 @@ pub struct Profile {
 pub const GOOD_CREDIT: Text<2> = Text(*b"GC");
 pub const BAD_CREDIT: Text<2> = Text(*b"BC");
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Name {
     pub first: Text<16>,
     pub middle: Text<2>,
@@ -84,7 +86,7 @@ pub struct Name {
 }
 
 /// The columns of a customer that Payment and Delivery change.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Account {
     pub balance: Cents,
     pub ytd_payment: Cents,
@@ -92,7 +94,7 @@ pub struct Account {
     pub delivery_count: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct History {
     pub customer: CustomerId,
     pub customer_district: DistrictId,
@@ -103,7 +105,7 @@ pub struct History {
     pub data: Text<24>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Order {
     pub customer: CustomerId,
     pub entry_date: Date,
@@ -112,7 +114,7 @@ pub struct Order {
     pub all_local: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct OrderLine {
     pub item: ItemId,
     pub supplier: WarehouseId,
@@ -122,7 +124,7 @@ pub struct OrderLine {
     pub district_info: Text<24>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Item {
     pub image: u32,
     pub name: Text<24>,
@@ -131,14 +133,14 @@ pub struct Item {
 }
 
 /// The fixed columns of a stock row.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stock {
     pub district_info: [Text<24>; DISTRICTS],
     pub data: Text<50>,
 }
 
 /// The columns of a stock row that New-Order changes.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StockCounts {
     pub quantity: i16,
     pub ytd: u32,

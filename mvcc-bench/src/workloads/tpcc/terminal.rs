@@ -28,28 +28,39 @@ const ORDER_STATUS: usize = 2;
 const DELIVERY: usize = 3;
 const STOCK_LEVEL: usize = 4;
 
+pub fn writes(operation: usize) -> bool {
+    matches!(operation, NEW_ORDER | PAYMENT | DELIVERY)
+}
+
 /// What the terminals of one database share. The counters are `Relaxed`: the first only has to give
 /// distinct numbers, and the second is read after the threads have been joined.
 pub struct Shared {
     updates: Updates,
+    /// What earlier runs had committed to the same store.
+    earlier: Reported,
     terminals: AtomicU32,
     delivered: AtomicU64,
 }
 
 impl Shared {
     pub fn new(updates: Updates) -> Self {
+        Self::after(updates, (Reported::default(), 0))
+    }
+
+    pub fn after(updates: Updates, (earlier, last_terminal): (Reported, u32)) -> Self {
         Self {
             updates,
-            terminals: AtomicU32::new(0),
-            delivered: AtomicU64::new(0),
+            earlier,
+            terminals: AtomicU32::new(last_terminal),
+            delivered: AtomicU64::new(earlier.delivered_orders),
         }
     }
 
     /// What the terminals were told had committed, once all of them have been dropped.
     pub fn reported(&self, totals: &Totals) -> Reported {
         Reported {
-            new_orders: totals.committed[NEW_ORDER],
-            payments: totals.committed[PAYMENT],
+            new_orders: self.earlier.new_orders + totals.committed[NEW_ORDER],
+            payments: self.earlier.payments + totals.committed[PAYMENT],
             delivered_orders: self.delivered.load(Ordering::Relaxed),
         }
     }

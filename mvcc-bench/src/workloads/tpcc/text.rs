@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 /// Up to `N` ASCII characters, padded with zero bytes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Text<const N: usize>(pub [u8; N]);
@@ -36,6 +39,22 @@ impl<const N: usize> Text<N> {
 impl<const N: usize> Default for Text<N> {
     fn default() -> Self {
         Self([0; N])
+    }
+}
+
+impl<const N: usize> Serialize for Text<N> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let padding = self.0.iter().rev().take_while(|&&byte| byte == 0).count();
+        serializer.serialize_bytes(&self.0[..N - padding])
+    }
+}
+
+impl<'de, const N: usize> Deserialize<'de> for Text<N> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match <&[u8]>::deserialize(deserializer)? {
+            bytes if bytes.len() <= N => Ok(Self::join(&[bytes])),
+            bytes => Err(D::Error::invalid_length(bytes.len(), &"a shorter text")),
+        }
     }
 }
 

@@ -93,7 +93,7 @@ impl<'a> Client<'a> {
     }
 }
 
-fn writes(operation: usize) -> bool {
+pub fn writes(operation: usize) -> bool {
     matches!(operation, UPDATE | INSERT | READ_MODIFY_WRITE)
 }
 

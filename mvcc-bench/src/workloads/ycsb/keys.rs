@@ -53,10 +53,14 @@ pub struct Arrivals {
 
 impl Arrivals {
     pub fn new(loaded: u64) -> Self {
+        Self::resume(loaded, loaded)
+    }
+
+    pub fn resume(loaded: u64, present: u64) -> Self {
         Self {
             loaded,
-            claimed: loaded.into(),
-            present: loaded.into(),
+            claimed: present.into(),
+            present: present.into(),
             early: Mutex::default(),
             sequence: 0.into(),
         }

@@ -16,6 +16,7 @@ use std::path::PathBuf;
 
 use crate::cli::{self, RunArgs};
 use crate::failure::Failure;
+use crate::storage::StoreArgs;
 use crate::workload::{Config, Footprint, Loading, Plan};
 use properties::Properties;
 use spec::Spec;
@@ -41,6 +42,8 @@ pub struct YcsbArgs {
     /// The collection that holds the records
     #[arg(long, ignore_case = true, default_value = "ordered")]
     map: MapKind,
+    #[command(flatten)]
+    store: StoreArgs,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -94,7 +97,8 @@ impl YcsbArgs {
                     "fieldlength",
                 ]),
             },
-            config: properties.effective(),
+            config: self.store.added_to(properties.effective()),
+            store: self.store.clone(),
             spec,
         };
         Ok((plan, Vec::from_iter(properties.warning())))
@@ -122,6 +126,7 @@ impl YcsbArgs {
 pub struct Ycsb {
     spec: Spec,
     config: Config,
+    store: StoreArgs,
     footprint: Footprint,
 }
 
@@ -143,6 +148,7 @@ impl Plan for Ycsb {
     }
 
     fn load(&self, loading: &Loading) -> Result<Store, Failure> {
-        Store::load(self.spec.clone(), loading)
+        let storage = self.store.open(&self.spec.shape())?;
+        Store::load(self.spec.clone(), storage, loading)
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use rand::{Rng as _, SeedableRng};
+use serde::{Deserialize, Serialize};
 
 use super::keys::Key;
 use super::lengths::Lengths;
@@ -90,11 +91,12 @@ impl Field {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Record {
     pub key: Key,
     /// How often it was updated, so that a lost update shows.
     pub updates: u64,
+    #[serde(with = "serde_bytes")]
     pub bytes: Vec<u8>,
 }
 

@@ -42,6 +42,22 @@ pub struct Spec {
 }
 
 impl Spec {
+    /// The settings that decide which records there are.
+    pub fn shape(&self) -> String {
+        let Records {
+            first,
+            loaded,
+            first_inserted,
+            hashed,
+        } = self.records;
+        let order = if hashed { "hashed" } else { "ordered" };
+        format!(
+            "ycsb recordcount={first_inserted} insertstart={first} insertcount={loaded} insertorder={order} \
+             fieldcount={}",
+            self.layout.fields
+        )
+    }
+
     pub fn read(p: &mut Properties, args: &YcsbArgs, run: &mut RunArgs) -> Result<Self, Failure> {
         p.parsed(
             "workload",

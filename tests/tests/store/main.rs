@@ -1,0 +1,11 @@
+//! The store as its users meet it, on the real disk. `mvcc-core/src/store/tests` has the simulated one.
+
+mod evolution;
+mod fixture;
+mod folders;
+mod keeping;
+mod kills;
+mod random;
+mod samples;
+mod support;
+mod values;
