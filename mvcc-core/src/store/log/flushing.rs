@@ -60,7 +60,7 @@ impl Log {
     /// The work of the background thread. While commits keep coming it goes by the clock, and none has to wake it.
     pub(in crate::store) fn flush_until_closed(&self) {
         let (mut state, mut seen) = (self.lock(), 0);
-        let mut due = Instant::now();
+        let mut due = Instant::now() + self.limits.flush_interval;
         while state.stage != Stage::Closed {
             let has_work = !state.frames.is_empty();
             if !has_work && state.appended == seen {

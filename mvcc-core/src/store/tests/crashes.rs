@@ -59,7 +59,7 @@ fn first_loss(program: &Program, moments: &[Moment]) -> Option<String> {
 #[test]
 fn a_power_cut_at_any_operation_keeps_the_promise() {
     let (program, moments) = live(None);
-    assert!(moments.len() > 200, "{}", moments.len());
+    assert!(moments.len() > 150, "{}", moments.len());
     assert_eq!(first_loss(&program, &moments), None);
     assert_eq!(program.assert_survives(PowerCut::TOTAL), program.state());
 }
@@ -123,7 +123,7 @@ fn disturb_each_operation(verdict: Verdict, disturbs: fn(Operation) -> bool) {
         });
         let error = program.run(LIFE).err();
         let Some((operation, path)) = struck.lock().unwrap().take() else {
-            assert!(error.is_none() && victim > 200);
+            assert!(error.is_none() && victim > 150);
             return;
         };
         println!("{verdict:?} at {operation:?} of {path:?}, number {victim}");

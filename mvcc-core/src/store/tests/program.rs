@@ -167,7 +167,9 @@ impl Program {
     fn step(&mut self, step: Step) -> Result<(), Failure> {
         match step {
             Open => {
-                let inherited = self.assert_survives(PowerCut::HARMLESS);
+                let copy = SimulatedDisk::holding(self.disk.with(|medium| medium.clone()));
+                let promise = self.record().promise;
+                let inherited = self.record().check(&copy, promise).unwrap();
                 self.record().handles.clear();
                 self.record().states.push(inherited);
                 self.store = Some(open(&self.disk)?);
