@@ -12,7 +12,9 @@ use super::support::*;
 use crate::index::tests::Random;
 use crate::store::codec::{self, Terms};
 use crate::store::error::StoreErrorKind;
-use crate::store::format::{FileId, Frame, HEADER_BYTES, Header, Manifest};
+use crate::store::format::{
+    Action, FileId, Frame, HEADER_BYTES, Header, Id, Manifest, Steps, varint,
+};
 
 fn rounds() -> u64 {
     std::env::var("MVCC_FUZZ_ROUNDS").map_or(1500, |it| it.parse().expect("it is a whole number"))
@@ -66,6 +68,31 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut Random) {
     }
 }
 
+/// Changes one operation, and keeps the lengths around it right.
+fn mutate_operation(payload: &mut Vec<u8>, random: &mut Random) {
+    let (original, mut changed) = (payload.clone(), Vec::new());
+    let mut steps = Steps::of(&original);
+    let steps = Vec::from_iter(std::iter::from_fn(|| steps.next()));
+    let Some(step) = steps.get(random.below(steps.len() as u64 + 1) as usize) else {
+        return;
+    };
+    // As a `u64`, a length or a count.
+    let mut number = vec![[8, 18, 20][random.below(3) as usize]];
+    varint::put(&mut number, random.next() >> (8 * random.below(8)));
+    let mut operation = step.operation;
+    match random.below(4) {
+        0 => operation.key = &number,
+        1 => operation.value = &number,
+        2 => operation.id = Id::MIN.saturating_add(random.below(6)),
+        _ => {
+            operation.action =
+                [Action::Insert, Action::Replace, Action::Remove][random.below(3) as usize]
+        }
+    }
+    operation.put(&mut changed);
+    payload.splice(step.offset..step.offset + step.bytes.len(), changed);
+}
+
 fn mutate_store(disk: &SimulatedDisk, random: &mut Random) {
     let all = Vec::from_iter(files(disk));
     let (name, bytes) = &all[random.below(all.len() as u64) as usize];
@@ -84,6 +111,7 @@ fn mutate_store(disk: &SimulatedDisk, random: &mut Random) {
             match random.below(8) {
                 0 => frames.swap(first, second),
                 1 => frames[first] = frames[second].clone(),
+                2..6 => mutate_operation(&mut frames[first], random),
                 _ => mutate(&mut frames[first], random),
             }
         }
