@@ -24,7 +24,7 @@ pub struct StoreArgs {
 }
 
 impl StoreArgs {
-    #[cfg(feature = "peers")]
+    #[cfg(any(test, feature = "peers"))]
     pub const IN_MEMORY: Self = Self {
         store: None,
         sync: false,

@@ -7,6 +7,7 @@ use super::lengths::Lengths;
 use super::record::{Field, Record};
 use super::store::Table;
 use super::*;
+use crate::storage::StoreArgs;
 use crate::workload::{Rng, Seat, Totals, Worker, Workload};
 
 const DRAWS: usize = 100_000;
@@ -221,6 +222,7 @@ fn plan(preset: Preset, settings: &[&str]) -> Ycsb {
         ops_per_txn: 2,
         theta: None,
         map: MapKind::Ordered,
+        store: StoreArgs::IN_MEMORY,
     };
     args.plan(&mut RunArgs::default()).unwrap().0
 }
