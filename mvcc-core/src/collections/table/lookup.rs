@@ -112,11 +112,13 @@ fn widen<I, K>(bound: Bound<I>, outer: Among<K>, inner: Among<K>) -> Bound<Share
     }
 }
 
+type SharedScan<'a, I, K> = Scan<'a, EntryKey<I, K>, (), Ordered, ByBorrowed<BorrowedKey<I, K>>>;
+
 /// Entries of an index.
 enum Matches<'a, I: Stored + Ord + Clone, K: Stored + Ord + Clone> {
     One(Option<(&'a I, &'a K)>),
     Unique(Scan<'a, I, K, Ordered>),
-    Shared(Scan<'a, EntryKey<I, K>, (), Ordered, ByBorrowed<BorrowedKey<I, K>>>),
+    Shared(SharedScan<'a, I, K>),
 }
 
 impl<'a, I: Stored + Ord + Clone, K: Stored + Ord + Clone> Matches<'a, I, K> {
