@@ -170,6 +170,7 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         deserialize_u16: U16, unsigned, visit_u16;
         deserialize_u32: U32, unsigned, visit_u32;
         deserialize_u64: U64, unsigned, visit_u64;
+        deserialize_i16: I16, signed, visit_i16;
         deserialize_i32: I32, signed, visit_i32;
         deserialize_i64: I64, signed, visit_i64;
     }
@@ -275,7 +276,7 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
     }
 
     forward_to_deserialize_any! {
-        bool i8 i16 i128 u128 f64 char str string byte_buf unit unit_struct identifier
+        bool i8 i128 u128 f64 char str string byte_buf unit unit_struct identifier
     }
 }
 

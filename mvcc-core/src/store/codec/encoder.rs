@@ -62,8 +62,7 @@ impl<'a> Encoder<'a> {
 
     #[inline]
     fn unsigned(&mut self, tag: u8, number: u64) -> Written {
-        self.out.push(tag);
-        varint::put(self.out, number);
+        varint::put_after(self.out, tag, number);
         Ok(())
     }
 
@@ -72,13 +71,14 @@ impl<'a> Encoder<'a> {
         self.unsigned(tag, ((number << 1) ^ (number >> 63)) as u64)
     }
 
-    #[inline]
+    #[inline(always)]
     fn fixed(&mut self, tag: u8, bytes: &[u8]) -> Written {
         self.out.push(tag);
         self.out.extend_from_slice(bytes);
         Ok(())
     }
 
+    #[inline]
     fn counted(&mut self, tag: u8, bytes: &[u8]) -> Written {
         self.check_room(bytes.len())?;
         self.unsigned(tag, bytes.len() as u64)?;
@@ -159,7 +159,8 @@ impl Compound<'_, '_> {
         }
     }
 
-    #[inline]
+    /// Inlined, so that the name is copied as a constant.
+    #[inline(always)]
     fn field<T: Serialize + ?Sized>(&mut self, name: &'static str, value: &T) -> Written {
         self.count += 1;
         self.encoder.serialize_str(name)?;
@@ -231,7 +232,7 @@ impl<'e, 'a> Serializer for &'e mut Encoder<'a> {
         serialize_unit_struct(&'static str) => |this, _name| this.tag(tag::UNIT);
     }
 
-    #[inline]
+    #[inline(always)]
     fn serialize_str(self, text: &str) -> Written {
         match u8::try_from(text.len()) {
             Ok(len @ ..tag::SHORT_TEXT) => self.fixed(tag::SHORT_TEXT + len, text.as_bytes()),
@@ -338,7 +339,7 @@ macro_rules! compounds {
             type Ok = ();
             type Error = Fault;
 
-            #[inline]
+            #[inline(always)]
             fn $method<T: Serialize + ?Sized>(&mut self, $($name: &'static str,)? value: &T) -> Written {
                 self.$inherent($($name,)? value)
             }

@@ -103,9 +103,22 @@ fn encode<T: Serialize + DeserializeOwned + 'static>(
     let value: &T = value
         .downcast_ref()
         .expect("it is of the collection's type");
+    match is_plain::<T>() {
+        true => write(value, out, terms),
+        false => without_handles(|| write_and_check(value, out, terms, are_equal)),
+    }
+}
+
+#[inline]
+fn write_and_check<T: Serialize + DeserializeOwned + 'static>(
+    value: &T,
+    out: &mut Vec<u8>,
+    terms: Terms,
+    are_equal: fn(&T, &T) -> bool,
+) -> Result<(), Fault> {
     let start = out.len();
     write(value, out, terms)?;
-    if !terms.is_checked || is_plain::<T>() {
+    if !terms.is_checked {
         return Ok(());
     }
     let (end, copy) = (out.len(), decode::<T>(&out[start..]));
@@ -152,8 +165,7 @@ fn write<T: Serialize + 'static>(value: &T, out: &mut Vec<u8>, terms: Terms) -> 
     match (value as &dyn Any).downcast_ref::<Vec<u8>>() {
         // Serde would hand these over one at a time.
         Some(bytes) => encoder.byte_sequence(bytes),
-        None if is_plain::<T>() => value.serialize(&mut encoder),
-        None => without_handles(|| value.serialize(&mut encoder)),
+        None => value.serialize(&mut encoder),
     }?;
     encoder.check_room(0)
 }

@@ -84,6 +84,19 @@ pub(super) fn malformed() -> Fault {
     Fault::new("the stored bytes are no value")
 }
 
+/// For two of one length. A call of `memcmp` would cost more than comparing a field's name does.
+#[inline(always)]
+fn are_equal(first: &[u8], second: &[u8]) -> bool {
+    fn ends<const N: usize>(bytes: &[u8]) -> Option<[[u8; N]; 2]> {
+        Some([*bytes.first_chunk()?, *bytes.last_chunk()?])
+    }
+    match first.len() {
+        4..8 => ends::<4>(first) == ends::<4>(second),
+        8..=16 => ends::<8>(first) == ends::<8>(second),
+        _ => first == second,
+    }
+}
+
 impl<'a> Tokens<'a> {
     pub(super) fn next(&mut self) -> Result<Token<'a>, Fault> {
         self.try_next().ok_or_else(malformed)
@@ -146,7 +159,8 @@ impl<'a> Tokens<'a> {
             [first, rest @ ..]
                 if usize::from(*first) == usize::from(tag::SHORT_TEXT) + text.len() =>
             {
-                rest.strip_prefix(text.as_bytes())
+                let (stored, rest) = rest.split_at_checked(text.len()).unzip();
+                rest.filter(|_| stored.is_some_and(|stored| are_equal(stored, text.as_bytes())))
             }
             _ => None,
         };

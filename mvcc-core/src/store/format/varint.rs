@@ -13,6 +13,21 @@ pub(in crate::store) fn put(out: &mut Vec<u8>, mut number: u64) {
     out.push(number as u8);
 }
 
+/// A byte and then a number. Most numbers are short, and then this asks for room only once.
+#[inline(always)]
+pub(in crate::store) fn put_after(out: &mut Vec<u8>, byte: u8, number: u64) {
+    let [low, middle, high] = [0, 7, 14].map(|shift| (number >> shift) as u8);
+    match number {
+        ..0x80 => out.extend_from_slice(&[byte, low]),
+        0x80..0x4000 => out.extend_from_slice(&[byte, low | MORE, middle]),
+        0x4000..0x20_0000 => out.extend_from_slice(&[byte, low | MORE, middle | MORE, high]),
+        _ => {
+            out.push(byte);
+            put(out, number);
+        }
+    }
+}
+
 /// Puts a number in the place of these bytes, and moves what follows if it must.
 pub(in crate::store) fn replace(out: &mut Vec<u8>, place: Range<usize>, number: u64) {
     let end = out.len();
@@ -40,8 +55,19 @@ pub(in crate::store) fn put_counted<E>(
     Ok(())
 }
 
-#[inline]
+#[inline(always)]
 pub(in crate::store) fn take(bytes: &mut &[u8]) -> Option<u64> {
+    match **bytes {
+        [only @ ..MORE, ref rest @ ..] => {
+            *bytes = rest;
+            Some(only.into())
+        }
+        _ => take_long(bytes),
+    }
+}
+
+#[inline]
+fn take_long(bytes: &mut &[u8]) -> Option<u64> {
     let mut number = 0;
     for (place, &byte) in bytes.iter().take(10).enumerate() {
         number |= u64::from(byte & !MORE) << (7 * place);
