@@ -13,6 +13,7 @@ mod output;
 mod progress;
 mod report;
 mod run;
+mod storage;
 mod sweep;
 mod workload;
 mod workloads;

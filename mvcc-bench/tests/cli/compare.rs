@@ -23,6 +23,8 @@ fn every_contender_runs_each_case_and_passes_its_checks() {
         ("key-value", &[2], 10),
         ("tpcc", &[1], 2),
         ("unrelated", &[1], 2),
+        ("store-synced", &[1, 64], 5),
+        ("store-background", &[2], 5),
     ];
     let expected = expected.iter().flat_map(|(case, threads, contenders)| {
         (threads.iter()).map(move |threads| format!("{case:?} {threads} {contenders}"))

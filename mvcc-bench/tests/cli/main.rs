@@ -7,5 +7,6 @@ mod clocks;
 mod compare;
 mod program;
 mod reports;
+mod store;
 mod workload_files;
 mod workloads;

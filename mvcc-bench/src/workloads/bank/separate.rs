@@ -1,6 +1,7 @@
 //! Several banks. Threads in different ones share no data, so all that couples them is the engine.
 
 use super::{Bank, Ledger};
+use crate::storage::Storage;
 use crate::workload::{Check, Seat, Totals, Worker, Workload};
 
 /// Keeps one bank's lock out of another's cache lines.
@@ -21,6 +22,10 @@ impl<L: Ledger> Workload for Banks<L> {
 
     fn background_threads(&self) -> usize {
         self.0[0].0.background_threads()
+    }
+
+    fn storage(&self) -> Option<&Storage> {
+        self.0[0].0.storage()
     }
 
     fn worker(&self, seat: Seat) -> impl Worker {
