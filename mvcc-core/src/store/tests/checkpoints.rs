@@ -128,7 +128,8 @@ fn the_folder_stays_within_three_times_the_data_and_some_slack() {
 
 #[test]
 fn the_folder_shrinks_with_the_data() {
-    let shrink: [fn(&crate::Store, &MvOrderedMap<u64, u64>); 2] = [
+    type Shrink = fn(&crate::Store, &MvOrderedMap<u64, u64>);
+    let shrink: [Shrink; 2] = [
         |_, map| atomically(|tx| map.clear(tx)).unwrap(),
         |store, _| assert!(store.remove("map").unwrap()),
     ];
