@@ -1,12 +1,12 @@
 //! Freeing, through crossbeam-epoch, the versions that a walker of a chain may be standing on (I7).
 
 use std::alloc::Layout;
-use std::cell::RefCell;
+use std::cell::OnceCell;
 use std::ptr::NonNull;
 
 use crate::pool;
 use crate::sync::epoch::{Collector, Guard, LocalHandle};
-use crate::sync::{AtomicUsize, Critical, Ordering::Relaxed, lazy_global};
+use crate::sync::{AtomicUsize, Critical, Ordering::Relaxed, lazy_global, local};
 use crate::tuning::EPOCH_TRIES;
 
 struct Epochs {
@@ -18,6 +18,12 @@ struct Epochs {
 
 lazy_global! {
     static EPOCHS: Epochs = Epochs { collector: Collector::new(), deferred: AtomicUsize::new(0) };
+}
+
+local! {
+    /// This thread's registration with the collector, which crossbeam does not let change threads. The
+    /// collector visits every registration to advance, so a thread that never pins has none.
+    static HANDLE: OnceCell<LocalHandle> = OnceCell::new();
 }
 
 /// The memory of unlinked versions, whose values have gone.
@@ -56,12 +62,6 @@ impl RetiredVersions {
     }
 }
 
-/// A slot's registration with the collector, made on first use.
-///
-/// It moves between threads with its slot, and never while it is pinned: a [`Pin`] is not `Send`.
-#[derive(Default)]
-pub(crate) struct EpochHandle(RefCell<Option<LocalHandle>>);
-
 /// Keeps allocated every version that can be reached while it lasts. It lasts for one walk, in which
 /// nothing is waited for.
 pub(crate) struct Pin {
@@ -69,54 +69,47 @@ pub(crate) struct Pin {
     _critical: Critical,
 }
 
-impl EpochHandle {
-    #[inline]
-    pub(crate) fn pin(&self) -> Pin {
-        let mut handle = self.0.borrow_mut();
-        Pin {
-            guard: handle
-                .get_or_insert_with(|| EPOCHS.collector.register())
-                .pin(),
-            _critical: Critical::enter(),
-        }
+#[inline]
+pub(crate) fn pin() -> Pin {
+    let register = || EPOCHS.collector.register();
+    let guard = HANDLE.try_with(|handle| handle.get_or_init(register).pin());
+    Pin {
+        // A thread-local's destructor may run a transaction after the handle has gone.
+        guard: guard.unwrap_or_else(|_| register().pin()),
+        _critical: Critical::enter(),
     }
+}
 
-    /// The collector looks at every registration each time it advances, so idle slots leave.
-    pub(crate) fn unregister(&self) {
-        self.0.take();
+/// Frees the versions once every pin now held has ended.
+pub(crate) fn defer(versions: RetiredVersions) {
+    let Pin { guard, .. } = &pin();
+    EPOCHS.deferred.fetch_add(1, Relaxed);
+    guard.defer(move || {
+        versions.free();
+        EPOCHS.deferred.fetch_sub(1, Relaxed);
+    });
+    // Nothing may stay in this thread's own bag, where no other could get at it.
+    guard.flush();
+}
+
+/// Moves the epoch on by one, if anything waits for that and no pin prevents it. Gives how many
+/// batches still wait.
+pub(crate) fn advance() -> usize {
+    if EPOCHS.deferred.load(Relaxed) > 0 {
+        pin().guard.flush();
     }
+    EPOCHS.deferred.load(Relaxed)
+}
 
-    /// Frees the versions once every pin now held has ended.
-    pub(crate) fn defer(&self, versions: RetiredVersions) {
-        let Pin { guard, .. } = &self.pin();
-        EPOCHS.deferred.fetch_add(1, Relaxed);
-        guard.defer(move || {
-            versions.free();
-            EPOCHS.deferred.fetch_sub(1, Relaxed);
-        });
-        // Nothing may stay in this handle's own bag, where no other could get at it.
-        guard.flush();
-    }
-
-    /// Moves the epoch on by one, if anything waits for that and no pin prevents it. Gives how many
-    /// batches still wait.
-    pub(crate) fn advance(&self) -> usize {
-        if EPOCHS.deferred.load(Relaxed) > 0 {
-            self.pin().guard.flush();
-        }
-        EPOCHS.deferred.load(Relaxed)
-    }
-
-    /// Moves the epoch on until all is freed, or it is plain that a pin prevents that.
-    pub(crate) fn drain(&self) {
-        let (mut least, mut tries) = (usize::MAX, 0);
-        while least > 0 && tries < EPOCH_TRIES {
-            let left = self.advance();
-            (least, tries) = if left < least {
-                (left, 0)
-            } else {
-                (least, tries + 1)
-            };
-        }
+/// Moves the epoch on until all is freed, or it is plain that a pin prevents that.
+pub(crate) fn drain() {
+    let (mut least, mut tries) = (usize::MAX, 0);
+    while least > 0 && tries < EPOCH_TRIES {
+        let left = advance();
+        (least, tries) = if left < least {
+            (left, 0)
+        } else {
+            (least, tries + 1)
+        };
     }
 }

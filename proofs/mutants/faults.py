@@ -45,7 +45,7 @@ ABSENT = "waiting::an_insert_wakes_a_waiter_for_its_key"
 fault("no RTU in a commit", GADGETS + " read_by_walking", r"(self\.rtu\(bound\))", "", SKEW)
 fault("no RTU in a read", GADGETS + " read_by_walking", r"(self\.rtu\(bound\))", "", READER)
 fault("the walk comes before the RTU", GADGETS + " read_by_walking", r"(self\.rtu\(bound\))",
-      "let found = self.newest_below(bound, epoch, deadline); self.rtu(bound); return found", READER)
+      "let found = self.newest_below(bound, deadline); self.rtu(bound); return found", READER)
 fault("no RCC in a commit", PROTOCOL + " cp_check", r"(chain\.passes_rcc_untouched\(.*?\))", "true", SKEW)
 fault("RCC ignores intents", GADGETS + " passes_rcc_untouched", r"(self\.state\(\)\.has_intents\(\))", "false", SKEW)
 fault("RCC ignores a new head", GADGETS + " passes_rcc_untouched", r"(self\.starts_with\(vr\))", "true", SKEW)

@@ -11,7 +11,7 @@ use super::status::Stamp;
 use super::version::Link;
 use super::{Chain, Claim, Flags, Version};
 use crate::clock::Timestamp;
-use crate::epoch::{EpochHandle, Pin};
+use crate::epoch::{self, Pin};
 use crate::support::{self, Deadline, TimedOut};
 use crate::sync::Ordering::{Relaxed, Release};
 use crate::sync::{self, Patience};
@@ -21,21 +21,21 @@ impl Chain {
     /// Pending version installation: links the claim's version at the place for its timestamp. The caller
     /// has an intent here. Usually the claim knows the head, which spares the walk.
     #[inline(always)]
-    pub(crate) fn pvi(self, claim: &Claim, pending: Stamp, epoch: &EpochHandle) {
+    pub(crate) fn pvi(self, claim: &Claim, pending: Stamp) {
         let Claim { version, under, .. } = *claim;
         if !(self.starts_with(under) && try_link(&self.header().head, version, under, pending)) {
-            self.pvi_by_walking(version, pending, epoch);
+            self.pvi_by_walking(version, pending);
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn pvi_by_walking(self, vw: Version, pending: Stamp, epoch: &EpochHandle) {
+    fn pvi_by_walking(self, vw: Version, pending: Stamp) {
         let (mut link, mut pin) = (&self.header().head, None);
         loop {
             let older = link.load();
             if pin.is_none() && !self.needs_no_pin(older) {
-                (link, pin) = (&self.header().head, Some(epoch.pin()));
+                (link, pin) = (&self.header().head, Some(epoch::pin()));
                 continue;
             }
             let wts = older.stamp().wts();
@@ -72,13 +72,8 @@ impl Chain {
     /// Read consistency check, after an RTU if that is needed: gives the newest committed version below `ts`,
     /// for good. It passes if that is the one that was read.
     #[inline(always)]
-    pub(crate) fn rcc(
-        self,
-        ts: Timestamp,
-        epoch: &EpochHandle,
-        deadline: Deadline<'_>,
-    ) -> Result<Version, TimedOut> {
-        self.read_by_walking(ts, epoch, deadline)
+    pub(crate) fn rcc(self, ts: Timestamp, deadline: Deadline<'_>) -> Result<Version, TimedOut> {
+        self.read_by_walking(ts, deadline)
     }
 
     /// Whether `vr` passes its RCC with no RTU and no walk: nothing is above it, and nothing can come below a
@@ -102,12 +97,11 @@ impl Chain {
     pub(crate) fn read_below(
         self,
         bound: Timestamp,
-        epoch: &EpochHandle,
         deadline: Deadline<'_>,
     ) -> Result<Version, TimedOut> {
         match self.live_head_at(bound.previous()) {
             Some(head) => Ok(head),
-            None => self.read_by_walking(bound, epoch, deadline),
+            None => self.read_by_walking(bound, deadline),
         }
     }
 
@@ -127,13 +121,12 @@ impl Chain {
     fn read_by_walking(
         self,
         bound: Timestamp,
-        epoch: &EpochHandle,
         deadline: Deadline<'_>,
     ) -> Result<Version, TimedOut> {
         if self.state().has_intents() && self.intents_persist() {
             self.rtu(bound);
         }
-        self.newest_below(bound, epoch, deadline)
+        self.newest_below(bound, deadline)
     }
 
     /// The newest committed version below `bound`, once those above it are settled. It looks strictly
@@ -142,12 +135,11 @@ impl Chain {
     pub(crate) fn newest_below(
         self,
         bound: Timestamp,
-        epoch: &EpochHandle,
         deadline: Deadline<'_>,
     ) -> Result<Version, TimedOut> {
         let settled = move || {
             let counts = |stamp: Stamp| stamp.wts() < bound && !stamp.is_aborted();
-            let (version, stamp) = self.find(counts, epoch);
+            let (version, stamp) = self.find(counts);
             stamp.is_committed().then_some(version)
         };
         settled().map_or_else(|| support::wait_until(deadline, settled), Ok)
@@ -155,11 +147,7 @@ impl Chain {
 
     /// The first version whose stamp is `wanted`, which the origin's must be.
     #[inline(always)]
-    pub(crate) fn find(
-        self,
-        wanted: impl Fn(Stamp) -> bool,
-        epoch: &EpochHandle,
-    ) -> (Version, Stamp) {
+    pub(crate) fn find(self, wanted: impl Fn(Stamp) -> bool) -> (Version, Stamp) {
         let mut version = self.header().head.load();
         while self.needs_no_pin(version) {
             match version.stamp() {
@@ -167,12 +155,12 @@ impl Chain {
                 _ => version = version.prev(),
             }
         }
-        self.find_pinned(wanted, epoch)
+        self.find_pinned(wanted)
     }
 
     #[inline(never)]
-    fn find_pinned(self, wanted: impl Fn(Stamp) -> bool, epoch: &EpochHandle) -> (Version, Stamp) {
-        let pin = epoch.pin();
+    fn find_pinned(self, wanted: impl Fn(Stamp) -> bool) -> (Version, Stamp) {
+        let pin = epoch::pin();
         let mut stamped = self
             .versions(&pin)
             .map(|version| (version, version.stamp()));
@@ -208,13 +196,13 @@ impl Chain {
 
     /// Whether a commit is in progress on it. A hint.
     #[inline]
-    pub(crate) fn is_being_written(self, epoch: &EpochHandle) -> bool {
-        self.state().has_intents() || self.head_stamp(epoch).is_pending()
+    pub(crate) fn is_being_written(self) -> bool {
+        self.state().has_intents() || self.head_stamp().is_pending()
     }
 
     #[inline]
-    pub(crate) fn head_stamp(self, epoch: &EpochHandle) -> Stamp {
-        self.find(|_| true, epoch).1
+    pub(crate) fn head_stamp(self) -> Stamp {
+        self.find(|_| true).1
     }
 
     /// I7.

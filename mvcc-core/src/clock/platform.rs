@@ -3,10 +3,10 @@
 #![forbid(unsafe_code)]
 
 use std::io;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::choice::Reason;
-use crate::sync::cycles;
+use crate::sync::{Instant, cycles};
 
 pub(super) const SOURCE_FILE: &str =
     "/sys/devices/system/clocksource/clocksource0/current_clocksource";

@@ -28,7 +28,7 @@ use crate::tuning::{
     VALUES_PER_PASS, WATERMARK_ROUNDS, WORK_PER_INSPECTION, WORK_PER_PASS, WORK_PER_SLOT,
 };
 use crate::user_code::{self, Phase};
-use crate::{hooks, pool, support};
+use crate::{epoch, hooks, pool, support};
 
 local! {
     /// How many passes are running users' code on this thread.
@@ -128,7 +128,7 @@ pub(super) fn collect_until_done(slot: &'static Slot) {
             }
         }
     });
-    slot.local.private.epoch.drain();
+    epoch::drain();
 }
 
 /// Prunes one chain down to `history` values and what readers need. The caller has a reference to it.
@@ -216,7 +216,7 @@ impl Collector<'_> {
             pool::maintain(
                 (commits - mem::replace(&mut pacing.commits_at_inspection, commits)) as usize,
             );
-            local.private.epoch.advance();
+            epoch::advance();
         }
         if inspects || local.reservation.retired_bytes() >= RETIRED_BYTES {
             self.seal(slot);
@@ -244,7 +244,6 @@ impl Collector<'_> {
         if is_unused {
             // An idle slot holds next to nothing.
             let private = &other.local.private;
-            private.epoch.unregister();
             drop((private.buffers.take(), private.workspace.take()));
             other.make_idle();
         }
@@ -423,9 +422,7 @@ impl Collector<'_> {
             queue.retired.append(&mut mem::take(&mut garbage.retired));
             let batch = (queue.retired.bytes() >= least).then(|| mem::take(&mut queue.retired));
             drop(queue);
-            batch
-                .into_iter()
-                .for_each(|batch| local.private.epoch.defer(batch));
+            batch.into_iter().for_each(epoch::defer);
         }
     }
 

@@ -8,7 +8,7 @@ use super::task::{Owner, Task};
 use crate::chain::{Chain, Garbage};
 use crate::clock::{ActiveTimestamps, Timestamp};
 use crate::counters::{self, Counters, Event};
-use crate::epoch::{EpochHandle, RetiredVersions};
+use crate::epoch::RetiredVersions;
 use crate::index::{Reservation, ReservedEras, Retired};
 use crate::registry::{self, Registry};
 use crate::sync::{AtomicBool, SpinLock, lazy_global};
@@ -44,7 +44,6 @@ pub(super) struct Queue {
 
 /// What only the slot's holder touches.
 pub(super) struct Private {
-    pub(super) epoch: EpochHandle,
     /// Work done since the last pass, and the amount at which the next is due.
     pub(super) work: Cell<usize>,
     pub(super) work_limit: Cell<usize>,
@@ -93,7 +92,7 @@ pub(super) struct Pacing {
 }
 
 // SAFETY: `private` is used only by whoever has taken the slot, through a `SlotGuard`, which is not
-// `Sync`. Its epoch handle is never pinned while that changes hands.
+// `Sync`.
 unsafe impl Sync for Local {}
 // SAFETY: as above.
 unsafe impl Send for Local {}
@@ -107,7 +106,6 @@ impl Default for Local {
             is_lagging: AtomicBool::new(false),
             is_pruning: AtomicBool::new(false),
             private: Private {
-                epoch: EpochHandle::default(),
                 work: Cell::new(0),
                 work_limit: Cell::new(WORK_PER_PASS),
                 values_allowed: Cell::new(0),

@@ -12,7 +12,6 @@ use super::unread;
 use crate::chain::{Chain, PruneTask};
 use crate::clock::{self, Timestamp};
 use crate::counters::Event;
-use crate::epoch::EpochHandle;
 use crate::index::Guard;
 use crate::support::{self, Address};
 use crate::tuning::{BYTES_PER_WORK, PILED_VALUE_WEIGHT, WORK_PER_TASK};
@@ -78,11 +77,6 @@ impl OwnSlot {
     #[inline(always)]
     pub(crate) fn clear_hazards(&self) {
         self.0.hazards.clear();
-    }
-
-    #[inline(always)]
-    pub(crate) fn epoch(&self) -> &EpochHandle {
-        &self.private().epoch
     }
 
     #[inline(always)]

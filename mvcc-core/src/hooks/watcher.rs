@@ -9,12 +9,12 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::chain::Place;
 use crate::clock::HeldSnapshot;
 use crate::support::{self, Deadline, TimedOut};
-use crate::sync::{self, AtomicBool, Mutex, Ordering, ThreadId, lazy_global};
+use crate::sync::{self, AtomicBool, Instant, Mutex, Ordering, ThreadId, lazy_global};
 use crate::tuning::{
     STUCK_WATCH_BACKLOG, STUCK_WATCHER, STUCK_WATCHER_DELAY, STUCK_WATCHER_TIMEOUT, WATCH_BACKLOG,
 };

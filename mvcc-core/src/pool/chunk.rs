@@ -6,10 +6,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::ptr::NonNull;
-use std::time::Instant;
 
 use super::os::{HUGE_PAGE, Pages, Region};
 use super::pace::{Decay, Growth};
+use crate::sync::Instant;
 
 pub(super) const PAGE: usize = 16 << 10;
 

@@ -1,7 +1,9 @@
 //! When memory comes as a huge page, and when unused memory goes back. Both go by the number of
 //! transactions that the program has run.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use crate::sync::Instant;
 
 /// A program is loading if it fills a huge page in so few transactions, or so quickly.
 const LOADING_TRANSACTIONS: u64 = 200;

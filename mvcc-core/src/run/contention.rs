@@ -1,11 +1,11 @@
 //! What a transaction does about losing: it backs off, and then it takes priority.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::clock::{self, Timestamp};
 use crate::support::{Deadline, GOLDEN, has_passed};
-use crate::sync::{AtomicU32, Ordering::Relaxed, global, lazy_global};
+use crate::sync::{AtomicU32, Instant, Ordering::Relaxed, global, lazy_global};
 use crate::txn::Subscription;
 use crate::waiting::{Lease, Listener};
 use crate::{Error, Txn, sync};

@@ -4,9 +4,8 @@ use std::cell::Cell;
 use std::future::poll_fn;
 use std::sync::Arc;
 use std::task::{Poll, Wake, Waker};
-use std::time::Instant;
 
-use crate::sync::{self, local};
+use crate::sync::{self, Instant, local};
 use crate::tuning::CALLS_BETWEEN_YIELDS;
 
 local! {

@@ -1,7 +1,8 @@
 //! Limits and modes for a transaction.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use crate::sync::Instant;
 use crate::{Error, Isolation, Txn, user_code};
 
 /// Clojure's limit.

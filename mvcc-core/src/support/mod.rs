@@ -4,13 +4,11 @@ mod address;
 mod boxes;
 mod interval_tree;
 
-use std::time::Instant;
-
 pub(crate) use address::{Address, AddressMap, AddressSet, Striped};
 pub(crate) use boxes::{OnceBox, PoolBox, push};
 pub(crate) use interval_tree::{Interval, IntervalTree};
 
-use crate::sync::Patience;
+use crate::sync::{Instant, Patience};
 use crate::tuning::KEPT_CAPACITY;
 
 /// 2^64 divided by the golden ratio. Multiplying by it spreads a number over the high bits.

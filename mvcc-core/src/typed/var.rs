@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::{Invariant, Stored};
 use crate::chain::{Chain, Place, Shape, Stamp};
 use crate::clock::Timestamp;
+use crate::epoch;
 use crate::gc::{self, SlotGuard};
 use crate::hooks::{self, Lender, Validator, Watcher};
 use crate::support::TimedOut;
@@ -119,8 +120,8 @@ impl<T: Stored> Var<T> {
 
     /// Visits the versions, newest first, with the values of those that have one.
     pub(crate) fn each_version(&self, mut visit: impl FnMut(Stamp, Option<&T>)) {
-        let (reader, mut newer) = (HistoryReader::start(self.chain()), Timestamp::NEVER);
-        let pin = reader.slot.epoch().pin();
+        let (_reader, mut newer) = (HistoryReader::start(self.chain()), Timestamp::NEVER);
+        let pin = epoch::pin();
         let stamped = self
             .chain()
             .versions(&pin)

@@ -1,9 +1,9 @@
 //! Acting at a deadline, with no help from any executor.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::sync::{self, Mutex, Thread, global};
+use crate::sync::{self, Instant, Mutex, Thread, global};
 use crate::user_code;
 
 /// How long the thread outlives the last alarm, so that a busy program does not start one for each.

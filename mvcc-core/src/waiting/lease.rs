@@ -1,9 +1,9 @@
 //! Priority for a transaction that keeps losing.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::clock::Timestamp;
-use crate::sync::{self, Mutex, ThreadId};
+use crate::sync::{self, Instant, Mutex, ThreadId};
 
 /// A transaction's right, for a limited time, to hold back the commits that would invalidate it.
 pub(crate) struct Lease {

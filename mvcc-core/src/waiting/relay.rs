@@ -5,11 +5,11 @@
 
 use std::any::Any;
 use std::sync::Arc;
-use std::time::Instant;
 
 use super::by_topic::{self, Ticket, Topic};
 use super::{Alarm, Listener};
 use crate::support::Address;
+use crate::sync::Instant;
 use crate::tuning::{TURN_FAN_OUT, TURN_TIME};
 use crate::user_code;
 

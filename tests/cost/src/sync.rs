@@ -1,6 +1,6 @@
 //! The shipped `sync`, but each access to shared memory is a step.
 
-#[path = "../../../mvcc-core/src/sync.rs"]
+#[path = "../../../mvcc-core/src/sync/mod.rs"]
 #[allow(dead_code)]
 mod shipped;
 

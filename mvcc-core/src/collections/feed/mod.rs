@@ -8,13 +8,14 @@ use std::future::poll_fn;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::task::{Poll, Waker};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fmt, mem};
 
 pub use change::{Change, Changes, FeedError};
 
 use crate::run::executor;
 use crate::support::has_passed;
+use crate::sync::Instant;
 use crate::tuning::CLOSING_INTERVAL;
 use crate::txn::WeakCollection;
 use crate::typed::{Map, Stored};

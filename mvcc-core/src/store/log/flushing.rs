@@ -5,10 +5,11 @@ use std::mem;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Condvar, PoisonError};
 use std::task::{Poll, Waker};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::{Batch, Locked, Log, LogFile, Space, Stage};
 use crate::store::error::Result;
+use crate::sync::Instant;
 use crate::user_code;
 
 /// How many emptied frames are kept for the next batch.

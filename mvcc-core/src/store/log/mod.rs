@@ -14,7 +14,6 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::task::Waker;
 use std::thread::{self, ThreadId};
-use std::time::Instant;
 
 pub(super) use file::{Batch, LogFile};
 pub(super) use space::Space;
@@ -23,7 +22,7 @@ use super::error::{Result, StoreError, StoreErrorKind};
 use super::format::Frame;
 use super::limits::Limits;
 use crate::support::{Deadline, TimedOut};
-use crate::sync::CachePadded;
+use crate::sync::{CachePadded, Instant};
 
 pub(super) struct Log {
     pub(super) limits: Limits,

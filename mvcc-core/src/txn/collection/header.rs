@@ -216,7 +216,7 @@ impl CollectionRef {
             self.extras()
                 .is_some_and(|extras| extras.stripes.get().is_some())
         };
-        let is_busy = |chain: Chain| chain.is_being_written(slot.epoch());
+        let is_busy = |chain: Chain| chain.is_being_written();
         if self.is_queue() || !(is_striped() || self.counter.get().is_some_and(is_busy)) {
             return &self.counter;
         }

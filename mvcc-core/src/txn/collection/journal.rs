@@ -9,13 +9,12 @@
 
 use std::any::Any;
 use std::sync::Arc;
-use std::time::Instant;
 
 use super::header::Header;
 use super::{CollectionRef, WeakCollection};
 use crate::support::{Address, TimedOut};
 use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicU64, Mutex, global};
+use crate::sync::{AtomicU64, Instant, Mutex, global};
 use crate::txn::{Isolation, Txn, View};
 use crate::user_code;
 

@@ -4,7 +4,6 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Instant;
 
 use super::records::Records;
 use super::{Abort, Outcome};
@@ -12,6 +11,7 @@ use crate::chain::{Flags, Place, Value};
 use crate::clock::{HeldSnapshot, Timestamp};
 use crate::hooks::{self, Attachment, Change, Hooks, Lender};
 use crate::support::{self, Address};
+use crate::sync::Instant;
 use crate::txn::collection::{Audience, WeakCollection};
 use crate::txn::workspace::Workspace;
 use crate::txn::writes::{Op, Write, WriteSet};

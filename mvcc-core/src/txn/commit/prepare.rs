@@ -76,7 +76,7 @@ impl Context {
     ) -> Outcome {
         match target
             .chain
-            .newest_below(clock::now().next(), self.slot.epoch(), terms.deadline)?
+            .newest_below(clock::now().next(), terms.deadline)?
         {
             newest if newest == seen => Ok(()),
             _ => Err(Abort::conflict(cause, *target)),
@@ -87,7 +87,7 @@ impl Context {
     /// would have to be given a core in turn, and the queue would never empty. So a commit lets a few
     /// others pass before it joins one.
     fn let_others_pass(&self, chain: Chain, terms: &Terms<'_>) -> Outcome {
-        let head = || chain.head_stamp(self.slot.epoch());
+        let head = || chain.head_stamp();
         for pending in std::iter::repeat_with(head)
             .take(COMMITS_LET_PASS)
             .take_while(|head| head.is_pending())

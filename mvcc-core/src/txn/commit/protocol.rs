@@ -76,11 +76,7 @@ impl<'a> Commit<'a> {
             |ts| {
                 for write in &mut *writes {
                     let chain = write.target.chain;
-                    chain.pvi(
-                        &write.claim,
-                        Stamp::pending(ts, write.deletes()),
-                        slot.epoch(),
-                    );
+                    chain.pvi(&write.claim, Stamp::pending(ts, write.deletes()));
                     flags = flags | chain.withdraw(&mut write.claim).flags();
                     if !(chain.wcc(ts) && write.claim.lies_on(write.seen)) {
                         is_in_doubt |= write.seen().is_some() || !chain.wcc(ts);

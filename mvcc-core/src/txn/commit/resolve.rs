@@ -130,13 +130,7 @@ impl Context {
     /// RTU where that is needed, and RCC.
     #[inline(never)]
     pub(super) fn check_read(&self, read: &Read, ts: Timestamp, terms: &Terms<'_>) -> Outcome {
-        if read.binding
-            && !read.holds_in(
-                read.target
-                    .chain
-                    .rcc(ts, self.slot.epoch(), terms.deadline)?,
-            )
-        {
+        if read.binding && !read.holds_in(read.target.chain.rcc(ts, terms.deadline)?) {
             return Err(Abort::conflict(Event::ReadConflict, read.target));
         }
         Ok(())

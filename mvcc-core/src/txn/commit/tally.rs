@@ -152,10 +152,7 @@ impl Tallies {
                         self.has_items = true;
                         false
                     }
-                    Role::ReferencedEntry => chain
-                        .find(Stamp::is_committed, context.slot.epoch())
-                        .1
-                        .is_live(),
+                    Role::ReferencedEntry => chain.find(Stamp::is_committed).1.is_live(),
                 };
                 self.count(write, 1);
             }

@@ -31,7 +31,7 @@ impl<'a> View<'a> {
     /// Waits for commits in progress at or before its time.
     #[inline]
     pub(crate) fn read(self, chain: Chain) -> Result<Version, TimedOut> {
-        chain.read_below(self.time.next(), self.slot.epoch(), self.deadline)
+        chain.read_below(self.time.next(), self.deadline)
     }
 
     /// The same, out of line, for a caller whose own version is at the head.

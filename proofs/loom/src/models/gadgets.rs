@@ -66,7 +66,7 @@ pub fn only_the_five_statuses_are_seen() {
             rig.pending_in(SlotGuard::begin(), true).commit_as_it_is();
             rig.pending_in(SlotGuard::begin(), true).abort();
         };
-        let look = || rig.chain.head_stamp(SlotGuard::new().epoch()).status();
+        let look = || rig.chain.head_stamp().status();
         let (_, status) = race(writer, look);
         rig.versions();
         status as u8
@@ -102,7 +102,7 @@ pub fn a_reader_finds_a_version_whole() {
     preemptions(3).check([0, 1], || {
         let rig = Rig::<Large>::new();
         let (writer, (reader, _)) = (SlotGuard::begin(), SlotGuard::begin());
-        let read = || rig.number(rig.chain.find(Stamp::is_committed, reader.epoch()).0);
+        let read = || rig.number(rig.chain.find(Stamp::is_committed).0);
         let (_, number) = race(|| rig.pending_in(writer, false).commit(1), read);
         reader.end();
         number

@@ -82,14 +82,14 @@ impl<N: Number> Rig<N> {
 
     /// A final read.
     pub(super) fn read_below(&self, bound: Timestamp, slot: &SlotGuard) -> u64 {
-        let version = self.chain.read_below(bound, slot.epoch(), None);
+        let version = self.chain.read_below(bound, None);
         self.number(version.expect("it has no deadline"))
     }
 
     /// Every version, newest first, which must be in the order of I1.
     pub(super) fn versions(&self) -> Vec<(Timestamp, Status)> {
         let slot = SlotGuard::new();
-        let pin = slot.epoch().pin();
+        let pin = crate::epoch::pin();
         let stamps = self.chain.versions(&pin).take(16).map(Version::stamp);
         let all: Vec<_> = stamps.map(|stamp| (stamp.wts(), stamp.status())).collect();
         assert!(all.is_sorted_by(|a, b| a.0 > b.0), "I1: {all:?}");
@@ -126,7 +126,7 @@ impl<N: Number> Writer<'_, N> {
     fn link(&self, ts: Timestamp, deleted: bool) {
         let (chain, pending) = (self.rig.chain, Stamp::pending(ts, deleted));
         let mut claim = self.claim;
-        chain.pvi(&claim, pending, self.slot.epoch());
+        chain.pvi(&claim, pending);
         chain.withdraw(&mut claim);
     }
 

@@ -16,6 +16,7 @@ pub(crate) use loom::thread::{Thread, ThreadId, current as current_thread};
 pub(crate) use mutex::{Mutex, Mutex as SpinLock, MutexGuard};
 pub(crate) use statics::{global, global as lazy_global, local};
 pub(crate) use std::sync::atomic::Ordering;
+pub(crate) use std::time::Instant;
 pub(crate) use word::fence;
 
 use crate::checker::{THREADS, is_racing, note, step, thread};

@@ -1,5 +1,8 @@
 //! Everything through which threads meet. The loom models replace this module, so no other one may
-//! take an atomic, a lock, a static or a thread-local from anywhere else.
+//! take an atomic, a lock, a static, a thread-local or the time from anywhere else.
+
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+mod simulated_time;
 
 use std::cell::UnsafeCell;
 use std::ops::{Deref, DerefMut};
@@ -12,8 +15,14 @@ pub(crate) use crossbeam_utils::CachePadded;
 pub(crate) use std::sync::atomic::{
     AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence,
 };
-pub(crate) use std::thread::{
-    Thread, ThreadId, current as current_thread, park, park_timeout, sleep, yield_now,
+pub(crate) use std::thread::{Thread, ThreadId, current as current_thread, yield_now};
+
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+pub(crate) use simulated_time::{Instant, park, park_timeout, sleep};
+#[cfg(not(all(target_family = "wasm", target_os = "unknown")))]
+pub(crate) use std::{
+    thread::{park, park_timeout, sleep},
+    time::Instant,
 };
 
 /// Declares a static with a constant initializer.
@@ -192,7 +201,7 @@ impl Patience {
         match self.round {
             round @ ..Self::SPINS => spin(1 + round / 4),
             Self::SPINS..Self::YIELDS => std::thread::yield_now(),
-            round => std::thread::sleep(Duration::from_micros(16 << (round - Self::YIELDS).min(6))),
+            round => sleep(Duration::from_micros(16 << (round - Self::YIELDS).min(6))),
         }
         self.round = self.round.saturating_add(1);
     }
