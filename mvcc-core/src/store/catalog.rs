@@ -109,7 +109,7 @@ impl Catalog {
             }
             Some(Named::Stored(history)) if history.kind != schema.kind => {
                 let (stored, given) = (history.kind.description(), schema.kind.description());
-                let message = format_args!(
+                let message = format!(
                     "{name:?} is stored as {stored}, and the handle is {given}; keep it as {stored}, and copy it \
                      to a new name"
                 );

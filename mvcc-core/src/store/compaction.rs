@@ -134,7 +134,7 @@ impl Source<'_> {
 
     #[cold]
     fn nonsense(self) -> StoreError {
-        let problem = format_args!(
+        let problem = format!(
             "holds operations on {:?} that contradict each other",
             self.name
         );

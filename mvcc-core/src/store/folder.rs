@@ -111,7 +111,7 @@ impl Folder {
                 } else {
                     "is missing"
                 };
-                let problem = format_args!("{problem}, as {file} shows");
+                let problem = format!("{problem}, as {file} shows");
                 return Err(StoreError::damaged(&self.path_of(MANIFEST), problem));
             }
         }
@@ -219,6 +219,6 @@ fn check_contents(disk: &dyn Disk, path: &Path, expect: Expect) -> Result {
         ),
         _ => return Ok(()),
     };
-    let message = format_args!("{} {problem}", path.display());
+    let message = format!("{} {problem}", path.display());
     Err(StoreError::new(StoreErrorKind::Foreign, message))
 }

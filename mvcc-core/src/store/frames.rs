@@ -126,7 +126,7 @@ impl Frames {
 
     /// Blames the current frame.
     pub(super) fn damage(&self, problem: fmt::Arguments<'_>) -> StoreError {
-        let problem = format_args!("is damaged at offset {}: {problem}", self.current);
+        let problem = format!("is damaged at offset {}: {problem}", self.current);
         StoreError::damaged(&self.file.path, problem)
     }
 }

@@ -75,7 +75,7 @@ impl Shared {
     }
 
     fn called_from_within(&self) -> StoreError {
-        let message = format_args!(
+        let message = format!(
             "the store in {} was called from code that a commit or the store itself is running, such as a \
              validator or a `Serialize`; call it afterwards",
             self.path.display()
@@ -123,7 +123,7 @@ impl Shared {
         while self.log.await_checkpoint() {
             if let Err(panic) = panic::catch_unwind(AssertUnwindSafe(checkpoint)) {
                 user_code::discard(panic);
-                let message = format_args!(
+                let message = format!(
                     "a key's or a value's code panicked in a checkpoint of {}; correct it",
                     self.path.display()
                 );

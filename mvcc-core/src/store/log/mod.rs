@@ -183,7 +183,7 @@ impl Log {
     #[cold]
     fn refusal(&self, state: &State) -> StoreError {
         state.failure.clone().unwrap_or_else(|| {
-            let message = format_args!(
+            let message = format!(
                 "the store in {} is closed; open it again, and keep new handles",
                 self.folder.display()
             );
