@@ -41,7 +41,7 @@ impl StoreError {
     }
 
     #[cold]
-    pub(super) fn new(kind: StoreErrorKind, message: fmt::Arguments<'_>) -> Self {
+    pub(super) fn new(kind: StoreErrorKind, message: impl fmt::Display) -> Self {
         Self {
             kind,
             message: message.to_string(),
@@ -67,7 +67,7 @@ impl StoreError {
 
     /// `problem` follows the file's name in a sentence.
     #[cold]
-    pub(super) fn damaged(path: &Path, problem: fmt::Arguments<'_>) -> Self {
+    pub(super) fn damaged(path: &Path, problem: impl fmt::Display) -> Self {
         Self::new(
             StoreErrorKind::Damaged,
             format_args!(
