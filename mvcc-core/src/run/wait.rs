@@ -100,7 +100,7 @@ impl Options {
             let _alarm = deadline.map(|deadline| {
                 let sleeper = Arc::clone(&sleeper);
                 Alarm::set(deadline, move || sleeper.wake())
-                    .expect("the system refused a thread for timeouts; raise its limit on threads")
+                    .expect("the system refused a thread for timeouts; raise its limit on threads, or use the executor's timeout")
             });
             let (sleeper, mut has_yielded) = (&sleeper, false);
             // A captured `&mut` would keep the future from being `UnwindSafe`.
