@@ -91,12 +91,6 @@ pub(super) struct Pacing {
     pub(super) low_watermark: Option<Timestamp>,
 }
 
-// SAFETY: `private` is used only by whoever has taken the slot, through a `SlotGuard`, which is not
-// `Sync`.
-unsafe impl Sync for Local {}
-// SAFETY: as above.
-unsafe impl Send for Local {}
-
 impl Default for Local {
     fn default() -> Self {
         Self {

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
 use std::sync::Weak;
 
-use super::local::{Private, Slot};
+use super::local::{Local, Private, Slot};
 use super::task::{Owner, Task};
 use super::unread;
 use crate::chain::{Chain, PruneTask};
@@ -19,6 +19,12 @@ use crate::tuning::{BYTES_PER_WORK, PILED_VALUE_WEIGHT, WORK_PER_TASK};
 /// A slot as its holder sees it. It is not `Sync`.
 #[repr(transparent)]
 pub(crate) struct OwnSlot(Slot, PhantomData<Cell<()>>);
+
+// SAFETY: all but `private` is `Sync`. That is used only by whoever has taken the slot, as an `OwnSlot` or in
+// its pass, and neither is `Sync`. Between holders its buffers are empty.
+unsafe impl Sync for Local {}
+// SAFETY: as above.
+unsafe impl Send for Local {}
 
 impl OwnSlot {
     /// The caller has taken the slot, and keeps it for as long as the result is used.

@@ -9,7 +9,7 @@ use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use mvcc_core::{
-    Error, FeedError, MvHashMap, MvObject, MvOrderedMap, MvQueue, MvVec, Options, Snapshot,
+    Error, FeedError, MvHashMap, MvObject, MvOrderedMap, MvQueue, MvVec, Options, Snapshot, Txn,
     atomically, read_only, reclaim, use_hardware_clock, wait_for, wait_for_async,
 };
 
@@ -98,6 +98,17 @@ tests! {
         atomically(|tx| map.insert(tx, 1, 2)).unwrap();
         assert!(feed.recv_timeout(hour).is_ok());
         assert!(matches!(feed.recv_timeout(hour), Err(FeedError::Empty)));
+    }
+
+    fn a_feed_closes_with_no_timer() {
+        let (map, mut task) = (MvOrderedMap::new(), Context::from_waker(Waker::noop()));
+        let ((_, mut feed), mut writer) = (map.changes(1), Txn::begin());
+        map.insert(&mut writer, 1, 2);
+        drop(map);
+        let mut next = pin!(feed.recv_async());
+        assert!(next.as_mut().poll(&mut task).is_pending());
+        writer.rollback();
+        assert!(matches!(next.poll(&mut task), Poll::Ready(Err(FeedError::Closed))));
     }
 
     fn there_is_no_hardware_clock() {

@@ -135,11 +135,14 @@ impl<K, V> Feed<K, V> {
                 executor::note_sleep();
                 let set = |until| {
                     let waker = task.waker().clone();
-                    Alarm::set(until, move || waker.wake()).expect(
-                        "the system refused a thread for timeouts; raise its limit on threads",
-                    )
+                    let alarm = Alarm::set(until, move || waker.wake());
+                    if alarm.is_none() {
+                        // With no thread for a timer, the executor has to poll.
+                        task.waker().wake_by_ref();
+                    }
+                    alarm
                 };
-                drop(mem::replace(&mut alarm, until.map(set)));
+                drop(mem::replace(&mut alarm, until.and_then(set)));
                 Poll::Pending
             }
         })
