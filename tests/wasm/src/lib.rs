@@ -91,8 +91,9 @@ tests! {
     }
 
     fn a_wait_with_a_timeout_ends() {
-        let hour = Duration::from_secs(3600);
-        assert_eq!(Options::new().timeout(hour).wait_for(|_| None::<()>), Err(Error::TimedOut));
+        let (hour, is_ready) = (Duration::from_secs(3600), MvObject::new(false));
+        let outcome = Options::new().timeout(hour).wait_for(|tx| tx.read(&is_ready).then_some(()));
+        assert_eq!(outcome, Err(Error::TimedOut));
         let map = MvOrderedMap::new();
         let (_, mut feed) = map.changes(1);
         atomically(|tx| map.insert(tx, 1, 2)).unwrap();
