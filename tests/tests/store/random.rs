@@ -1,6 +1,11 @@
 //! Random overlapping transactions on every kind of handle. What is loaded must be what was in memory.
 
-use mvcc_core::{Isolation, MvHashMap, MvHashSet, MvIndex, MvObject, MvOrderedMap, MvOrderedSet};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+
+use mvcc_core::{
+    Error, Isolation, MvHashMap, MvHashSet, MvIndex, MvObject, MvOrderedMap, MvOrderedSet,
+};
 use mvcc_core::{MvQueue, MvTable, MvVec, Options, Store, Txn, read_only};
 use mvcc_tests::{Rng, scaled};
 
@@ -40,7 +45,8 @@ impl Data {
         }
     }
 
-    fn change(&self, tx: &mut Txn, rng: &mut Rng) {
+    /// `set` panics unless the length `is_steady`, which at `ReadCommitted` another thread can undo.
+    fn change(&self, tx: &mut Txn, rng: &mut Rng, is_steady: bool) {
         let (key, value) = (rng.below(12) as u64, rng.below(1 << 20) as u64);
         let (len, is_rare) = (self.vector.len(tx), rng.one_in(4));
         let index = rng.below(len + 1);
@@ -67,14 +73,14 @@ impl Data {
                 .get_mut(tx, index)
                 .into_iter()
                 .for_each(|it| *it = value),
-            19 if index < len => self.vector.set(tx, index, value),
+            19 if index < len && is_steady => self.vector.set(tx, index, value),
             20 | 21 => self.queue.extend(tx, [value, key]),
             22 | 23 => _ = self.queue.pop_front(tx),
             24 if is_rare => self.queue.clear(tx),
             25 if is_rare => self.vector.clear(tx),
             _ => {
                 let _either_way = tx.nested(|tx| {
-                    (0..3).for_each(|_| self.change(tx, rng));
+                    (0..3).for_each(|_| self.change(tx, rng, is_steady));
                     if is_rare { Ok(()) } else { Err(()) }
                 });
             }
@@ -117,17 +123,65 @@ fn every_kind_of_handle_is_loaded_as_it_was_left() {
         for _ in 0..20 {
             let mut open = [(); 3].map(|()| Options::new().isolation(*rng.pick(&LEVELS)).begin());
             for _ in 0..9 {
-                data.change(&mut open[rng.below(3)], rng);
+                data.change(&mut open[rng.below(3)], rng, true);
             }
             if rng.one_in(40) {
                 store.checkpoint().unwrap();
             }
             for outcome in open.map(Txn::commit) {
-                assert!(matches!(outcome, Ok(()) | Err(mvcc_core::Error::Conflict)));
+                assert!(matches!(outcome, Ok(()) | Err(Error::Conflict)));
                 commits += usize::from(outcome.is_ok());
             }
         }
         left = Some(data.contents());
     }
     assert!(commits >= 20 * scaled(30));
+}
+
+/// A commit that succeeds has to be stored, and one that is refused must leave nothing in memory.
+#[test]
+fn commits_that_race_with_checkpoints_removals_and_closing_are_loaded_as_they_were_left() {
+    let (scratch, rng) = (Scratch::new(), &mut Rng::seeded());
+    let mut left = None;
+    for _ in 0..scaled(5) {
+        let store = scratch.open();
+        let (data, commits) = (&Data::keep(&store), &AtomicUsize::new(0));
+        assert!(left.is_none_or(|left| left == data.contents()));
+        let write = |mut rng: Rng| loop {
+            let level = *rng.pick(&LEVELS);
+            let is_steady = level != Isolation::ReadCommitted;
+            let body = |tx: &mut Txn| (0..3).for_each(|_| data.change(tx, &mut rng, is_steady));
+            match Options::new().isolation(level).atomically(body) {
+                Ok(()) => _ = commits.fetch_add(1, Relaxed),
+                Err(Error::Storage { message }) if message.contains("is closed") => break,
+                Err(error) => assert!(error.to_string().contains("`keep` has not finished")),
+            }
+        };
+        thread::scope(|scope| {
+            for _ in 0..2 {
+                let own = Rng::from_seed(rng.bits());
+                scope.spawn(move || write(own));
+            }
+            for _ in 0..4 {
+                let enough = commits.load(Relaxed) + rng.below(20);
+                while commits.load(Relaxed) < enough {
+                    thread::yield_now();
+                }
+                match rng.below(6) {
+                    0 => keep_afresh(&store, "object", &data.object),
+                    1 => keep_afresh(&store, "table", &data.table),
+                    2 => keep_afresh(&store, "vector", &data.vector),
+                    3 => keep_afresh(&store, "queue", &data.queue),
+                    _ => store.checkpoint().unwrap(),
+                }
+            }
+            store.close().unwrap();
+        });
+        left = Some(data.contents());
+    }
+}
+
+fn keep_afresh(store: &Store, name: &str, handle: &(impl mvcc_core::Storable + Clone)) {
+    assert!(store.remove(name).unwrap());
+    store.keep(name, handle.clone()).unwrap();
 }
