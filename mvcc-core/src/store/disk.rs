@@ -69,11 +69,9 @@ impl Disk for SystemDisk {
 
     fn lock(&self, file: &Path) -> io::Result<Option<Lock>> {
         let mut options = fs::File::options();
-        let file = options
-            .write(true)
-            .create(true)
-            .truncate(false)
-            .open(file)?;
+        let writable = options.write(true).create(true).truncate(false).open(file);
+        // A damaged disk is often mounted read-only, and salvage has to read from it.
+        let file = writable.or_else(|error| fs::File::open(file).map_err(|_| error))?;
         // By its full name, as later versions of `std` have a method of their own.
         match FileExt::try_lock(&file) {
             Ok(()) => Ok(Some(Box::new(Locked(file)))),

@@ -146,3 +146,28 @@ fn salvage_copies_what_precedes_the_damage() {
         &["nowhere"],
     );
 }
+
+/// Permissions do not bind the superuser, for whom this shows nothing.
+#[cfg(unix)]
+#[test]
+fn a_read_only_folder_can_be_salvaged_and_not_opened() {
+    use std::os::unix::fs::PermissionsExt;
+    let scratch = Scratch::new();
+    scratch.open().keep("count", MvObject::new(1)).unwrap();
+    let folder = scratch.path("store");
+    let permit = |mode| {
+        let entries = fs::read_dir(&folder).unwrap().map(|it| it.unwrap().path());
+        for path in entries.chain([folder.clone()]) {
+            fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
+        }
+    };
+    permit(0o555);
+    let opened = Store::open(&folder).map(drop);
+    let salvaged = Store::salvage(&folder, scratch.path("copy"));
+    let is_bound = fs::File::create(folder.join("trial")).is_err();
+    permit(0o755);
+    assert_eq!(salvaged.unwrap().names, ["count"]);
+    if is_bound {
+        assert_fails(opened, &["check the permissions"]);
+    }
+}
