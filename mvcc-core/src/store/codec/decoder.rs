@@ -57,6 +57,23 @@ impl<'de> Decoder<'de> {
         result
     }
 
+    /// For a type of up to 64 bits, to which serde would give no 128-bit number, however small.
+    fn other_integer<V: Visitor<'de>>(&mut self, visitor: V) -> Result<V::Value, Fault> {
+        match self.tokens.take_long_integer() {
+            Some(Token::U64(value)) => visitor.visit_u64(value),
+            Some(Token::I64(value)) => visitor.visit_i64(value),
+            _ => self.deserialize_any(visitor),
+        }
+    }
+
+    /// For a type with so many binary `digits`, to which serde would round any number without a word.
+    fn float<V: Visitor<'de>>(&mut self, digits: u32, visitor: V) -> Result<V::Value, Fault> {
+        match self.tokens.take_as_float(digits)? {
+            Some(value) => visitor.visit_f64(value),
+            None => self.deserialize_any(visitor),
+        }
+    }
+
     fn sequence<V: Visitor<'de>>(
         &mut self,
         elements: Elements<'de>,
@@ -123,7 +140,7 @@ macro_rules! numbers {
         fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
             match self.tokens.take_tag(tag::$tag) {
                 true => visitor.$visit(self.tokens.$read().ok_or_else(malformed)?),
-                false => self.deserialize_any(visitor),
+                false => self.other_integer(visitor),
             }
         }
     )+};
@@ -175,14 +192,16 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
         deserialize_i64: I64, signed, visit_i64;
     }
 
-    /// Serde would round an `f64` without a word.
+    fn deserialize_i8<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        self.other_integer(visitor)
+    }
+
     fn deserialize_f32<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        match { self.tokens }.next()? {
-            Token::F64(wide) if f64::from(wide as f32) != wide && !wide.is_nan() => {
-                Err(Fault::invalid_value(Unexpected::Float(wide), &visitor))
-            }
-            _ => self.deserialize_any(visitor),
-        }
+        self.float(f32::MANTISSA_DIGITS, visitor)
+    }
+
+    fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        self.float(f64::MANTISSA_DIGITS, visitor)
     }
 
     #[inline]
@@ -276,7 +295,7 @@ impl<'de> Deserializer<'de> for &mut Decoder<'de> {
     }
 
     forward_to_deserialize_any! {
-        bool i8 i128 u128 f64 char str string byte_buf unit unit_struct identifier
+        bool i128 u128 char str string byte_buf unit unit_struct identifier
     }
 }
 

@@ -6,6 +6,7 @@
 mod decoder;
 mod encoder;
 mod inspect;
+mod numbers;
 mod token;
 
 use std::any::{Any, TypeId};
