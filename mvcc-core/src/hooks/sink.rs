@@ -38,7 +38,7 @@ pub(crate) trait Sink: Send + Sync + 'static {
     fn abandon(&self) {}
 
     /// Whether a commit has to abort its versions, and [wait](Sink::wait_for_room).
-    fn is_full(&self) -> bool {
+    fn is_full(&self, _has_waited: bool) -> bool {
         false
     }
 

@@ -116,8 +116,9 @@ impl<T: Send + Sync + 'static> MvObject<T> {
     /// no conflict.
     ///
     /// # Errors
-    /// [`Error::Rejected`] from a validator, [`Error::AlreadyInTransaction`] inside a body, and
-    /// [`Error::TimedOut`] if a stuck [watcher](Self::watch) has no room for the change.
+    /// [`Error::Rejected`] from a validator, [`Error::AlreadyInTransaction`] inside a body,
+    /// [`Error::Storage`] from a store, and [`Error::TimedOut`] if a stuck [watcher](Self::watch) has no room
+    /// for the change.
     ///
     /// ```
     /// let open = mvcc_core::MvObject::new(true);

@@ -28,8 +28,8 @@ use crate::{Error, Txn};
 ///
 /// # Errors
 /// [`Error::Rejected`] from a validator, [`Error::AlreadyInTransaction`] inside another body,
-/// [`Error::AttemptLimit`] after 10,000 conflicts, and [`Error::TimedOut`] if a stuck
-/// [watcher](crate::MvObject::watch) has no room for the change.
+/// [`Error::AttemptLimit`] after 10,000 conflicts, [`Error::Storage`] from a store, and [`Error::TimedOut`]
+/// if a stuck [watcher](crate::MvObject::watch) has no room for the change.
 ///
 /// ```
 /// use mvcc_core::{MvObject, atomically};

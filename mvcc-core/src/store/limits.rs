@@ -44,4 +44,14 @@ impl Limits {
         logs: 32,
         checkpoint_step: 16 * MIB as u64,
     };
+
+    /// With a little more room before commits wait.
+    pub(super) fn with_reserve(&self) -> Self {
+        let reserve = self.backlog_bytes / 3;
+        Self {
+            backlog_bytes: self.backlog_bytes + reserve,
+            most_garbage: self.most_garbage + reserve,
+            ..*self
+        }
+    }
 }

@@ -35,8 +35,8 @@ impl Sink for Log {
         Some(Box::new(record))
     }
 
-    fn is_full(&self) -> bool {
-        self.lacks_room()
+    fn is_full(&self, has_waited: bool) -> bool {
+        self.lacks_room(has_waited)
     }
 
     fn wait_for_room(&self, deadline: Deadline<'_>) -> Result<(), TimedOut> {

@@ -110,8 +110,9 @@ impl Txn {
     /// Makes one attempt to commit. A transaction that has written nothing always succeeds.
     ///
     /// # Errors
-    /// [`Error::Conflict`] if it lost, [`Error::Rejected`] if a validator refused a value, and
-    /// [`Error::TimedOut`] if a stuck [watcher](crate::MvObject::watch) has no room for the change.
+    /// [`Error::Conflict`] if it lost, [`Error::Rejected`] if a validator refused a value,
+    /// [`Error::Storage`] if a store did, and [`Error::TimedOut`] if a stuck [watcher](crate::MvObject::watch)
+    /// has no room for the change.
     pub fn commit(mut self) -> Result<(), Error> {
         if self.workspace().writes.len() > 0 {
             user_code::forbid_in_commit();

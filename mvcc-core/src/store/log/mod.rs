@@ -84,6 +84,13 @@ impl State {
         (self.is_backlogged(limits) || awaits_checkpoint()) && self.is_open()
     }
 
+    /// The same for a commit that has waited, or has been encoded. Those may use a reserve, or else quick commits
+    /// could take all the room ahead of a slow one, every time.
+    #[inline]
+    fn is_overfull(&self, limits: &Limits) -> bool {
+        self.is_full(limits) && self.is_full(&limits.with_reserve())
+    }
+
     #[inline]
     fn is_open(&self) -> bool {
         self.stage == Stage::Open && self.failure.is_none()
@@ -138,7 +145,7 @@ impl Log {
         let mut state = self.lock();
         if !state.is_open() {
             return Err(self.refusal(&state));
-        } else if can_wait && state.is_full(limits) {
+        } else if can_wait && state.is_overfull(limits) {
             return Ok(false);
         }
         let State {
@@ -193,8 +200,12 @@ impl Log {
     }
 
     #[inline]
-    pub(super) fn lacks_room(&self) -> bool {
-        self.may_be_full.load(Relaxed) && self.lock().is_full(&self.limits)
+    pub(super) fn lacks_room(&self, has_waited: bool) -> bool {
+        self.may_be_full.load(Relaxed)
+            && match has_waited {
+                true => self.lock().is_overfull(&self.limits),
+                false => self.lock().is_full(&self.limits),
+            }
     }
 
     pub(super) fn await_room(&self, deadline: Deadline<'_>) -> std::result::Result<(), TimedOut> {

@@ -89,6 +89,23 @@ fn writers_wait_for_a_stalled_disk_outside_their_commits() {
 }
 
 #[test]
+fn quick_commits_do_not_take_the_room_of_one_that_is_under_way() {
+    let (disk, store, count) = counter(SHORT_BACKLOG);
+    let slow = store.keep("slow", MvObject::new(false)).unwrap();
+    let rule = move |&is_set: &bool| {
+        if is_set {
+            thread::scope(|scope| _ = scope.spawn(|| fill_backlog(&count)));
+        }
+        Ok(())
+    };
+    slow.set_validator(rule).unwrap();
+    store.sync().unwrap();
+    let _stall = Stall::of(&disk);
+    let options = Options::new().timeout(Duration::from_secs(20));
+    assert_eq!(options.atomically(|tx| tx.write(&slow, true)), Ok(()));
+}
+
+#[test]
 fn a_failure_ends_the_wait_of_writers_and_syncs() {
     let (disk, store, count) = counter(SHORT_BACKLOG);
     thread::scope(|scope| {

@@ -210,9 +210,10 @@ fn youngest_in_the_way(listeners: &[Listener], seniority: Timestamp) -> Option<A
 }
 
 impl Notifications {
-    /// Those on trial come last, when nothing else can refuse the commit.
+    /// Runs the validators, and captures the writes for the sinks. Validators on trial come last, so that a value
+    /// which another step refuses does not fail them.
     #[inline(never)]
-    pub(super) fn run_validators(&self, writes: &WriteSet) -> Outcome {
+    pub(super) fn judge_and_capture(&mut self, writes: &WriteSet, view: View<'_>) -> Outcome {
         let judged = || {
             let value = |hooked: &Hooked| {
                 writes.all()[hooked.position]
@@ -224,23 +225,19 @@ impl Notifications {
                 .iter()
                 .filter_map(move |hooked| Some((&hooked.hooks, value(hooked)?)))
         };
-        let in_force = judged().try_for_each(|(hooks, value)| {
-            hooks
-                .validator
-                .iter()
+        let rejected = |message| Box::new(Abort::Rejected(message));
+        for (hooks, value) in judged() {
+            (hooks.validator.iter())
                 .try_for_each(|rule| rule.check(value))
-        });
-        let on_trial = || {
-            judged().try_for_each(|(hooks, value)| {
-                hooks
-                    .candidates
-                    .iter()
-                    .try_for_each(|rule| rule.check_on_trial(value))
-            })
-        };
-        in_force
-            .and_then(|()| on_trial())
-            .map_err(|message| Box::new(Abort::Rejected(message)))
+                .map_err(rejected)?;
+        }
+        self.records.capture(writes, &self.hooked, view)?;
+        for (hooks, value) in judged() {
+            (hooks.candidates.iter())
+                .try_for_each(|rule| rule.check_on_trial(value))
+                .map_err(rejected)?;
+        }
+        Ok(())
     }
 
     #[inline(never)]

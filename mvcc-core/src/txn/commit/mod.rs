@@ -65,6 +65,8 @@ struct Terms<'a> {
     seniority: Timestamp,
     /// Whether it has waited for the watchers' backlog already.
     has_waited: bool,
+    /// The same for a sink's.
+    has_awaited_sink: bool,
 }
 
 impl<'a> Terms<'a> {
@@ -74,6 +76,7 @@ impl<'a> Terms<'a> {
             deadline,
             seniority: Timestamp::NEVER,
             has_waited: false,
+            has_awaited_sink: false,
         }
     }
 }
@@ -112,7 +115,10 @@ impl Txn {
                 }
                 Abort::Rejected(message) => return Err(Error::Rejected { message }),
                 Abort::Storage(message) => return Err(Error::Storage { message }),
-                Abort::SinkFull(sink) => sink.wait_for_room(deadline),
+                Abort::SinkFull(sink) => {
+                    terms.has_awaited_sink = true;
+                    sink.wait_for_room(deadline)
+                }
                 Abort::TimedOut => Err(TimedOut),
                 Abort::Replan => Ok(()),
                 Abort::FailedWcc(label) => {

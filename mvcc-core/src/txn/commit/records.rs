@@ -74,6 +74,7 @@ impl Records {
         writes: &[Write],
         hooked: &[Hooked],
         ts: Timestamp,
+        has_waited: bool,
     ) -> Outcome {
         let collections = writes
             .iter()
@@ -89,7 +90,7 @@ impl Records {
                 "it wrote to two stores, which a crash could leave in disagreement; keep that data in \
                  one store, or use a transaction for each",
             ))));
-        } else if sink.is_full() {
+        } else if sink.is_full(has_waited) {
             return Err(Box::new(Abort::SinkFull(Arc::clone(sink))));
         }
         match &mut self.durable {

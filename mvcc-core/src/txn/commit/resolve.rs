@@ -71,7 +71,7 @@ impl Txn {
             let Notifications {
                 records, hooked, ..
             } = &mut workspace.notifications;
-            records.open_durable(workspace.writes.all(), hooked, ts)?;
+            records.open_durable(workspace.writes.all(), hooked, ts, terms.has_awaited_sink)?;
         }
 
         // Updates change the write set, so after them nothing may ask for another try.
@@ -83,12 +83,8 @@ impl Txn {
         }
         if flags.any(Flags::AWAITED | Flags::HOOKED) {
             let (notifications, writes) = (&mut workspace.notifications, &mut workspace.writes);
-            notifications.run_validators(writes)?;
-            let Notifications {
-                records, hooked, ..
-            } = notifications;
-            records.capture(writes, hooked, view)?;
-            records.append(!context.uses(Uses::UPDATES))?;
+            notifications.judge_and_capture(writes, view)?;
+            notifications.records.append(!context.uses(Uses::UPDATES))?;
             // From here on nothing in the commit may fail.
             notifications.post_changes(writes, ts);
         }
