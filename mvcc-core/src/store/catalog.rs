@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::channel::Channel;
 use super::compaction::Source;
-use super::contents::Contents;
+use super::contents::{Contents, Keys};
 use super::error::{Result, StoreError, StoreErrorKind};
 use super::folder::Folder;
 use super::format::{Action, Frame, Id, Manifest, Operation};
@@ -39,12 +39,52 @@ pub(super) struct Kept {
     pub(super) is_checked: bool,
 }
 
-/// Unless it is defused, it lets a handle go again.
-struct Attached<'a>(Option<&'a Attachment>);
+/// A handle on its way to being kept. Dropping this lets it go again.
+struct Attached {
+    channel: Arc<Channel>,
+    attachment: Option<Arc<Attachment>>,
+}
 
-impl Drop for Attached<'_> {
+impl Attached {
+    fn new(log: &Arc<Log>, channel: Channel, contents: &dyn Contents) -> Result<Self> {
+        let channel = Arc::new(channel);
+        let attachment = Arc::new(Attachment::new(log.clone(), channel.clone()));
+        if !contents.attach(&attachment) {
+            let name = &channel.name;
+            return Err(misuse(format_args!(
+                "the handle for {name:?} is already kept, under another name or by another store; make a new one"
+            )));
+        }
+        let attachment = Some(attachment);
+        Ok(Self {
+            channel,
+            attachment,
+        })
+    }
+
+    fn finish(mut self, contents: Box<dyn Contents>, is_checked: bool) -> Named {
+        self.channel.set_ready();
+        Named::Kept(Kept {
+            channel: Arc::clone(&self.channel),
+            contents,
+            attachment: self.attachment.take().expect("it finishes once"),
+            is_checked,
+        })
+    }
+}
+
+impl Drop for Attached {
     fn drop(&mut self) {
-        self.0.into_iter().for_each(Attachment::end);
+        self.attachment.iter().for_each(|it| it.end());
+    }
+}
+
+/// It has the log once that holds operations which have counted as data, and are garbage unless all follow.
+struct PartlyWritten<'a>(Option<&'a Log>);
+
+impl Drop for PartlyWritten<'_> {
+    fn drop(&mut self) {
+        self.0.into_iter().for_each(Log::note_dropped_name);
     }
 }
 
@@ -83,7 +123,7 @@ impl Catalog {
         let space = Space {
             folder_bytes: recovery.folder_bytes,
             data_bytes: recovery.data_bytes,
-            has_dropped_a_name: recovery.has_dropped_a_name,
+            has_dropped_a_name: recovery.has_dropped_a_name || recovery.has_incomplete_names(),
             logs: manifest.logs.len(),
         };
         let names = recovery.take_names().into_iter();
@@ -124,38 +164,39 @@ impl Catalog {
             }
             None => None,
         };
-        // A `keep` that fails may leave its number in the log.
-        self.last_id += 1;
-        let new_id = Id::new(self.last_id).expect("it has just been raised");
-        let (id, longest) = history.map_or((new_id, 0), |history| (history.id, history.longest));
-        let channel = Arc::new(Channel::new(name, id, schema, longest));
-        let attachment = Arc::new(Attachment::new(self.log.clone(), channel.clone()));
-        if !contents.attach(&attachment) {
-            return Err(misuse(format_args!(
-                "the handle for {name:?} is already kept, under another name or by another store; make a new one"
-            )));
-        }
-        let mut attached = Attached(Some(&attachment));
-        let folder = &self.folder;
-        match history {
-            Some(history) => contents.load(Source {
+        if let Some(history) = history {
+            let channel = Channel::new(name, history.id, schema, history.longest);
+            let (attached, folder) = (Attached::new(&self.log, channel, &*contents)?, &self.folder);
+            if contents.load(Source {
                 folder,
                 name,
                 history,
-            }),
-            None => self.append(&mut |writer| {
-                writer.write_kept((&channel, &*contents), &Snapshot::now(), true)
-            }),
-        }?;
-        channel.set_ready();
-        attached.0 = None;
-        let kept = Kept {
-            channel,
-            contents,
-            attachment: Arc::clone(&attachment),
-            is_checked: history.is_none(),
-        };
-        self.names.insert(name.into(), Named::Kept(kept));
+            })? == Keys::AsStored
+            {
+                self.names
+                    .insert(name.into(), attached.finish(contents, false));
+                return Ok(());
+            }
+        }
+        // Converted keys are stored afresh, so that no history mixes the encodings of two types.
+        let outdated = history.map(|history| history.id);
+        // A `keep` that fails may leave its number in the log.
+        self.last_id += 1;
+        let id = Id::new(self.last_id).expect("it has just been raised");
+        let attached = Attached::new(&self.log, Channel::new(name, id, schema, 0), &*contents)?;
+        self.append(&mut |writer| {
+            writer.write_kept(
+                (&attached.channel, &*contents),
+                &Snapshot::now(),
+                true,
+                outdated,
+            )
+        })?;
+        if outdated.is_some() {
+            self.log.note_dropped_name();
+        }
+        self.names
+            .insert(name.into(), attached.finish(contents, true));
         Ok(())
     }
 
@@ -177,13 +218,17 @@ impl Catalog {
     }
 
     fn append(&self, write: &mut dyn FnMut(&mut Writer<'_>) -> Result) -> Result {
+        let mut partly_written = PartlyWritten(None);
         let mut emit = |frame: &mut Frame, _| {
+            partly_written.0 = Some(&self.log);
             let growth = frame.payload().len() as i64;
             self.log.append_patiently(frame, growth)
         };
         let mut writer = Writer::new(&self.log.limits, 0, &mut emit);
         write(&mut writer)?;
-        writer.flush().map(drop)
+        writer.flush()?;
+        partly_written.0 = None;
+        Ok(())
     }
 
     /// Seals the log with all that has been appended. Unless it is the last, the next one is begun.

@@ -24,6 +24,15 @@ pub(super) struct Image<'a> {
     pub(super) limits: &'a Limits,
 }
 
+/// Dropping it removes the file, as when the disk is full or users' code panics.
+struct Unfinished<'a>(&'a Folder, FileId);
+
+impl Drop for Unfinished<'_> {
+    fn drop(&mut self) {
+        self.0.discard(self.1);
+    }
+}
+
 impl Catalog {
     /// The log is changed first, so the snapshot has every commit of the earlier logs. It also has a few of the
     /// new one, which recovery tells by their timestamps.
@@ -80,10 +89,9 @@ impl Image<'_> {
         manifest: &mut Manifest,
         timestamp: u64,
     ) -> Result<Vec<History>> {
-        let written = self.write(target, manifest, timestamp);
-        // The disk may be full.
-        let carried =
-            written.inspect_err(|_| target.discard(FileId::Checkpoint(manifest.first)))?;
+        let unfinished = Unfinished(target, FileId::Checkpoint(manifest.first));
+        let carried = self.write(target, manifest, timestamp)?;
+        std::mem::forget(unfinished);
         target.install(manifest)?;
         Ok(carried)
     }
@@ -124,6 +132,7 @@ impl Image<'_> {
                         (&kept.channel, &*kept.contents),
                         &self.snapshot,
                         !kept.is_checked,
+                        None,
                     )?;
                 }
             }

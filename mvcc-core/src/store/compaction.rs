@@ -105,7 +105,7 @@ impl Source<'_> {
     fn surviving_entries(self, visit: Visit<'_>) -> Result {
         let mut keys: HashMap<Box<[u8]>, Last, RandomState> = HashMap::default();
         // A key has had two encodings if one is replaced or removed without having been inserted, as when its
-        // type gains a field. Only that type can tell which are one key, so the last word on each has to stay.
+        // type ignores case. Only that type can tell which are one key, so the last word on each has to stay.
         let mut has_aliases = false;
         self.numbered(&mut |place, operation| {
             let is_present = operation.action != Action::Remove;

@@ -23,7 +23,15 @@ pub(super) trait Contents: Send {
     fn attach(&self, attachment: &Arc<Attachment>) -> bool;
     fn scan(&self, snapshot: &Snapshot, visit: VisitPart<'_>) -> Result;
     /// Replaces the contents, in transactions of its own.
-    fn load(&self, source: Source<'_>) -> Result;
+    fn load(&self, source: Source<'_>) -> Result<Keys>;
+}
+
+/// Whether the handle's type encodes the keys that it has loaded as they are stored.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Keys {
+    AsStored,
+    /// Operations on one key would now have two encodings, which only this very type could tell for the same.
+    Converted,
 }
 
 /// Many writes, committed a few at a time so that their write sets stay small.
@@ -102,18 +110,19 @@ pub(super) trait Entries {
     fn clear(&self, tx: &mut Txn);
     fn len(&self, tx: &Txn) -> usize;
     fn contains(&self, tx: &Txn, key: &[u8]) -> std::result::Result<bool, Fault>;
-    /// With no value, it removes the key.
+    /// With no value, it removes the key. It appends its own encoding of the key to `echo`.
     fn write(
         &self,
         tx: &mut Txn,
         key: &[u8],
         value: Option<&[u8]>,
+        echo: &mut Vec<u8>,
     ) -> std::result::Result<(), Fault>;
 }
 
 /// Replaying every operation takes the least time and memory. But a value that has long been replaced need not
 /// fit the type any more, and two keys may have become one. So if anything is amiss, it goes over the survivors.
-pub(super) fn load_entries(entries: &dyn Entries, source: Source<'_>) -> Result {
+pub(super) fn load_entries(entries: &dyn Entries, source: Source<'_>) -> Result<Keys> {
     let Source {
         folder, history, ..
     } = source;
@@ -122,7 +131,7 @@ pub(super) fn load_entries(entries: &dyn Entries, source: Source<'_>) -> Result 
     });
     let len = read_only(|tx| entries.len(tx)) as u64;
     match replayed {
-        Ok(()) if len + history.removals == history.inserts => Ok(()),
+        Ok(keys) if len + history.removals == history.inserts => Ok(keys),
         Err(error) if error.kind() != StoreErrorKind::Mismatch => Err(error),
         _ => fill(entries, source, true, &|visit| source.survivors(visit)),
     }
@@ -133,8 +142,8 @@ fn fill(
     source: Source<'_>,
     finds_twins: bool,
     operations: &dyn Fn(super::history::Visit<'_>) -> Result,
-) -> Result {
-    let mut loader = Loader::new(source);
+) -> Result<Keys> {
+    let (mut loader, mut keys, mut echo) = (Loader::new(source), Keys::AsStored, Vec::new());
     entries.clear(loader.next()?);
     operations(&mut |Operation {
                          action, key, value, ..
@@ -148,7 +157,13 @@ fn fill(
         } else {
             value
         };
-        (entries.write(tx, key, (action != Action::Remove).then_some(value))).map_err(misfit)
+        let value = (action != Action::Remove).then_some(value);
+        echo.clear();
+        entries.write(tx, key, value, &mut echo).map_err(misfit)?;
+        if echo != key {
+            keys = Keys::Converted;
+        }
+        Ok(())
     })?;
-    loader.commit()
+    loader.commit().map(|()| keys)
 }

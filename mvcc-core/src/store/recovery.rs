@@ -111,6 +111,10 @@ impl Recovery {
         Some(())
     }
 
+    pub(super) fn has_incomplete_names(&self) -> bool {
+        self.histories.len() > self.complete.len()
+    }
+
     /// A name whose `keep` was cut short is left out.
     pub(super) fn take_names(&mut self) -> BTreeMap<String, History> {
         let mut names = BTreeMap::new();

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use super::channel::Schema;
 use super::codec::{Fault, Terms, decode, encode_key, encode_value};
 use super::compaction::Source;
-use super::contents::{Contents, Entries, Loader, VisitPart, load_entries};
+use super::contents::{Contents, Entries, Keys, Loader, VisitPart, load_entries};
 use super::error::Result;
 use super::format::{Action, Kind};
 use crate::hooks::{Attachment, Part};
@@ -90,7 +90,7 @@ impl<T: Data> Contents for MvObject<T> {
         snapshot.view(|tx| (tx.try_read(self)).map_or(Ok(()), |value| visit(Part::Object, value)))
     }
 
-    fn load(&self, source: Source<'_>) -> Result {
+    fn load(&self, source: Source<'_>) -> Result<Keys> {
         let mut last = None;
         source.survivors(&mut |operation| {
             let value = (operation.action != Action::Remove).then(|| decode(operation.value));
@@ -102,7 +102,7 @@ impl<T: Data> Contents for MvObject<T> {
             Some(value) => loader.next()?.write(self, value),
             None => loader.next()?.delete(self),
         }
-        loader.commit()
+        loader.commit().map(|()| Keys::AsStored)
     }
 }
 
@@ -122,7 +122,7 @@ macro_rules! map_and_set {
                 self.iter_at(snapshot).try_for_each(|(key, value)| visit(Part::Entry(key), value))
             }
 
-            fn load(&self, source: Source<'_>) -> Result {
+            fn load(&self, source: Source<'_>) -> Result<Keys> {
                 load_entries(self, source)
             }
         }
@@ -140,8 +140,15 @@ macro_rules! map_and_set {
                 Ok(self.contains_key(tx, &decode::<K>(key)?))
             }
 
-            fn write(&self, tx: &mut Txn, key: &[u8], value: Option<&[u8]>) -> std::result::Result<(), Fault> {
+            fn write(
+                &self,
+                tx: &mut Txn,
+                key: &[u8],
+                value: Option<&[u8]>,
+                echo: &mut Vec<u8>,
+            ) -> std::result::Result<(), Fault> {
                 let key: K = decode(key)?;
+                encode_key::<K>(&key, echo, Terms::UNCHECKED)?;
                 match value {
                     Some(value) => self.insert(tx, key, decode(value)?),
                     None => _ = self.remove(tx, &key),
@@ -163,7 +170,7 @@ macro_rules! map_and_set {
                 self.members.scan(snapshot, visit)
             }
 
-            fn load(&self, source: Source<'_>) -> Result {
+            fn load(&self, source: Source<'_>) -> Result<Keys> {
                 self.members.load(source)
             }
         }
@@ -191,14 +198,15 @@ impl<K: Data + Ord + Clone, V: Data + Clone> Contents for MvTable<K, V> {
     }
 
     /// The indexes come last, as only the final rows have to satisfy a unique one.
-    fn load(&self, source: Source<'_>) -> Result {
+    fn load(&self, source: Source<'_>) -> Result<Keys> {
         let clear = || {
             let mut loader = Loader::new(source);
             self.clear(loader.next()?);
             loader.commit()
         };
         clear()?;
-        let loaded = (self.rows.load(source)).and_then(|()| build_indexes(self, source));
+        let loaded = self.rows.load(source);
+        let loaded = loaded.and_then(|keys| build_indexes(self, source).map(|()| keys));
         // Its indexes may outlive the failure, and have to agree with the rows.
         loaded.or_else(|error| clear().and(Err(error)))
     }
@@ -235,7 +243,7 @@ impl<T: Data> Contents for MvVec<T> {
         snapshot.view(|tx| self.iter(tx).enumerate().try_for_each(&mut visit))
     }
 
-    fn load(&self, source: Source<'_>) -> Result {
+    fn load(&self, source: Source<'_>) -> Result<Keys> {
         let mut elements: Vec<Option<T>> = Vec::new();
         source.survivors(&mut |operation| {
             let index = source.index(operation)?;
@@ -254,7 +262,7 @@ impl<T: Data> Contents for MvVec<T> {
                 elements.shrink_to_fit();
             }
         }
-        loader.commit()
+        loader.commit().map(|()| Keys::AsStored)
     }
 }
 
@@ -271,7 +279,7 @@ impl<T: Data> Contents for MvQueue<T> {
         snapshot.view(|tx| self.iter(tx).try_for_each(|item| visit(Part::Item, item)))
     }
 
-    fn load(&self, source: Source<'_>) -> Result {
+    fn load(&self, source: Source<'_>) -> Result<Keys> {
         let (mut loader, mut place) = (Loader::new(source), 0);
         self.clear(loader.next()?);
         source.survivors(&mut |operation| {
@@ -280,6 +288,6 @@ impl<T: Data> Contents for MvQueue<T> {
             place += 1;
             Ok(())
         })?;
-        loader.commit()
+        loader.commit().map(|()| Keys::AsStored)
     }
 }

@@ -33,12 +33,13 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// What a handle holds in `snapshot`. Runs users' code.
+    /// What a handle holds in `snapshot`, in the place of any `outdated` id of that name. Runs users' code.
     pub(super) fn write_kept(
         &mut self,
         (channel, contents): (&Channel, &dyn Contents),
         snapshot: &Snapshot,
         is_checked: bool,
+        outdated: Option<Id>,
     ) -> Result {
         let most_bytes = self.limits.value_bytes;
         let terms = Terms {
@@ -55,7 +56,13 @@ impl<'a> Writer<'a> {
                 StoreError::new(StoreErrorKind::Mismatch, format_args!("{message}"))
             })
         })?;
-        self.put(Operation::bare(channel.id, Action::Complete))
+        // In one frame, so that a crash leaves one of the two.
+        let out = self.room()?;
+        if let Some(id) = outdated {
+            Operation::bare(id, Action::Drop).put(out);
+        }
+        Operation::bare(channel.id, Action::Complete).put(out);
+        Ok(())
     }
 
     /// A name that is not kept, less what has been replaced. Gives its history there, if the output is `file`.

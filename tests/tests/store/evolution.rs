@@ -1,8 +1,11 @@
 //! Data that was stored with another type.
 
+use std::cmp::Ordering;
+
 use mvcc_core::{
     MvHashMap, MvObject, MvOrderedMap, MvQueue, MvTable, MvVec, atomically, read_only,
 };
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::support::{Scratch, assert_fails};
@@ -140,19 +143,124 @@ fn keys_whose_encoding_has_changed_are_still_replaced_and_removed() {
     }
 }
 
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+struct Seat<N = u8> {
+    row: u8,
+    number: N,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+struct Row {
+    row: u8,
+}
+
+trait Data: Ord + Clone + Serialize + DeserializeOwned + Send + Sync + 'static {}
+impl<T: Ord + Clone + Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}
+
+/// One run, which commits each change to the map. Gives the values that it has loaded, in order.
+fn change_map<K: Data, V: Data>(scratch: &Scratch, changes: &[(K, Option<V>)]) -> Vec<V> {
+    let store = scratch.open();
+    let map = store.keep("map", MvOrderedMap::<K, V>::new()).unwrap();
+    let loaded = read_only(|tx| map.values(tx).cloned().collect());
+    for (key, value) in changes {
+        let change = atomically(|tx| match value {
+            Some(value) => map.insert(tx, key.clone(), value.clone()),
+            None => _ = map.remove(tx, key),
+        });
+        change.unwrap();
+    }
+    loaded
+}
+
+#[test]
+fn a_key_that_was_removed_under_an_earlier_type_has_no_effect() {
+    let (scratch, seat) = (Scratch::new(), |row, number| Seat::<u8> { row, number });
+    let seats = [
+        (seat(1, 1), Some(11)),
+        (seat(1, 2), Some(12)),
+        (seat(2, 1), Some(21)),
+        (seat(1, 1), None),
+    ];
+    change_map(&scratch, &seats);
+    let loaded = change_map(&scratch, &[(Row { row: 2 }, Some(20))]);
+    assert_eq!(loaded, [12, 21]);
+    assert_eq!(change_map::<Row, i32>(&scratch, &[]), [12, 20]);
+
+    let scratch = Scratch::new();
+    change_map(&scratch, &[(1, Some(1)), (999, Some(2)), (999_u64, None)]);
+    assert_eq!(change_map(&scratch, &[(1_u8, Some(3))]), [1]);
+    assert_eq!(change_map::<u8, i32>(&scratch, &[]), [3]);
+}
+
+#[test]
+fn equal_keys_with_two_encodings_are_one_key() {
+    #[derive(Clone, Serialize, Deserialize)]
+    struct Letter(char);
+    impl Ord for Letter {
+        fn cmp(&self, other: &Self) -> Ordering {
+            (self.0.to_ascii_lowercase()).cmp(&other.0.to_ascii_lowercase())
+        }
+    }
+    impl PartialOrd for Letter {
+        fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+            Some(self.cmp(other))
+        }
+    }
+    impl PartialEq for Letter {
+        fn eq(&self, other: &Self) -> bool {
+            self.cmp(other).is_eq()
+        }
+    }
+    impl Eq for Letter {}
+
+    let scratch = Scratch::new();
+    let change = |changes: [(char, Option<u8>); 2]| {
+        change_map(&scratch, &changes.map(|(key, value)| (Letter(key), value)))
+    };
+    change([('A', Some(1)), ('B', Some(2))]);
+    change([('A', None), ('B', None)]);
+    change([('a', Some(3)), ('b', Some(4))]);
+    assert_eq!(change([('A', Some(5)), ('B', None)]), [3, 4]);
+    // It does not know the type.
+    scratch.open().checkpoint().unwrap();
+    assert_eq!(change_map::<Letter, u8>(&scratch, &[]), [5]);
+}
+
+#[test]
+fn a_second_change_of_type_is_judged_by_the_present_contents() {
+    let scratch = Scratch::new();
+    let seats = [1_u8, 2].map(|number| (Seat { row: 1, number }, Some(999_u64)));
+    change_map(&scratch, &seats);
+    let seats = [1_u64, 2].map(|number| (Seat { row: 1, number }, Some(number)));
+    change_map(&scratch, &seats);
+    let rows = scratch.open().keep("map", MvHashMap::<Row, u64>::new());
+    assert_fails(rows, &["another stored key"]);
+    assert_eq!(change_map::<Seat<u64>, u8>(&scratch, &[]), [1, 2]);
+}
+
+#[test]
+fn a_number_fits_any_type_that_holds_it_exactly() {
+    fn converted<To: Clone + Serialize + DeserializeOwned + Default + Send + Sync + 'static>(
+        from: impl Data,
+    ) -> Option<To> {
+        let scratch = Scratch::new();
+        scratch.open().keep("it", MvObject::new(from)).unwrap();
+        let object = scratch.open().keep("it", MvObject::new(To::default()));
+        object.ok().map(|object| object.load())
+    }
+    let narrowed = converted((7_u128, -7_i128, u128::from(u64::MAX), i128::from(u64::MAX)));
+    assert_eq!(narrowed, Some((7_u8, -7_i8, u64::MAX, u64::MAX)));
+    assert_eq!(converted::<u64>(1_u128 << 64), None);
+    let floats = converted((1_u64 << 60, -3_i8, i128::MIN));
+    assert_eq!(floats, Some((2_f32.powi(60), -3_f64, -(2_f64.powi(127)))));
+    assert_eq!(converted::<f32>((1_u32 << 24) + 1), None);
+    assert_eq!(converted::<f64>(u64::MAX), None);
+}
+
 #[test]
 fn keys_that_the_new_type_cannot_tell_apart_are_an_error() {
-    #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-    struct Seat {
-        row: u8,
-        number: u8,
-    }
-    #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-    struct Row {
-        row: u8,
-    }
     let scratch = Scratch::new();
-    let seats = MvHashMap::from([1, 2].map(|number| (Seat { row: 1, number }, ())));
+    let seats = MvHashMap::from([1_u8, 2].map(|number| (Seat { row: 1, number }, ())));
     scratch.open().keep("seats", seats).unwrap();
     let rows = scratch.open().keep("seats", MvHashMap::<Row, ()>::new());
     assert_fails(rows, &["\"seats\"", "\"row\": 1", "another stored key"]);

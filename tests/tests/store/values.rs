@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BinaryHeap, HashMap, HashSet};
 use std::fmt::Debug;
 use std::net::SocketAddr;
 use std::panic::catch_unwind;
-use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use mvcc_core::{Error, MvHashMap, MvObject, MvVec, atomically, read_only};
@@ -266,4 +266,46 @@ fn the_copy_that_is_read_back_is_dropped_outside_the_commit() {
     let object = store.keep("it", MvObject::new(Counted(false))).unwrap();
     atomically(|tx| tx.write(&object, Counted(false))).unwrap();
     assert_eq!(COPIES.load(Relaxed), 0);
+}
+
+#[test]
+fn a_panic_in_a_checkpoint_or_a_backup_leaves_no_file() {
+    static PANICS: AtomicBool = AtomicBool::new(false);
+    #[derive(Serialize, Deserialize)]
+    struct Fickle(#[serde(serialize_with = "unless_told")] bool);
+    fn unless_told<S: Serializer>(_: &bool, serializer: S) -> Result<S::Ok, S::Error> {
+        assert!(!PANICS.load(Relaxed), "on purpose");
+        serializer.serialize_bool(true)
+    }
+    let scratch = Scratch::new();
+    let (store, backup) = (scratch.open(), scratch.path("backup"));
+    store.keep("it", MvObject::new(Fickle(true))).unwrap();
+    PANICS.store(true, Relaxed);
+    assert!(catch_unwind(|| store.checkpoint()).is_err());
+    assert!(catch_unwind(|| store.backup(&backup)).is_err());
+    PANICS.store(false, Relaxed);
+    store.backup(&backup).unwrap();
+    assert!(!scratch.path("store/0000000002.checkpoint").exists());
+    store.close().unwrap();
+}
+
+#[test]
+fn a_value_that_cannot_be_stored_does_not_fail_a_new_validator() {
+    #[derive(Serialize, Deserialize)]
+    struct Forgetful(#[serde(skip_deserializing)] u8, ());
+    let scratch = Scratch::new();
+    let store = scratch.open();
+    let object = store.keep("it", MvObject::new(None)).unwrap();
+    let other = object.clone();
+    let rule = move |value: &Option<Forgetful>| {
+        if value.is_some() {
+            return Err("it is set".into());
+        }
+        // While the validator is on trial.
+        let write = || other.store(Some(Forgetful(1, ())));
+        let outcome = std::thread::scope(|scope| scope.spawn(write).join().unwrap());
+        assert_refused(outcome, &["read back"]);
+        Ok(())
+    };
+    assert_eq!(object.set_validator(rule), Ok(()));
 }

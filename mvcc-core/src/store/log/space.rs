@@ -11,7 +11,7 @@ pub(in crate::store) struct Space {
     pub(in crate::store) folder_bytes: u64,
     /// An estimate of how large a checkpoint would be.
     pub(in crate::store) data_bytes: u64,
-    /// Whether a name has been dropped, whose size the estimate still includes.
+    /// Whether a name has been dropped or left incomplete, whose size the estimate still includes.
     pub(in crate::store) has_dropped_a_name: bool,
     pub(in crate::store) logs: usize,
 }

@@ -146,6 +146,45 @@ fn the_folder_shrinks_with_the_data() {
 }
 
 #[test]
+fn what_an_unfinished_keep_has_written_counts_as_garbage() {
+    for is_cut_off in [false, true] {
+        let disk = SimulatedDisk::default();
+        let store = open_with(&disk, if is_cut_off { ON_DEMAND } else { TINY }).unwrap();
+        // The last value has a handle, and so cannot be stored.
+        let values = (0..4000).map(|_| None).chain([Some(MvObject::new(0_u64))]);
+        assert!(store.keep("queue", MvQueue::from_iter(values)).is_err());
+        store.close().unwrap();
+        if is_cut_off {
+            assert!(folder_bytes(&disk) > 2 * SLACK_BYTES);
+            open_with(&disk, TINY).unwrap().close().unwrap();
+        }
+        assert!(folder_bytes(&disk) < SLACK_BYTES);
+    }
+}
+
+#[test]
+fn a_power_cut_while_converted_keys_are_stored_leaves_the_name_whole() {
+    let disk = SimulatedDisk::default();
+    let narrow: MvOrderedMap<u8, u64> = (0..20).map(|key| (key, 7)).collect();
+    open(&disk).unwrap().keep("map", narrow).unwrap();
+    let (store, cuts) = (open(&disk).unwrap(), Arc::new(Mutex::new(Vec::new())));
+    let noted = Arc::clone(&cuts);
+    disk.set_hook(move |disk, operation, _| {
+        if !matches!(operation, Operation::Read) {
+            let cuts = (0..3).map(|seed| disk.after(PowerCut::random(seed)));
+            noted.lock().unwrap().extend(cuts);
+        }
+        Verdict::Proceed
+    });
+    let expected = Handle::keep(&store, "map").unwrap().contents();
+    store.close().unwrap();
+    assert_eq!(expected, Vec::from_iter((0..20).flat_map(|key| [key, 7])));
+    for disk in cuts.lock().unwrap().iter() {
+        assert_eq!(recover(disk).unwrap()["map"], expected);
+    }
+}
+
+#[test]
 fn many_short_runs_leave_few_files() {
     let run = [Open, Keep("queue"), Commit(1), Close];
     let program = Program::after(&run.repeat(ON_DEMAND.logs + 5));
