@@ -7,7 +7,10 @@ fn bank_keeps_every_sum_under_contention() {
     let report =
         Folder::new().json("bank --accounts 4 --auditors 2 --threads 3 --transactions 50001");
     assert_checks_pass(&report, 3);
-    assert_eq!(report["config"], json!({ "accounts": 4, "auditors": 2 }));
+    assert_eq!(
+        report["config"],
+        json!({ "accounts": 4, "auditors": 2, "banks": 1 })
+    );
     assert_eq!(
         (count(&report, "transfer"), &report["commits"]),
         (50_001, &json!(50_001))

@@ -61,6 +61,7 @@ impl Log {
     /// The work of the background thread. While commits keep coming it goes by the clock, and none has to wake it.
     pub(in crate::store) fn flush_until_closed(&self) {
         let (mut state, mut seen) = (self.lock(), 0);
+        state.flusher = Some(std::thread::current().id());
         let mut due = Instant::now() + self.limits.flush_interval;
         while state.stage != Stage::Closed {
             let has_work = !state.frames.is_empty();
@@ -85,7 +86,7 @@ impl Log {
         }
     }
 
-    fn flush(&self, state: Locked<'_>) -> Result {
+    pub(super) fn flush(&self, state: Locked<'_>) -> Result {
         self.be_writer(state, &mut |file, batch| {
             file.flush(batch, self.limits.ahead_bytes)
         })

@@ -57,6 +57,8 @@ struct State {
     is_checkpoint_wanted: bool,
     /// The thread that has the catalog, without which no checkpoint can end.
     maintainer: Option<ThreadId>,
+    /// An executor may poll a task in its waker, so this thread too may commit, and lack room.
+    flusher: Option<ThreadId>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,6 +97,10 @@ impl State {
         self.stage == Stage::Open && self.failure.is_none()
     }
 
+    fn can_flush(&self) -> bool {
+        self.file.is_some() && !self.frames.is_empty()
+    }
+
     fn check_health(&self) -> Result {
         self.failure.clone().map_or(Ok(()), Err)
     }
@@ -118,6 +124,7 @@ impl Log {
             is_flush_wanted: false,
             is_checkpoint_wanted: false,
             maintainer: None,
+            flusher: None,
         };
         Self {
             limits,
@@ -216,6 +223,10 @@ impl Log {
                 return Err(TimedOut);
             } else if !state.is_full(&self.limits) {
                 return Ok(());
+            } else if state.flusher == Some(thread::current().id()) && state.can_flush() {
+                let _the_log_keeps_it = self.flush(state);
+                state = self.lock();
+                continue;
             }
             state = self.await_progress(state, deadline);
         }

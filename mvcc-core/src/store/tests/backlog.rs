@@ -106,6 +106,26 @@ fn quick_commits_do_not_take_the_room_of_one_that_is_under_way() {
 }
 
 #[test]
+fn a_waker_that_commits_does_not_wait_for_the_thread_that_runs_it() {
+    struct Commits(MvObject<u64>);
+
+    impl Wake for Commits {
+        fn wake(self: Arc<Self>) {
+            (0..BACKLOG_BYTES).for_each(|_| atomically(|tx| *tx.modify(&self.0) += 1).unwrap());
+        }
+    }
+
+    let (disk, store, count) = counter(SHORT_BACKLOG);
+    let (stall, waker) = (Stall::of(&disk), Arc::new(Commits(count.clone())).into());
+    count.store(1).unwrap();
+    let mut sync = pin!(store.sync_async());
+    let poll = sync.as_mut().poll(&mut Context::from_waker(&waker));
+    assert!(poll.is_pending());
+    drop(stall);
+    wait_until(|| count.load() == 1 + BACKLOG_BYTES);
+}
+
+#[test]
 fn a_failure_ends_the_wait_of_writers_and_syncs() {
     let (disk, store, count) = counter(SHORT_BACKLOG);
     thread::scope(|scope| {
