@@ -1,7 +1,8 @@
 //! How fast a store loads a map of `u64` to `u64`, and in how much memory.
 //!
 //! `cargo bench -p mvcc-bench --bench recovery -- 1000000 10000000` takes the numbers of entries. Each figure comes
-//! from a process of its own. The files are in the system's cache. Memory is measured only on Linux.
+//! from a process of its own. On Linux, a store takes most of what it writes out of the system's cache, so
+//! loading reads the disk. Memory is measured only there.
 
 use std::error::Error;
 use std::process::Command;

@@ -103,6 +103,7 @@ impl Image<'_> {
         let mut emit = |frame: &mut Frame, offset| {
             if offset - synced >= self.limits.checkpoint_step {
                 file.sync()?;
+                file.evict(offset);
                 synced = offset;
             }
             file.write(offset, frame.finish((salt, id, offset), 0, 0))

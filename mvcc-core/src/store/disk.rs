@@ -43,6 +43,8 @@ pub(super) trait File: Send {
     /// Makes the contents and the length durable.
     #[track_caller]
     fn sync(&mut self) -> io::Result<()>;
+    /// A hint that the first `len` bytes are synced, and need not stay in the system's cache.
+    fn evict(&mut self, _len: u64) {}
 }
 
 /// The operating system's.
@@ -147,5 +149,14 @@ impl File for fs::File {
 
     fn sync(&mut self) -> io::Result<()> {
         self.sync_data()
+    }
+
+    #[cfg(target_os = "linux")]
+    fn evict(&mut self, len: u64) {
+        use rustix::fs::{Advice, fadvise};
+        // To the system, no length means the whole file.
+        if let len @ Some(_) = std::num::NonZeroU64::new(len) {
+            let _it_is_a_hint = fadvise(self, 0, len, Advice::DontNeed);
+        }
     }
 }

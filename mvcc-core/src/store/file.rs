@@ -6,12 +6,16 @@ use std::path::PathBuf;
 use super::disk::File;
 use super::error::{Result, StoreError};
 
+/// The system's cache is asked to let go of so much at a time.
+const EVICTION_STEP: u64 = 1 << 20;
+
 pub(super) struct NamedFile {
     pub(super) path: PathBuf,
     file: Box<dyn File>,
     /// What was read last, and from where.
     window: Vec<u8>,
     window_start: u64,
+    evicted: u64,
 }
 
 impl NamedFile {
@@ -21,6 +25,7 @@ impl NamedFile {
             file,
             window: Vec::new(),
             window_start: 0,
+            evicted: 0,
         }
     }
 
@@ -77,6 +82,16 @@ impl NamedFile {
     pub(super) fn sync(&mut self) -> Result {
         let synced = self.file.sync();
         self.blame("sync", synced)
+    }
+
+    /// Takes what is `synced`, and will not be written again, out of the system's cache. The data is in memory
+    /// already, and later writes cost less if they can use the same pages than if each needs fresh ones.
+    pub(super) fn evict(&mut self, synced: u64) {
+        let len = synced - synced % EVICTION_STEP;
+        if len > self.evicted {
+            self.file.evict(len);
+            self.evicted = len;
+        }
     }
 
     fn blame<T>(&self, verb: &str, outcome: io::Result<T>) -> Result<T> {

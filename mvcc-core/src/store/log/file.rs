@@ -89,6 +89,7 @@ impl LogFile {
         );
         self.file.write(self.end, mark)?;
         self.end += mark.len() as u64;
+        self.file.evict(self.synced);
         Ok(((batch.frames.len() + 1) * HEADER_BYTES) as u64)
     }
 
