@@ -26,6 +26,10 @@ pub(super) fn wait<'a>(signal: &Condvar, state: Locked<'a>, limit: Option<Durati
     }
 }
 
+fn parity(batch: u64) -> usize {
+    usize::from(batch % 2 == 1)
+}
+
 /// Writes a batch durably, and gives how many bytes it has added to the payloads.
 type Write<'a> = &'a mut dyn FnMut(&mut LogFile, &mut Batch) -> Result<u64>;
 
@@ -40,7 +44,10 @@ impl Log {
             if state.file.is_some() {
                 return self.flush(state);
             }
-            state = self.await_progress(state, None);
+            let side = parity(state.batches + u64::from(position > state.taken));
+            state.syncers[side] += 1;
+            state = wait(&self.batch_ends[side], state, None);
+            state.syncers[side] -= 1;
         }
         Ok(())
     }
@@ -111,6 +118,7 @@ impl Log {
             frames: mem::take(&mut state.frames),
             data_bytes: state.space.data_bytes,
         };
+        (state.batches, state.taken) = (state.batches + 1, position);
         state.is_flush_wanted = false;
         drop(state);
         let overhead = write(&mut file, &mut batch).map_err(|error| self.fail(error))?;
@@ -144,7 +152,18 @@ impl Log {
             .map_or(state.synced + 1, |_| u64::MAX);
         let unmet = state.wakers.split_off(&(first_unmet, 0));
         let (met, has_sleepers) = (mem::replace(&mut state.wakers, unmet), state.sleepers > 0);
+        let [last, next] = [state.batches, state.batches + 1].map(parity);
+        let (syncers, has_failed) = (state.syncers, state.failure.is_some());
         drop(state);
+        if syncers[last] > 0 {
+            self.batch_ends[last].notify_all();
+        }
+        match (syncers[next], has_failed) {
+            (0, _) => {}
+            (_, true) => self.batch_ends[next].notify_all(),
+            // It writes the next batch for all of them, unless another thread has begun to.
+            (_, false) => self.batch_ends[next].notify_one(),
+        }
         if has_sleepers {
             self.progress.notify_all();
         }

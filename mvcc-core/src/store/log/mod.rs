@@ -31,8 +31,11 @@ pub(super) struct Log {
     /// A hint of [`State::is_full`], which spares a commit the lock.
     may_be_full: AtomicBool,
     state: CachePadded<Mutex<State>>,
-    /// For those who wait for a sync, for the file or for room.
+    /// For those who wait for the file or for room.
     progress: Condvar,
+    /// For those who wait for a batch to be synced, by the parity of its number. So the end of one batch does not
+    /// wake all who wait for the next.
+    batch_ends: [Condvar; 2],
     flusher: Condvar,
     checkpointer: Condvar,
 }
@@ -41,14 +44,18 @@ struct State {
     frames: Vec<Frame>,
     spare_frames: Vec<Frame>,
     appended: u64,
+    /// How many batches writers have taken, and where the last one ends.
+    batches: u64,
+    taken: u64,
     synced: u64,
     space: Space,
     /// `None` while there is a writer, and once the store has failed or closed.
     file: Option<LogFile>,
     stage: Stage,
     failure: Option<StoreError>,
-    /// How many wait on `progress`.
+    /// How many wait on `progress`, and on each of `batch_ends`.
     sleepers: usize,
+    syncers: [usize; 2],
     /// Those of `sync_async`, by their position and a number of their own.
     wakers: BTreeMap<(u64, u64), Waker>,
     last_waker: u64,
@@ -100,12 +107,15 @@ impl Log {
             frames: Vec::new(),
             spare_frames: Vec::new(),
             appended: 0,
+            batches: 0,
+            taken: 0,
             synced: 0,
             space,
             file: Some(file),
             stage: Stage::Open,
             failure: None,
             sleepers: 0,
+            syncers: [0; 2],
             wakers: BTreeMap::new(),
             last_waker: 0,
             is_flusher_idle: false,
@@ -119,6 +129,7 @@ impl Log {
             may_be_full: AtomicBool::new(space.is_full(&limits)),
             state: CachePadded::new(Mutex::new(state)),
             progress: Condvar::new(),
+            batch_ends: Default::default(),
             flusher: Condvar::new(),
             checkpointer: Condvar::new(),
         }
