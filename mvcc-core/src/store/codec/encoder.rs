@@ -16,6 +16,9 @@ pub(super) struct Encoder<'a> {
 
 type Written = Result<(), Fault>;
 
+/// Enough for any number, and for most fields' names.
+const MOST_FIXED_BYTES: usize = 31;
+
 #[cold]
 pub(super) fn too_deep() -> Fault {
     Fault::new(format_args!(
@@ -71,10 +74,12 @@ impl<'a> Encoder<'a> {
         self.unsigned(tag, ((number << 1) ^ (number >> 63)) as u64)
     }
 
+    /// For bytes whose length is a constant, so that they and the tag are one copy and one check for room.
     #[inline(always)]
     fn fixed(&mut self, tag: u8, bytes: &[u8]) -> Written {
-        self.out.push(tag);
-        self.out.extend_from_slice(bytes);
+        let mut whole = [tag; 1 + MOST_FIXED_BYTES];
+        whole[1..=bytes.len()].copy_from_slice(bytes);
+        self.out.extend_from_slice(&whole[..=bytes.len()]);
         Ok(())
     }
 
@@ -163,7 +168,12 @@ impl Compound<'_, '_> {
     #[inline(always)]
     fn field<T: Serialize + ?Sized>(&mut self, name: &'static str, value: &T) -> Written {
         self.count += 1;
-        self.encoder.serialize_str(name)?;
+        match name.len() {
+            len @ ..=MOST_FIXED_BYTES => {
+                (self.encoder).fixed(tag::SHORT_TEXT + len as u8, name.as_bytes())
+            }
+            _ => self.encoder.serialize_str(name),
+        }?;
         value.serialize(&mut *self.encoder)
     }
 
@@ -232,10 +242,14 @@ impl<'e, 'a> Serializer for &'e mut Encoder<'a> {
         serialize_unit_struct(&'static str) => |this, _name| this.tag(tag::UNIT);
     }
 
-    #[inline(always)]
+    #[inline]
     fn serialize_str(self, text: &str) -> Written {
         match u8::try_from(text.len()) {
-            Ok(len @ ..tag::SHORT_TEXT) => self.fixed(tag::SHORT_TEXT + len, text.as_bytes()),
+            Ok(len @ ..tag::SHORT_TEXT) => {
+                self.out.push(tag::SHORT_TEXT + len);
+                self.out.extend_from_slice(text.as_bytes());
+                Ok(())
+            }
             _ => self.counted(tag::TEXT, text.as_bytes()),
         }
     }
