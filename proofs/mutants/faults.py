@@ -200,6 +200,48 @@ fault("a lost wake-up: the flag is lowered under an interest", "waiting/by_key a
 fault("a lost wake-up: a queue is not flagged", "txn/collection/header raise_topic_flag", r"(self\.raise_flag\(.*?\))", "()",
       "waiting::a_push_wakes_a_waiter_for_an_item")
 
+# Turns at a queue
+GIVES_UP = "turns::a_push_against_a_consumer_that_gives_up"
+fault("a turn is not passed on", "waiting/relay drop", r"(self\.relay\.pass_on\(1\))", "()", GIVES_UP)
+fault("a consumer that has given up counts as woken", "waiting/relay wake", r"usize::from\((has_turn)\)", "true", GIVES_UP)
+fault("one item wakes every consumer", "waiting/relay wake", r"usize::from\((has_turn)\)", "false", GIVES_UP)
+fault("a lost wake-up: no second look at a queue", "run/wait prepare", r"(tx\.is_current\(\))", "true",
+      "turns::a_push_against_a_second_consumer")
+
+# Partial rollback
+PARENT = "nesting::a_rollback_against_a_commit_over_its_parent"
+fault("a rollback does not check the parent's reads", "txn/nesting newer_snapshot_for", r"(validation\.all_hold\(reads\.until.*?false\))", "true", PARENT)
+fault("a rollback checks by a look that is not final", "txn/reads/validation all_hold", r"(self\.view\.read_patiently\(chain\))",
+      "chain.find(|stamp| stamp.is_committed() && stamp.wts() <= self.view.time, self.view.slot.epoch()).0", PARENT)
+fault("a rollback does not cover its new snapshot", "gc/own_slot extend_to_now", r"cover\(start, (now)\)", "start",
+      "nesting::a_rollback_against_pruning")
+
+# Priority
+LEASE = "priority::a_new_lease_against_a_commit"
+LEASES = "priority::the_older_of_two_leases_wins"
+fault("a commit ignores a lease", "waiting/lease holds_back", r"(self\.is_running\(\))", "false", LEASE)
+fault("a lease outlasts its attempt", "txn/subscription drop", r"(lease\.end\(\))", "()", LEASE)
+fault("a lease gives way to a younger one", "txn/commit/listeners seniority", r"(lease\.seniority\(\)\.min\(limit\))", "limit", LEASES)
+fault("a lease gives way to none", "txn/commit/listeners seniority", r"(lease\.seniority\(\)\.min\(limit\))", "Timestamp::ORIGIN", LEASES)
+
+# Watchers
+WATCHED = "watchers::two_commits_reach_a_watcher_in_order"
+fault("a watcher has two deliverers", "hooks/watcher deliver", r"(queue\.deliverer\.is_some\(\))", "false", WATCHED)
+fault("a deliverer leaves without a last look", "hooks/watcher deliver", r"= \((None), 0\)", "drop(queue); queue = self.queue.lock(); None", WATCHED)
+fault("a change does not keep its values", "txn/commit/listeners post_changes", r"(\[ts\.previous\(\), ts\])", "[Timestamp::ORIGIN; 2]", WATCHED)
+fault("a watcher hears of a commit from before its start", "hooks/settings hooks_of", r"(\*since < ts)", "true",
+      "watchers::a_watcher_starts_during_a_commit")
+
+# The pool's depot
+SHARING = "depot::two_threads_take_and_give_back"
+RELOCK = "shelf = lock(&self.shelves[class.index()])"
+fault("a block goes back outside its shelf's lock", "pool/depot give", r"(page\.as_mut\(\)\.take_back\(block\))",
+      f"drop(shelf); page.as_mut().take_back(block); {RELOCK}", SHARING)
+fault("fresh blocks are lent outside their shelf's lock", "pool/depot take", r"(\(count == 0\)\.then\(.*?\(class\)\))",
+      f"drop(shelf); let run = (count == 0).then(|| page.as_mut().lend_fresh(class)); {RELOCK}; run", SHARING)
+fault("an unused page stays listed outside its shelf's lock", "pool/depot give", r"(shelf\.open\.remove\(page\))",
+      f"drop(shelf); {RELOCK}; shelf.open.remove(page)", "depot::a_page_empties_against_a_taker")
+
 # Change feeds
 FEED_LOG = "collections/feed/log"
 START = "feeds::a_feed_starts_during_a_commit"
@@ -212,7 +254,7 @@ fault("a feed does not wait for the watermark", "gc/watermark await_watermark", 
 fault("a feed passes a commit in progress", FEED_LOG + " first_before", r"(first < bound)", "true", ORDER)
 fault("a feed is in order of appending", FEED_LOG + " settle", r"\| (other\.0 <= ts)", "true", ORDER)
 fault("a feed's receiver is not woken", FEED_LOG + " settle", r"(queue\.first_before\(earliest\)\.is_some\(\))", "false", ORDER)
-fault("a feed's old value is the one that the writer saw", "txn/commit/records capture", r"= (write\.replaced\(view\)\?)", "write.seen",
+fault("a feed's old value is the one that the writer saw", "txn/commit/records final_values", r"= (write\.replaced\(view\)\?)", "write.seen",
       "feeds::blind_writes_to_one_key_follow_each_other")
 fault("a feed closes without a second look", "collections/feed/mod look", r"if (is_over)", "!self.collection.is_in_use()",
       "feeds::a_feed_closes_after_the_last_commit")

@@ -1,13 +1,13 @@
 //! The blocks that no thread holds, by class. A class's lock is taken before that of the chunks.
 
 use std::ptr::NonNull;
-use std::sync::{Mutex, MutexGuard};
 
 use crossbeam_utils::CachePadded;
 
 use super::chunk::{Chunks, PAGE, Taken};
 use super::class::{Class, MAX_ALIGN};
-use super::{lock, os};
+use super::{Mutex, MutexGuard, lock, os};
+use crate::sync::will_write;
 
 /// Unused memory, each piece of which holds the address of the next in its first word.
 #[derive(Clone, Copy)]
@@ -222,6 +222,7 @@ impl Page {
 
     /// Moves all returned blocks to `blocks` without visiting them, and says how many they were.
     fn lend_returned(&mut self, blocks: &mut FreeList) -> usize {
+        will_write(self);
         let count = std::mem::take(&mut self.returned_count);
         if count > 0 {
             let returned = std::mem::replace(&mut self.returned, FreeList::EMPTY);
@@ -234,6 +235,7 @@ impl Page {
 
     /// Sets aside up to a batch of adjacent blocks. `class` is the page's own.
     fn lend_fresh(&mut self, class: Class) -> Run {
+        will_write(self);
         let run = Run {
             first: self.next_fresh,
             count: class.batch().min(self.fresh as usize),
@@ -249,6 +251,7 @@ impl Page {
     /// # Safety
     /// This page lent `block`, which is not used again.
     unsafe fn take_back(&mut self, block: NonNull<u8>) {
+        will_write(self);
         if self.returned_count == 0 {
             self.last_returned = block;
         }

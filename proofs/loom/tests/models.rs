@@ -62,6 +62,10 @@ models! {
         a_reader_sees_two_commits_in_their_order,
         an_insistent_commit_against_a_reader,
     ],
+    depot: [
+        two_threads_take_and_give_back,
+        a_page_empties_against_a_taker,
+    ],
     feeds: [
         a_feed_starts_during_a_commit,
         a_feed_starts_as_the_last_one_is_missed,
@@ -101,6 +105,14 @@ models! {
         a_dropped_segment_against_a_pruner,
         a_dropped_segment_against_a_reader,
     ],
+    nesting: [
+        a_rollback_against_a_commit_over_its_parent,
+        a_rollback_against_pruning,
+    ],
+    priority: [
+        a_new_lease_against_a_commit,
+        the_older_of_two_leases_wins,
+    ],
     pruning: [
         pruning_against_a_pvi_at_the_head,
         pruning_against_a_pvi_in_the_middle,
@@ -128,10 +140,18 @@ models! {
         reuse_against_a_wcc,
         recycling_beside_a_linked_committer,
     ],
+    turns: [
+        a_push_against_a_consumer_that_gives_up,
+        a_push_against_a_second_consumer,
+    ],
     waiting: [
         a_write_wakes_a_waiter,
         an_insert_wakes_a_waiter_for_its_key,
         a_push_wakes_a_waiter_for_an_item,
         an_insert_wakes_a_waiter_for_its_range,
+    ],
+    watchers: [
+        two_commits_reach_a_watcher_in_order,
+        a_watcher_starts_during_a_commit,
     ],
 }

@@ -1,16 +1,15 @@
 //! Change feeds: their start, their order and their end. Loom reports a lost wake-up as a deadlock.
 
+use super::values::{Prepared, prepared};
 use crate::checker::{preemptions, race};
-use crate::{Changes, Feed, FeedError, MvOrderedMap, Txn, read_only};
+use crate::{Changes, Feed, FeedError, MvOrderedMap, read_only};
 
 type Map = MvOrderedMap<u64, u64>;
 /// A key, with its old and its new value.
 type Write = (u64, u64, u64);
 
-fn blind_write(map: &Map, key: u64, value: u64) -> impl FnOnce() + use<> {
-    let mut tx = Txn::begin();
-    map.insert(&mut tx, key, value);
-    || tx.commit().expect("a blind write meets no conflict")
+fn blind_write(map: &Map, key: u64, value: u64) -> Prepared {
+    prepared(|tx| map.insert(tx, key, value))
 }
 
 fn only_write(commit: &Changes<u64, u64>) -> Write {

@@ -73,6 +73,15 @@ pub(super) fn commit<R>(body: impl FnOnce(&mut Txn) -> R) -> R {
     attempt(body).expect("a needless conflict")
 }
 
+/// The same in two parts: it runs the body now, and gives the commit.
+pub(super) fn prepared(body: impl FnOnce(&mut Txn)) -> Prepared {
+    let mut tx = Txn::begin();
+    body(&mut tx);
+    Box::new(|| tx.commit().expect("a needless conflict"))
+}
+
+pub(super) type Prepared = Box<dyn FnOnce()>;
+
 /// A blind write. Gives its timestamp, if no other thread commits.
 pub(super) fn write<N: Number>(object: &MvObject<N>, number: u64) -> Timestamp {
     commit(|tx| tx.write(object, N::of(number)));

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 pub(crate) use atomics::{Atomic, AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
 pub(crate) use crossbeam_utils::CachePadded;
-pub(crate) use loom::thread::{Thread, ThreadId, current as current_thread};
+pub(crate) use loom::thread::ThreadId;
 pub(crate) use mutex::{Mutex, Mutex as SpinLock, MutexGuard};
 pub(crate) use statics::{global, global as lazy_global, local};
 pub(crate) use std::sync::atomic::Ordering;
@@ -91,9 +91,26 @@ pub(crate) fn park_timeout(_: Duration) {
     panic!("loom has no time, so a model cannot set a timeout");
 }
 
-/// Loom has no time, so there is no thread for alarms.
+/// `None` is one that never runs.
+pub(crate) struct Thread(Option<loom::thread::Thread>);
+
+impl Thread {
+    pub(crate) fn id(&self) -> ThreadId {
+        self.0.as_ref().expect("it is running").id()
+    }
+
+    pub(crate) fn unpark(&self) {
+        self.0.iter().for_each(loom::thread::Thread::unpark);
+    }
+}
+
+pub(crate) fn current_thread() -> Thread {
+    Thread(Some(loom::thread::current()))
+}
+
+/// Loom has no time, so alarms can be set and never ring.
 pub(crate) fn spawn(_name: &str, _work: fn()) -> Option<Thread> {
-    None
+    Some(Thread(None))
 }
 
 pub(crate) fn spin(_rounds: u32) {}

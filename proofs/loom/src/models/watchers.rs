@@ -1,0 +1,59 @@
+//! A watcher hears of each change once, in commit order, and one call at a time.
+
+use std::sync::Arc;
+
+use super::values::{Number, Prepared, Small, prepared};
+use crate::checker::{make_rare_statics, preemptions, race};
+use crate::sync::Mutex;
+use crate::{MvObject, Watch, reclaim};
+
+/// The old and the new value of each change.
+type Heard = Arc<Mutex<Vec<(u64, u64)>>>;
+
+fn watch<N: Number>(object: &MvObject<N>, heard: &Heard) -> Watch {
+    let heard = Arc::clone(heard);
+    object.watch(move |old, new| {
+        // Other threads may run before it has the lock, and so before it reads the values.
+        let mut heard = heard.lock();
+        heard.extend(old.map(N::get).zip(new.map(N::get)));
+    })
+}
+
+fn blind_write<N: Number>(object: &MvObject<N>, number: u64) -> Prepared {
+    prepared(|tx| tx.write(object, N::of(number)))
+}
+
+/// One committer may deliver the other's change, after that has dropped all the values that it can.
+pub fn two_commits_reach_a_watcher_in_order() {
+    let orders = [vec![(0, 1), (1, 2)], vec![(0, 2), (2, 1)]];
+    preemptions(1).check(orders, || {
+        make_rare_statics();
+        let (x, heard) = (MvObject::new(Small::of(0)), Heard::default());
+        let _watch = watch(&x, &heard);
+        let (first, second) = (blind_write(&x, 1), blind_write(&x, 2));
+        race(first, || (second(), reclaim()));
+        std::mem::take(&mut *heard.lock())
+    });
+}
+
+/// It must not hear of a slow commit that is older than one which it has missed, nor miss one that a
+/// read after its start does not see. Also gives that read, and the final value.
+pub fn a_watcher_starts_during_a_commit() {
+    let serial = [
+        (vec![], 2, 2),
+        (vec![], 1, 1),
+        (vec![(2, 1)], 2, 1),
+        (vec![(2, 1)], 1, 1),
+    ];
+    preemptions(2).check(serial, || {
+        make_rare_statics();
+        let (x, heard) = (MvObject::new(0_u64), Heard::default());
+        let (slow, quick) = (blind_write(&x, 1), blind_write(&x, 2));
+        let start = || {
+            quick();
+            (watch(&x, &heard), x.load())
+        };
+        let ((), (_watch, seen)) = race(slow, start);
+        (std::mem::take(&mut *heard.lock()), seen, x.load())
+    });
+}
