@@ -212,7 +212,7 @@ fault("a lost wake-up: no second look at a queue", "run/wait prepare", r"(tx\.is
 PARENT = "nesting::a_rollback_against_a_commit_over_its_parent"
 fault("a rollback does not check the parent's reads", "txn/nesting newer_snapshot_for", r"(validation\.all_hold\(reads\.until.*?false\))", "true", PARENT)
 fault("a rollback checks by a look that is not final", "txn/reads/validation all_hold", r"(self\.view\.read_patiently\(chain\))",
-      "chain.find(|stamp| stamp.is_committed() && stamp.wts() <= self.view.time, self.view.slot.epoch()).0", PARENT)
+      "chain.find(|stamp| stamp.is_committed() && stamp.wts() <= self.view.time).0", PARENT)
 fault("a rollback does not cover its new snapshot", "gc/own_slot extend_to_now", r"cover\(start, (now)\)", "start",
       "nesting::a_rollback_against_pruning")
 

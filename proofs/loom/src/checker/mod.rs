@@ -21,7 +21,7 @@ use crate::typed::Fifo;
 use crate::waiting::{self, Listener, Topic};
 use crate::{clock, index, pool, reclaim};
 
-/// How far a model is explored by default. Two environment variables raise these.
+/// How far a model is explored by default. Environment variables raise these.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Bounds {
     /// How often a thread that could go on is made to give way.
@@ -56,12 +56,6 @@ impl Bounds {
     }
 
     fn deepened(self) -> Self {
-        let at_least = |name: &str| {
-            std::env::var_os(name).map_or(0, |text| {
-                let number = text.to_str().and_then(|text| text.parse::<u8>().ok());
-                usize::from(number.unwrap_or_else(|| panic!("{name} must be from 0 to 255")))
-            })
-        };
         Self {
             preemptions: self.preemptions.max(at_least("MVCC_LOOM_PREEMPTIONS")),
             stale_loads: self.stale_loads.max(at_least("MVCC_LOOM_STALE_LOADS")),
@@ -81,18 +75,35 @@ impl Bounds {
         self.explore(expected.into(), false, model);
     }
 
+    /// Adds preemptions until it has had the executions that are asked for, or there are no more.
     fn explore<O: Outcome>(self, expected: BTreeSet<O>, warm: bool, model: fn() -> O) {
-        let bounds = self.deepened();
+        let (mut bounds, mut before) = (self.deepened(), 0);
+        loop {
+            let executions = bounds.explore_once(expected.clone(), warm, model);
+            if executions >= at_least("MVCC_LOOM_EXECUTIONS") || executions == before {
+                return;
+            }
+            (bounds.preemptions, before) = (bounds.preemptions + 1, executions);
+        }
+    }
+
+    /// Gives the number of executions.
+    fn explore_once<O: Outcome>(
+        self,
+        expected: BTreeSet<O>,
+        warm: bool,
+        model: fn() -> O,
+    ) -> usize {
         let mut builder = loom::model::Builder::new();
-        builder.preemption_bound = Some(bounds.preemptions);
+        builder.preemption_bound = Some(self.preemptions);
         builder.max_branches = 20_000;
         let unreached = Arc::new(Mutex::new(expected.clone()));
         let shared = Arc::clone(&unreached);
         let executions = report::watch(|| {
             builder.check(move || {
                 report::start_execution();
-                race::allow_stale_loads(bounds.stale_loads);
-                make_statics(bounds.has_ties);
+                race::allow_stale_loads(self.stale_loads);
+                make_statics(self.has_ties);
                 if warm {
                     warm_up();
                 }
@@ -105,10 +116,19 @@ impl Bounds {
                 end_execution();
             });
         });
-        println!("{executions} executions within {bounds:?}");
+        println!("{executions} executions within {self:?}");
         let unreached = unreached.lock().expect("a panic ends the process");
         assert!(unreached.is_empty(), "never reached {unreached:?}");
+        executions
     }
+}
+
+/// The number in an environment variable, or 0.
+fn at_least(name: &str) -> usize {
+    std::env::var_os(name).map_or(0, |text| {
+        let number = text.to_str().and_then(|text| text.parse().ok());
+        number.unwrap_or_else(|| panic!("{name} must be a whole number"))
+    })
 }
 
 fn wants_hardware_clock() -> bool {

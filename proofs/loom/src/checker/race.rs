@@ -75,28 +75,38 @@ pub(crate) fn race3<A, B, C>(
 
 type Racer<'a> = Box<dyn FnOnce() + 'a>;
 
+/// It does not join the threads. Loom would try each join before and after the end of its thread, and so run
+/// most schedules several times. Nothing after the race is loom's, so nothing needs the order that a join gives.
 fn run_all(racers: Vec<Racer<'_>>) {
     RACING.set(true);
     word::start_race();
     pool::switch_mode();
-    let threads: Vec<_> = (1..).zip(racers).map(spawn).collect();
-    for thread in threads {
-        step(|| thread.join()).expect("a panic ends the process");
+    let (main, running) = (loom::thread::current(), Cell::new(racers.len()));
+    for (thread, racer) in (1..).zip(racers) {
+        let (main, running) = (&main, &running);
+        spawn(Box::new(move || {
+            as_thread(thread, racer);
+            if running.replace(running.get() - 1) == 1 {
+                main.unpark();
+            }
+        }));
     }
+    step(loom::thread::park);
+    assert_eq!(running.get(), 0, "only the last racer wakes this thread");
     RACING.set(false);
     pool::switch_mode();
 }
 
-fn spawn((thread, racer): (usize, Racer<'_>)) -> loom::thread::JoinHandle<()> {
+fn spawn(racer: Racer<'_>) {
     struct Sent(Racer<'static>);
     // SAFETY: all the threads of a model take turns on one thread of the system.
     unsafe impl Send for Sent {}
-    // SAFETY: `run_all` joins the thread before its borrows end, and a panic ends the process.
+    // SAFETY: `run_all` outlasts the call, and a panic ends the process.
     let sent = Sent(unsafe { std::mem::transmute::<Racer<'_>, Racer<'static>>(racer) });
     let builder = loom::thread::Builder::new().stack_size(STACK_WORDS);
     let run = move || {
         let whole = sent;
-        as_thread(thread, whole.0);
+        whole.0();
     };
-    builder.spawn(run).expect("loom refuses no thread")
+    builder.spawn(run).expect("loom refuses no thread");
 }
