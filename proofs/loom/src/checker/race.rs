@@ -75,8 +75,8 @@ pub(crate) fn race3<A, B, C>(
 
 type Racer<'a> = Box<dyn FnOnce() + 'a>;
 
-/// It does not join the threads. Loom would try each join before and after the end of its thread, and so run
-/// most schedules several times. Nothing after the race is loom's, so nothing needs the order that a join gives.
+/// It does not join the threads, as loom would try each join before and after the end of its thread. Nothing
+/// after the race is loom's, so nothing needs the order that a join gives.
 fn run_all(racers: Vec<Racer<'_>>) {
     RACING.set(true);
     word::start_race();

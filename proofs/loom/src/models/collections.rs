@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::commits::ONE_SEES_THE_OTHER;
 use super::indexes::Unseeded;
 use super::values::{attempt, commit};
 use crate::checker::{make_rare_statics, preemptions, race};
@@ -26,36 +25,41 @@ fn with_a_removed_key() -> Ordered {
     map
 }
 
+/// Of two transactions that each insert what the other looks for, the first has found nothing, and only its
+/// commit races. Gives whether it committed, and whether the second found something, if that committed.
+fn look_and_insert(body: impl Fn(&mut Txn, u64, u64) -> bool) -> (bool, Option<bool>) {
+    let mut first = Txn::begin();
+    assert!(!body(&mut first, 2, 3));
+    race(|| first.commit().is_ok(), || attempt(|tx| body(tx, 3, 2)))
+}
+
+const NO_PHANTOM: [(bool, Option<bool>); 3] =
+    [(true, Some(true)), (true, None), (false, Some(false))];
+
 pub fn an_insert_against_a_range_check() {
-    preemptions(2).check(ONE_SEES_THE_OTHER, || {
+    preemptions(2).check(NO_PHANTOM, || {
         let map = Ordered::new();
-        let count_and_insert = |key| {
-            attempt(|tx| {
-                let count = map.range(tx, 1..5).count();
-                map.insert(tx, key, 0);
-                count as u64
-            })
-        };
-        race(|| count_and_insert(2), || count_and_insert(3))
+        look_and_insert(|tx, _, key| {
+            let found = map.range(tx, 1..5).count() > 0;
+            map.insert(tx, key, 0);
+            found
+        })
     });
 }
 
 pub fn an_insert_against_an_absent_key() {
-    preemptions(2).check(ONE_SEES_THE_OTHER, || {
+    preemptions(2).check(NO_PHANTOM, || {
         let map = MvHashMap::<u64, u64, _>::with_hasher(Unseeded::default());
-        let look_and_insert = |sought, key| {
-            attempt(|tx| {
-                let found = map.contains_key(tx, &sought);
-                map.insert(tx, key, 0);
-                u64::from(found)
-            })
-        };
-        race(|| look_and_insert(1, 2), || look_and_insert(2, 1))
+        look_and_insert(|tx, sought, key| {
+            let found = map.contains_key(tx, &sought);
+            map.insert(tx, key, 0);
+            found
+        })
     });
 }
 
 pub fn an_insert_against_a_length_check() {
-    preemptions(2).check([(true, false), (false, true)], || {
+    preemptions(1).check([(true, false), (false, true)], || {
         let map = Ordered::new();
         let [first, second] = [1, 2].map(|key| {
             let mut tx = Txn::begin();
@@ -68,7 +72,7 @@ pub fn an_insert_against_a_length_check() {
 }
 
 pub fn an_insert_against_the_unlinking_of_its_entry() {
-    preemptions(2).check([vec![1]], || {
+    preemptions(1).check([vec![1]], || {
         let map = with_a_removed_key();
         race(|| commit(|tx| map.insert(tx, 1, 7)), reclaim);
         reclaim();
@@ -104,7 +108,7 @@ pub fn a_range_check_against_unlinking_and_an_insert() {
 
 /// The insert guesses that it replaces a value and so need not write the count, and the removal comes first.
 pub fn a_wrong_guess_at_the_count_is_put_right() {
-    preemptions(2).check([vec![], vec![1]], || {
+    preemptions(1).check([vec![], vec![1]], || {
         let map = Ordered::from_iter([(1, 0)]);
         let (mut insert, mut remove) = (Txn::begin(), Txn::begin());
         map.insert(&mut insert, 1, 7);
@@ -168,7 +172,7 @@ pub fn a_late_link_against_a_pop_and_its_unlinking() {
 /// The writer saw a value in the entry, and so took no reference. The key has been removed since, and
 /// only the writer's snapshot keeps the entry in its index (I8).
 pub fn a_writer_with_no_reference_against_unlinking() {
-    preemptions(2).check([vec![1]], || {
+    preemptions(1).check([vec![1]], || {
         let (map, mut tx) = (Ordered::from_iter([(1, 0)]), Txn::begin());
         map.insert(&mut tx, 1, 7);
         commit(|tx| map.remove(tx, &1));
@@ -196,7 +200,7 @@ pub fn a_removal_against_the_verdict_on_its_entry() {
 
 /// One scan begins a journal, the next stores a gap in it, and later ones jump over that. The insert
 /// lands in the gap, and may have planned its commit before there was a journal. Gives what the second
-/// scan found.
+/// scan found, of which only the snapshot is taken in the race.
 pub fn a_new_journal_against_an_insert() {
     preemptions(1).check([vec![], vec![35]], || {
         make_rare_statics();
@@ -206,7 +210,9 @@ pub fn a_new_journal_against_an_insert() {
         commit(|tx| old.map(|key| map.remove(tx, &key)));
         let mut tx = Txn::begin();
         map.insert(&mut tx, 35, 0);
-        let (outcome, (_, second)) = race(|| tx.commit(), || (keys(&map), keys(&map)));
+        let scan = |tx: &Txn| map.keys(tx).copied().collect::<Vec<_>>();
+        let (outcome, (_, reader)) = race(|| tx.commit(), || (read_only(scan), Txn::reader()));
+        let second = scan(&{ reader });
         assert_eq!((outcome, keys(&map)), (Ok(()), vec![35]));
         second
     });

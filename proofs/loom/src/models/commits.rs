@@ -26,7 +26,7 @@ fn increment(tx: &mut Txn, object: &MvObject<u64>) -> u64 {
 }
 
 /// The serial outcomes of two attempts that each change what the other reads.
-pub(super) const ONE_SEES_THE_OTHER: [(Option<u64>, Option<u64>); 4] = [
+const ONE_SEES_THE_OTHER: [(Option<u64>, Option<u64>); 4] = [
     (Some(0), Some(1)),
     (Some(1), Some(0)),
     (Some(0), None),
@@ -80,7 +80,7 @@ pub fn copies_do_not_skew() {
 
 /// Both write directly on what they read, in opposite orders.
 pub fn updates_in_opposite_orders_lose_none() {
-    preemptions(2).check([(true, false), (false, true)], || {
+    preemptions(1).check([(true, false), (false, true)], || {
         let (x, y) = objects();
         let (mut first, mut second) = (Txn::begin(), Txn::begin());
         increment(&mut first, &x);

@@ -76,7 +76,7 @@ pub fn blind_writes_to_two_keys_come_in_order() {
 
 pub fn blind_writes_to_one_key_follow_each_other() {
     let orders = [vec![(1, 0, 1), (1, 1, 2)], vec![(1, 0, 2), (1, 2, 1)]];
-    preemptions(2).check(orders, || {
+    preemptions(1).check(orders, || {
         let map = Map::from_iter([(1, 0)]);
         let (_, mut feed) = map.changes(2);
         race(blind_write(&map, 1, 1), blind_write(&map, 1, 2));

@@ -84,7 +84,7 @@ pub fn a_reader_that_sees_no_intent_needs_no_rtu() {
         };
         let read = || {
             let time = clock::now();
-            let number = rig.read_below(time.next(), &reader);
+            let number = rig.read_below(time.next());
             (time, number, rig.chain.rts() == time.next())
         };
         let ((ts, committed), (time, number, raised)) = race(write, read);

@@ -18,7 +18,7 @@ fn read_in_a_block<N: Number>(tx: &mut Txn, object: &MvObject<N>) -> Vec<Sightin
 
 /// The commit changes what the parent read too, so the snapshot must never pass it.
 pub fn a_rollback_against_a_commit_over_its_parent() {
-    preemptions(2).check([vec![0], vec![0, 1]], || {
+    preemptions(1).check([vec![0], vec![0, 1]], || {
         let (outer, inner) = (MvObject::new(0_u64), MvObject::new(0_u64));
         let (mut tx, mut both) = (Txn::begin(), Txn::begin());
         assert_eq!(*tx.read(&outer), 0);

@@ -39,7 +39,7 @@ pub fn a_new_lease_against_a_commit() {
 
 /// Each writes what the other has a lease on.
 pub fn the_older_of_two_leases_wins() {
-    preemptions(1).check([()], || {
+    preemptions(2).check([()], || {
         make_rare_statics();
         let (x, y) = (MvObject::new(0), MvObject::new(0));
         let attempt = |seniority, from, to| {

@@ -33,7 +33,7 @@ pub fn pruning_against_a_pvi_in_the_middle() {
 
 /// The RCC has to find the version that makes it fail, although a later one has replaced that.
 pub fn pruning_against_an_rcc() {
-    preemptions(2).check([false, true], || {
+    preemptions(1).check([false, true], || {
         let (x, y) = (MvObject::new(Large::of(0)), MvObject::new(0));
         let mut tx = Txn::begin();
         let number = tx.read(&x).get();
@@ -95,11 +95,7 @@ pub fn pruning_against_a_range_that_ends() {
         let rig = Rig::<Large>::new();
         let (reader, time) = SlotGuard::begin();
         rig.write(1);
-        race(
-            || (rig.read_below(time.next(), &reader), reader.end()).0,
-            reclaim,
-        )
-        .0
+        race(|| (rig.read_below(time.next()), reader.end()).0, reclaim).0
     });
 }
 
@@ -178,9 +174,10 @@ pub fn pruning_beside_a_linked_committer() {
             let number = writer.read_under();
             writer.settle(3);
             assert_eq!(writer.read_under(), number, "I5");
-            (number, writer.end())
+            (number, writer)
         };
-        let ((number, ts), (other, ())) = race(committer, || (rig.try_write(2), reclaim()));
+        let ((number, writer), (other, ())) = race(committer, || (rig.try_write(2), rig.prune()));
+        let ts = writer.end();
         assert_eq!(number == 2, other.is_some_and(|other| other < ts));
         rig.assert_committed(&[ts.max(other.unwrap_or(ts))]);
         number

@@ -102,10 +102,10 @@ pub fn reuse_against_a_wcc() {
         let late_ts = late.ts;
         let others = || {
             early.install().commit(1);
-            reclaim();
+            rig.prune();
             let last = rig.pending();
             let (reader, _) = SlotGuard::begin();
-            let number = rig.read_below(last.ts, &reader);
+            let number = rig.read_below(last.ts);
             reader.end();
             assert!(last.commit(3) > late_ts);
             number
@@ -126,7 +126,7 @@ pub fn recycling_beside_a_linked_committer() {
         let first = read.write(1);
         let committer = || {
             let writer = written.pending_in(begun, false);
-            (read.read_below(writer.ts, &writer.slot), writer.commit(1))
+            (read.read_below(writer.ts), writer.commit(1))
         };
         let write = |number| read.try_write(number).map(|ts| (ts, number));
         let ((number, ts), later) = race(committer, || [Some((first, 1)), write(2), write(3)]);

@@ -80,15 +80,19 @@ impl<N: Number> Rig<N> {
         unsafe { place.as_ref::<N>() }.get()
     }
 
-    /// A final read.
-    pub(super) fn read_below(&self, bound: Timestamp, slot: &SlotGuard) -> u64 {
+    /// A final read, at a time that the caller's slot covers.
+    pub(super) fn read_below(&self, bound: Timestamp) -> u64 {
         let version = self.chain.read_below(bound, None);
         self.number(version.expect("it has no deadline"))
     }
 
+    /// One scan of the registry and one walk of this chain, where `reclaim` would take several rounds.
+    pub(super) fn prune(&self) {
+        gc::prune_now(self.chain, |_| 0);
+    }
+
     /// Every version, newest first, which must be in the order of I1.
     pub(super) fn versions(&self) -> Vec<(Timestamp, Status)> {
-        let slot = SlotGuard::new();
         let pin = crate::epoch::pin();
         let stamps = self.chain.versions(&pin).take(16).map(Version::stamp);
         let all: Vec<_> = stamps.map(|stamp| (stamp.wts(), stamp.status())).collect();
@@ -139,7 +143,7 @@ impl<N: Number> Writer<'_, N> {
 
     /// The number just below its timestamp, as a commit-time update reads it.
     pub(super) fn read_under(&self) -> u64 {
-        self.rig.read_below(self.ts, &self.slot)
+        self.rig.read_below(self.ts)
     }
 
     /// WCC, and then the end that it calls for. Gives whether that was a commit.

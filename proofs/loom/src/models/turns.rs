@@ -60,7 +60,7 @@ fn push(queue: &MvQueue<u64>) -> Prepared {
 
 /// The first consumer gives up before, while or after it is given the turn. The third is left asleep.
 pub fn a_push_against_a_consumer_that_gives_up() {
-    preemptions(2).check([()], || {
+    preemptions(3).check([()], || {
         make_rare_statics();
         let queue = MvQueue::new();
         let [first, second, third] = [(); 3].map(|()| Consumer::asleep(&queue));
@@ -81,7 +81,7 @@ enum Latecomer {
 /// after the race.
 pub fn a_push_against_a_second_consumer() {
     use Latecomer::{Asleep, Served, Woken};
-    preemptions(1).check([Served, Woken, Asleep], || {
+    preemptions(2).check([Served, Woken, Asleep], || {
         make_rare_statics();
         let queue = MvQueue::new();
         let (first, mut second) = (Consumer::asleep(&queue), Consumer::new(&queue));

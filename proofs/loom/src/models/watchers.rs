@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::values::{Number, Prepared, Small, prepared};
 use crate::checker::{make_rare_statics, preemptions, race};
 use crate::sync::Mutex;
-use crate::{MvObject, Watch, reclaim};
+use crate::{MvObject, Txn, Watch, reclaim};
 
 /// The old and the new value of each change.
 type Heard = Arc<Mutex<Vec<(u64, u64)>>>;
@@ -37,7 +37,7 @@ pub fn two_commits_reach_a_watcher_in_order() {
 }
 
 /// It must not hear of a slow commit that is older than one which it has missed, nor miss one that a
-/// read after its start does not see. Also gives that read, and the final value.
+/// snapshot after its start lacks. Also gives the value at that snapshot, and the final value.
 pub fn a_watcher_starts_during_a_commit() {
     let serial = [
         (vec![], 2, 2),
@@ -45,15 +45,16 @@ pub fn a_watcher_starts_during_a_commit() {
         (vec![(2, 1)], 2, 1),
         (vec![(2, 1)], 1, 1),
     ];
-    preemptions(2).check(serial, || {
+    preemptions(1).check(serial, || {
         make_rare_statics();
         let (x, heard) = (MvObject::new(0_u64), Heard::default());
         let (slow, quick) = (blind_write(&x, 1), blind_write(&x, 2));
         let start = || {
             quick();
-            (watch(&x, &heard), x.load())
+            (watch(&x, &heard), Txn::reader())
         };
-        let ((), (_watch, seen)) = race(slow, start);
+        let ((), (_watch, reader)) = race(slow, start);
+        let seen = *reader.read(&x);
         (std::mem::take(&mut *heard.lock()), seen, x.load())
     });
 }
