@@ -23,11 +23,12 @@ Definition may_take (present : nat) (owner : nat -> option nat) (t : nat) :=
 
 (** * Two clocks *)
 
-(* [Shared] is a counter that each commit advances, which is the engine's clock.
+(* [Shared] is a counter that each commit advances, which is the engine's default clock.
 
    [Hardware n] is a counter that advances by itself, and that [n] slots only read. All
    see the same counter, and any number of them may read the same value. So each value
-   stands for [n] timestamps, one for each slot, and the present is just below them all. *)
+   stands for [n] timestamps, one for each slot, and the present is just below them all.
+   In the engine's hardware clock a value is called a step, and a slot a tag. *)
 Inductive kind := Shared | Hardware (slots : nat).
 
 Record clock_state := ClockState {
