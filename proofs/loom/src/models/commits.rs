@@ -2,7 +2,7 @@
 //!
 //! An attempt gives what it read if it committed, and `None` if it lost.
 
-use super::values::{Large, Number, Sighting, attempt, commit, write};
+use super::values::{Large, Number, Sighting, attempt, commit, prepared, write};
 use crate::checker::{preemptions, race, race3};
 use crate::txn::Purpose;
 use crate::typed::Var;
@@ -223,7 +223,12 @@ pub fn a_reader_sees_two_commits_in_their_order() {
             }
         };
         let read = |tx: &Txn| (*tx.read(&x), *tx.read(&y));
-        race3(|| write(&x, 1), || commit(follow), || read_only(read)).2
+        race3(
+            prepared(|tx| tx.write(&x, 1)),
+            || commit(follow),
+            || read_only(read),
+        )
+        .2
     });
 }
 

@@ -122,10 +122,13 @@ pub fn pruning_against_a_snapshot_being_taken() {
 /// The pruner has committed nothing, so only its scan's fence makes it see the reader's slot.
 pub fn a_third_thread_prunes_as_a_snapshot_is_taken() {
     preemptions(1).stale_loads(2).check([1, 2], || {
-        let x = MvObject::new(Large::of(0));
-        let first = write(&x, 1);
-        let (tx, second, ()) = race3(Txn::begin, || write(&x, 2), reclaim);
-        Sighting::of(&tx, &x).verify(&[first, second])
+        let rig = Rig::<Large>::new();
+        let (first, begun) = (rig.write(1), SlotGuard::begin());
+        let writer = || rig.pending_in(begun, false).commit(2);
+        let ((reader, time), second, ()) = race3(SlotGuard::begin, writer, || rig.prune());
+        let number = rig.read_below(time.next());
+        reader.end();
+        Sighting { time, number }.verify(&[first, second])
     });
 }
 
