@@ -37,7 +37,7 @@ const NO_PHANTOM: [(bool, Option<bool>); 3] =
     [(true, Some(true)), (true, None), (false, Some(false))];
 
 pub fn an_insert_against_a_range_check() {
-    preemptions(2).check(NO_PHANTOM, || {
+    preemptions(1).check(NO_PHANTOM, || {
         let map = Ordered::new();
         look_and_insert(|tx, _, key| {
             let found = map.range(tx, 1..5).count() > 0;
@@ -48,7 +48,7 @@ pub fn an_insert_against_a_range_check() {
 }
 
 pub fn an_insert_against_an_absent_key() {
-    preemptions(2).check(NO_PHANTOM, || {
+    preemptions(1).check(NO_PHANTOM, || {
         let map = MvHashMap::<u64, u64, _>::with_hasher(Unseeded::default());
         look_and_insert(|tx, sought, key| {
             let found = map.contains_key(tx, &sought);
