@@ -228,7 +228,8 @@ fault("a lease gives way to none", "txn/commit/listeners seniority", r"(lease\.s
 WATCHED = "watchers::two_commits_reach_a_watcher_in_order"
 fault("a watcher has two deliverers", "hooks/watcher deliver", r"(queue\.deliverer\.is_some\(\))", "false", WATCHED)
 fault("a deliverer leaves without a last look", "hooks/watcher deliver", r"= \((None), 0\)", "drop(queue); queue = self.queue.lock(); None", WATCHED)
-fault("a change does not keep its values", "txn/commit/listeners post_changes", r"(\[ts\.previous\(\), ts\])", "[Timestamp::ORIGIN; 2]", WATCHED)
+fault("a change does not keep its values", "txn/commit/listeners post_changes", r"(\[ts\.previous\(\), ts\])", "[Timestamp::ORIGIN; 2]",
+      "watchers::a_delivery_against_pruning")
 fault("a watcher hears of a commit from before its start", "hooks/settings hooks_of", r"(\*since < ts)", "true",
       "watchers::a_watcher_starts_during_a_commit")
 

@@ -152,6 +152,7 @@ models! {
     ],
     watchers: [
         two_commits_reach_a_watcher_in_order,
+        a_delivery_against_pruning,
         a_watcher_starts_during_a_commit,
     ],
 }

@@ -2,9 +2,9 @@
 //!
 //! Each gives what the block read in each of its runs.
 
-use super::values::{Large, Number, Sighting, write};
+use super::values::{Large, Number, Sighting, prepared, write};
 use crate::checker::{preemptions, race};
-use crate::{MvObject, Txn, reclaim};
+use crate::{MvObject, Txn, clock};
 
 fn read_in_a_block<N: Number>(tx: &mut Txn, object: &MvObject<N>) -> Vec<Sighting> {
     let mut runs = Vec::new();
@@ -36,7 +36,8 @@ pub fn a_rollback_against_pruning() {
     preemptions(1).check([vec![0, 1], vec![0, 2], vec![0, 1, 2]], || {
         let (x, mut tx) = (MvObject::new(Large::of(0)), Txn::begin());
         let first = write(&x, 1);
-        let writer = || (write(&x, 2), reclaim()).0;
+        let commit = prepared(|tx| tx.write(&x, Large::of(2)));
+        let writer = || (commit(), clock::now(), x.trim_history()).1;
         let (runs, second) = race(|| read_in_a_block(&mut tx, &x), writer);
         let verify = |run: Sighting| run.verify(&[first, second]);
         runs.into_iter().map(verify).collect::<Vec<_>>()

@@ -1,7 +1,9 @@
 //! I5 and I6: no version is unlinked or freed while it can still be reached.
 
 use super::rig::Rig;
-use super::values::{Large, Number, Owned, Sighting, Small, collect_routinely, commit, write};
+use super::values::{
+    Large, Number, Owned, Sighting, Small, collect_routinely, commit, prepared, write,
+};
 use crate::checker::{preemptions, race, race3};
 use crate::gc::SlotGuard;
 use crate::{MvObject, Snapshot, Txn, read_only, reclaim};
@@ -60,10 +62,8 @@ pub fn pruning_against_a_commit_time_update() {
         let (mut tx, note) = (Txn::begin(), found.clone());
         tx.commute(&x, move |numbers| note.store(numbers[0], Relaxed));
         commit(|tx| tx.write(&x, [1; 8]));
-        let others = || {
-            commit(|tx| tx.write(&x, [2; 8]));
-            reclaim();
-        };
+        let write = prepared(|tx| tx.write(&x, [2; 8]));
+        let others = || (write(), x.trim_history());
         assert_eq!(race(|| tx.commit(), others).0, Ok(()));
         found.load(Relaxed)
     });

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::values::{Number, Prepared, Small, prepared};
+use super::values::{Number, Prepared, Small, prepared, write};
 use crate::checker::{make_rare_statics, preemptions, race};
 use crate::sync::Mutex;
-use crate::{MvObject, Txn, Watch, reclaim};
+use crate::{MvObject, Txn, Watch};
 
 /// The old and the new value of each change.
 type Heard = Arc<Mutex<Vec<(u64, u64)>>>;
@@ -23,16 +23,36 @@ fn blind_write<N: Number>(object: &MvObject<N>, number: u64) -> Prepared {
     prepared(|tx| tx.write(object, N::of(number)))
 }
 
-/// One committer may deliver the other's change, after that has dropped all the values that it can.
+/// One committer may deliver the other's change.
 pub fn two_commits_reach_a_watcher_in_order() {
     let orders = [vec![(0, 1), (1, 2)], vec![(0, 2), (2, 1)]];
     preemptions(1).check(orders, || {
         make_rare_statics();
+        let (x, heard) = (MvObject::new(0_u64), Heard::default());
+        let _watch = watch(&x, &heard);
+        race(blind_write(&x, 1), blind_write(&x, 2));
+        std::mem::take(&mut *heard.lock())
+    });
+}
+
+/// The second commit comes once the first has been reported, perhaps before that deliverer has left. Its
+/// thread then drops all the values that it can. Gives how many changes had been heard of by then.
+pub fn a_delivery_against_pruning() {
+    preemptions(2).check([0, 1, 2], || {
+        make_rare_statics();
         let (x, heard) = (MvObject::new(Small::of(0)), Heard::default());
         let _watch = watch(&x, &heard);
-        let (first, second) = (blind_write(&x, 1), blind_write(&x, 2));
-        race(first, || (second(), reclaim()));
-        std::mem::take(&mut *heard.lock())
+        let follow = || {
+            if heard.lock().is_empty() {
+                return 0;
+            }
+            write(&x, 2);
+            x.trim_history();
+            heard.lock().len()
+        };
+        let ((), count) = race(blind_write(&x, 1), follow);
+        assert_eq!(*heard.lock(), [(0, 1), (1, 2)][..1 + count.min(1)]);
+        count
     });
 }
 
