@@ -7,6 +7,8 @@ use super::word::{self, Word};
 
 /// A value that fits a word.
 pub(crate) trait Bits: Copy {
+    const IS_FLAG: bool = false;
+
     fn into_bits(self) -> u64;
     fn from_bits(bits: u64) -> Self;
 }
@@ -28,6 +30,8 @@ macro_rules! integers {
 integers!(u32, u64, usize);
 
 impl Bits for bool {
+    const IS_FLAG: bool = true;
+
     fn into_bits(self) -> u64 {
         self.into()
     }
@@ -81,8 +85,26 @@ impl<T: Bits> Typed<T> {
         self.0.store(value.into_bits(), order);
     }
 
+    /// One that leaves a flag as it is only loads. Loom would let its store come after the holder's later
+    /// one, which no processor does, and a lock would then stay taken for ever.
+    #[track_caller]
+    pub(crate) fn swap(&self, value: T, order: Ordering) -> T {
+        let new = value.into_bits();
+        let failure = match order {
+            Ordering::Relaxed | Ordering::Release => Ordering::Relaxed,
+            _ => Ordering::Acquire,
+        };
+        let racing = |atomic: &loom::sync::atomic::AtomicU64| match T::IS_FLAG {
+            true => {
+                (atomic.compare_exchange(1 - new, new, order, failure)).unwrap_or_else(|old| old)
+            }
+            false => atomic.swap(new, order),
+        };
+        let plain = |old| (!T::IS_FLAG || old != new).then_some(new);
+        T::from_bits(self.0.modify(racing, plain))
+    }
+
     modifiers! {
-        swap: |_, new| new;
         fetch_add: u64::wrapping_add;
         fetch_sub: u64::wrapping_sub;
         fetch_max: u64::max;
