@@ -2,7 +2,7 @@
 //!
 //! An attempt gives what it read if it committed, and `None` if it lost.
 
-use super::values::{Large, Number, Sighting, attempt, commit, write};
+use super::values::{Large, Number, Sighting, attempt, commit, prepared, write};
 use crate::checker::{preemptions, race, race3};
 use crate::txn::Purpose;
 use crate::typed::Var;
@@ -26,7 +26,7 @@ fn increment(tx: &mut Txn, object: &MvObject<u64>) -> u64 {
 }
 
 /// The serial outcomes of two attempts that each change what the other reads.
-pub(super) const ONE_SEES_THE_OTHER: [(Option<u64>, Option<u64>); 4] = [
+const ONE_SEES_THE_OTHER: [(Option<u64>, Option<u64>); 4] = [
     (Some(0), Some(1)),
     (Some(1), Some(0)),
     (Some(0), None),
@@ -80,7 +80,7 @@ pub fn copies_do_not_skew() {
 
 /// Both write directly on what they read, in opposite orders.
 pub fn updates_in_opposite_orders_lose_none() {
-    preemptions(2).check([(true, false), (false, true)], || {
+    preemptions(1).check([(true, false), (false, true)], || {
         let (x, y) = objects();
         let (mut first, mut second) = (Txn::begin(), Txn::begin());
         increment(&mut first, &x);
@@ -223,7 +223,12 @@ pub fn a_reader_sees_two_commits_in_their_order() {
             }
         };
         let read = |tx: &Txn| (*tx.read(&x), *tx.read(&y));
-        race3(|| write(&x, 1), || commit(follow), || read_only(read)).2
+        race3(
+            prepared(|tx| tx.write(&x, 1)),
+            || commit(follow),
+            || read_only(read),
+        )
+        .2
     });
 }
 

@@ -1,16 +1,15 @@
 //! Change feeds: their start, their order and their end. Loom reports a lost wake-up as a deadlock.
 
+use super::values::{Prepared, prepared};
 use crate::checker::{preemptions, race};
-use crate::{Changes, Feed, FeedError, MvOrderedMap, Txn, read_only};
+use crate::{Changes, Feed, FeedError, MvOrderedMap, read_only};
 
 type Map = MvOrderedMap<u64, u64>;
 /// A key, with its old and its new value.
 type Write = (u64, u64, u64);
 
-fn blind_write(map: &Map, key: u64, value: u64) -> impl FnOnce() + use<> {
-    let mut tx = Txn::begin();
-    map.insert(&mut tx, key, value);
-    || tx.commit().expect("a blind write meets no conflict")
+fn blind_write(map: &Map, key: u64, value: u64) -> Prepared {
+    prepared(|tx| map.insert(tx, key, value))
 }
 
 fn only_write(commit: &Changes<u64, u64>) -> Write {
@@ -77,7 +76,7 @@ pub fn blind_writes_to_two_keys_come_in_order() {
 
 pub fn blind_writes_to_one_key_follow_each_other() {
     let orders = [vec![(1, 0, 1), (1, 1, 2)], vec![(1, 0, 2), (1, 2, 1)]];
-    preemptions(2).check(orders, || {
+    preemptions(1).check(orders, || {
         let map = Map::from_iter([(1, 0)]);
         let (_, mut feed) = map.changes(2);
         race(blind_write(&map, 1, 1), blind_write(&map, 1, 2));

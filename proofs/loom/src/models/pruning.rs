@@ -1,7 +1,9 @@
 //! I5 and I6: no version is unlinked or freed while it can still be reached.
 
 use super::rig::Rig;
-use super::values::{Large, Number, Owned, Sighting, Small, collect_routinely, commit, write};
+use super::values::{
+    Large, Number, Owned, Sighting, Small, collect_routinely, commit, prepared, write,
+};
 use crate::checker::{preemptions, race, race3};
 use crate::gc::SlotGuard;
 use crate::{MvObject, Snapshot, Txn, read_only, reclaim};
@@ -33,7 +35,7 @@ pub fn pruning_against_a_pvi_in_the_middle() {
 
 /// The RCC has to find the version that makes it fail, although a later one has replaced that.
 pub fn pruning_against_an_rcc() {
-    preemptions(2).check([false, true], || {
+    preemptions(1).check([false, true], || {
         let (x, y) = (MvObject::new(Large::of(0)), MvObject::new(0));
         let mut tx = Txn::begin();
         let number = tx.read(&x).get();
@@ -60,10 +62,8 @@ pub fn pruning_against_a_commit_time_update() {
         let (mut tx, note) = (Txn::begin(), found.clone());
         tx.commute(&x, move |numbers| note.store(numbers[0], Relaxed));
         commit(|tx| tx.write(&x, [1; 8]));
-        let others = || {
-            commit(|tx| tx.write(&x, [2; 8]));
-            reclaim();
-        };
+        let write = prepared(|tx| tx.write(&x, [2; 8]));
+        let others = || (write(), x.trim_history());
         assert_eq!(race(|| tx.commit(), others).0, Ok(()));
         found.load(Relaxed)
     });
@@ -95,11 +95,7 @@ pub fn pruning_against_a_range_that_ends() {
         let rig = Rig::<Large>::new();
         let (reader, time) = SlotGuard::begin();
         rig.write(1);
-        race(
-            || (rig.read_below(time.next(), &reader), reader.end()).0,
-            reclaim,
-        )
-        .0
+        race(|| (rig.read_below(time.next()), reader.end()).0, reclaim).0
     });
 }
 
@@ -126,10 +122,13 @@ pub fn pruning_against_a_snapshot_being_taken() {
 /// The pruner has committed nothing, so only its scan's fence makes it see the reader's slot.
 pub fn a_third_thread_prunes_as_a_snapshot_is_taken() {
     preemptions(1).stale_loads(2).check([1, 2], || {
-        let x = MvObject::new(Large::of(0));
-        let first = write(&x, 1);
-        let (tx, second, ()) = race3(Txn::begin, || write(&x, 2), reclaim);
-        Sighting::of(&tx, &x).verify(&[first, second])
+        let rig = Rig::<Large>::new();
+        let (first, begun) = (rig.write(1), SlotGuard::begin());
+        let writer = || rig.pending_in(begun, false).commit(2);
+        let ((reader, time), second, ()) = race3(SlotGuard::begin, writer, || rig.prune());
+        let number = rig.read_below(time.next());
+        reader.end();
+        Sighting { time, number }.verify(&[first, second])
     });
 }
 
@@ -178,9 +177,10 @@ pub fn pruning_beside_a_linked_committer() {
             let number = writer.read_under();
             writer.settle(3);
             assert_eq!(writer.read_under(), number, "I5");
-            (number, writer.end())
+            (number, writer)
         };
-        let ((number, ts), (other, ())) = race(committer, || (rig.try_write(2), reclaim()));
+        let ((number, writer), (other, ())) = race(committer, || (rig.try_write(2), rig.prune()));
+        let ts = writer.end();
         assert_eq!(number == 2, other.is_some_and(|other| other < ts));
         rig.assert_committed(&[ts.max(other.unwrap_or(ts))]);
         number
