@@ -22,7 +22,9 @@ const STACK_BYTES: usize = 256 << 20;
 
 /// Fails if the steps or the bytes of a cell grow faster than n log n.
 pub fn check_growth() {
-    let cells = selection::select(Cell::all(), selection::covers_pairs);
+    let cells = selection::select(Cell::all(), |cell, seed| {
+        selection::covers_pairs(cell, seed) && selection::is_in_share(cell, seed)
+    });
     check(&cells, |cell| {
         Growth::excessive(N, &|n| cell.cost(n)).map(|growth| growth.to_string())
     });

@@ -3,6 +3,7 @@
 //! | Variable | Effect |
 //! | --- | --- |
 //! | `MVCC_TEST_SEED` | Draws the levels, and the sample of the remaining cells |
+//! | `MVCC_COST_SHARE` | A number, which picks a quarter of the usual cells for growth, or `all`. The default is 0 |
 //! | `MVCC_COST_CELLS` | Takes every cell whose name has all of these comma-separated parts. Empty, it takes all |
 
 use std::env;
@@ -13,6 +14,7 @@ use super::schedule::{Between, Frame, LEVELS};
 
 /// One in so many of the cells that no rule picks.
 const SAMPLE: u64 = 400;
+const SHARES: u64 = 4;
 
 /// The cells that were asked for by name, or else those that are `usual`.
 pub(super) fn select(mut cells: Vec<Cell>, usual: fn(&Cell, u64) -> bool) -> Vec<Cell> {
@@ -45,6 +47,16 @@ pub(super) fn covers_pairs(cell: &Cell, seed: u64) -> bool {
     };
     (is_paired && has_drawn_level(cell, seed))
         || draw(cell, seed, cell.schedule.level as u8 + 1) % SAMPLE == 0
+}
+
+/// Whether the cell is in this run's share.
+pub(super) fn is_in_share(cell: &Cell, seed: u64) -> bool {
+    let share: u64 = match env::var("MVCC_COST_SHARE").as_deref() {
+        Ok("all") => return true,
+        Ok(text) => (text.parse()).expect("MVCC_COST_SHARE is a whole number, or `all`"),
+        Err(_) => 0,
+    };
+    draw(cell, seed, u8::MAX) % SHARES == share % SHARES
 }
 
 /// Picks one of the cells that differ only in their level.
