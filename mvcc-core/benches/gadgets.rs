@@ -28,20 +28,19 @@ use source::{chain, clock, counters, epoch, index, pool, support, sync, tuning, 
 
 use chain::{Chain, Claim, Intent, Stamp, Value, Version};
 use clock::Timestamp;
-use epoch::EpochHandle;
 
 /// Leaves a pending version at the head, above `vr`.
-fn install(chain: Chain, vr: Version, epoch: &EpochHandle) -> (Version, Timestamp) {
+fn install(chain: Chain, vr: Version) -> (Version, Timestamp) {
     let mut claim = Claim::NONE;
     chain.announce(Intent::Ordinary, (&mut claim, &vr), |_, _| true);
     let ts = clock::tick(|| 0);
-    chain.pvi(&claim, Stamp::pending(ts, false), epoch);
+    chain.pvi(&claim, Stamp::pending(ts, false));
     chain.withdraw(&mut claim);
     (claim.version, ts)
 }
 
-fn commit(chain: Chain, vr: Version, epoch: &EpochHandle) -> Version {
-    let (version, _) = install(chain, vr, epoch);
+fn commit(chain: Chain, vr: Version) -> Version {
+    let (version, _) = install(chain, vr);
     // SAFETY: the version is pending and empty, and the chain holds `u64`.
     unsafe { version.fill(&mut Some(Value::new(0_u64)), chain.shape()) };
     version.commit();
@@ -49,18 +48,18 @@ fn commit(chain: Chain, vr: Version, epoch: &EpochHandle) -> Version {
 }
 
 fn gadgets(criterion: &mut Criterion) {
-    let (chain, epoch) = (Chain::new((), None::<u64>, 1), &EpochHandle::default());
-    let mut vr = commit(chain, Version::ORIGIN, epoch);
+    let chain = Chain::new((), None::<u64>, 1);
+    let mut vr = commit(chain, Version::ORIGIN);
     criterion.bench_function("pvi, with its intent, timestamp and commit", |bencher| {
-        bencher.iter(|| vr = commit(black_box(chain), vr, epoch))
+        bencher.iter(|| vr = commit(black_box(chain), vr))
     });
 
-    let (_, ts) = install(chain, vr, epoch);
+    let (_, ts) = install(chain, vr);
     criterion.bench_function("wcc", |bencher| {
         bencher.iter(|| assert!(black_box(chain).wcc(ts)))
     });
     criterion.bench_function("rcc", |bencher| {
-        bencher.iter(|| assert_eq!(black_box(chain).rcc(ts, epoch, None).ok(), Some(vr)))
+        bencher.iter(|| assert_eq!(black_box(chain).rcc(ts, None).ok(), Some(vr)))
     });
     criterion.bench_function("rtu that need not raise", |bencher| {
         bencher.iter(|| black_box(chain).rtu(Timestamp::INITIAL))
