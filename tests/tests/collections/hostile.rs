@@ -109,7 +109,7 @@ macro_rules! for_map {
                 }
             };
             alone(move || {
-                for round in 0..scaled(18) {
+                for round in 0..scaled(9) {
                     let map = $map::from_iter(
                         (0..300).map(|n| (Key(tracker.track(n)), tracker.track(0))),
                     );

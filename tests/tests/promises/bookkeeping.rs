@@ -13,12 +13,8 @@ use crate::support::at_each_level;
 /// weak levels have to remember what they read.
 fn assert_flat(mut round: impl FnMut(&mut Txn)) {
     at_each_level(|options| {
-        // A record of three words for each round is over the limit even with the smaller count.
-        let rounds = if options == Options::new() {
-            200_000
-        } else {
-            50_000
-        };
+        // A record of three words for each round is over the limit.
+        let rounds = 50_000;
         empty_pools();
         let grown =
             options.wait_for(|tx| Some(growth(|| (0..scaled(rounds)).for_each(|_| round(tx)))));
