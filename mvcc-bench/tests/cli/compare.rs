@@ -2,12 +2,7 @@ use crate::program::Folder;
 
 #[test]
 fn every_contender_runs_each_case_and_passes_its_checks() {
-    let comparison = Folder::new().json("compare --size 64 --rounds 2 --seconds 0.01");
-    let races = comparison["races"].as_array().unwrap();
-    let results = races.iter().map(|race| race["results"].as_array().unwrap());
-    let shapes = (races.iter().zip(results.clone()))
-        .map(|(race, results)| format!("{} {} {}", race["case"], race["threads"], results.len()));
-    let expected = [
+    let in_memory = [
         ("table-reads", &[2][..], 5),
         ("table-writes", &[2], 5),
         ("queue", &[1], 4),
@@ -23,9 +18,28 @@ fn every_contender_runs_each_case_and_passes_its_checks() {
         ("key-value", &[2], 10),
         ("tpcc", &[1], 2),
         ("unrelated", &[1], 2),
-        ("store-synced", &[1, 64], 5),
-        ("store-background", &[2], 5),
     ];
+    check_races(&in_memory, "");
+}
+
+/// With their usual 64 threads, the unoptimized peers would take minutes.
+#[test]
+fn every_contender_on_the_disk_does_too() {
+    check_races(
+        &[("store-synced", &[3], 5), ("store-background", &[3], 5)],
+        "--threads 3",
+    );
+}
+
+/// Runs these cases, each with its numbers of threads and of contenders.
+fn check_races(expected: &[(&str, &[usize], usize)], flags: &str) {
+    let cases = Vec::from_iter(expected.iter().map(|(case, ..)| *case)).join(",");
+    let line = format!("compare --case {cases} --size 64 --rounds 2 --seconds 0.01 {flags}");
+    let comparison = Folder::new().json(line.trim());
+    let races = comparison["races"].as_array().unwrap();
+    let results = races.iter().map(|race| race["results"].as_array().unwrap());
+    let shapes = (races.iter().zip(results.clone()))
+        .map(|(race, results)| format!("{} {} {}", race["case"], race["threads"], results.len()));
     let expected = expected.iter().flat_map(|(case, threads, contenders)| {
         (threads.iter()).map(move |threads| format!("{case:?} {threads} {contenders}"))
     });
