@@ -1,6 +1,7 @@
 //! The cost of a transaction beside a thousand threads that have used the library and now do nothing.
 
-use std::sync::Barrier;
+use std::collections::HashMap;
+use std::sync::{Barrier, Mutex};
 use std::thread;
 
 use mvcc_core::{MvObject, stats, wait_for};
@@ -14,12 +15,30 @@ const CROWD: usize = 1000;
 /// No slower, within the noise of a timing.
 const SAME: f64 = 1.15;
 
-/// Nanoseconds for an empty transaction, and for one that modifies two objects.
-fn costs(objects: &[MvObject<u64>]) -> [f64; 2] {
-    fn cost(transaction: impl Fn(usize)) -> f64 {
-        const RUNS: usize = 10_000;
-        median([(); 151].map(|()| seconds(|| (0..RUNS).for_each(&transaction)))) * 1e9 / RUNS as f64
+#[derive(Clone, Copy)]
+struct Cost {
+    nanoseconds: f64,
+    /// As a multiple of work that does not use the library, timed by turns with it. A shared host's speed can
+    /// halve between two timings, and this takes that out.
+    relative: f64,
+}
+
+fn cost(transaction: impl Fn(usize)) -> Cost {
+    const RUNS: usize = 10_000;
+    let plain: Mutex<HashMap<usize, usize>> = Mutex::default();
+    let reference = |step: usize| *plain.lock().unwrap().entry(step % 1024).or_default() += 1;
+    let rounds = [(); 151].map(|()| {
+        let time = seconds(|| (0..RUNS).for_each(&transaction));
+        (time, time / seconds(|| (0..RUNS).for_each(reference)))
+    });
+    Cost {
+        nanoseconds: median(rounds.map(|(time, _)| time)) * 1e9 / RUNS as f64,
+        relative: median(rounds.map(|(_, relative)| relative)),
     }
+}
+
+/// Of an empty transaction, and of one that modifies two objects.
+fn costs(objects: &[MvObject<u64>]) -> [Cost; 2] {
     let small = |step: usize| {
         commit(|tx| {
             *tx.modify(&objects[step % 1024]) += 1;
@@ -49,8 +68,17 @@ fn measure(
     });
     let figures = |(kind, name): (usize, &str)| {
         [
-            Figure::new(format!("{name} transaction, alone"), alone[kind], "ns"),
-            Figure::new("beside 1,000 threads", crowded[kind] / alone[kind], "x").at_most(SAME),
+            Figure::new(
+                format!("{name} transaction, alone"),
+                alone[kind].nanoseconds,
+                "ns",
+            ),
+            Figure::new(
+                "beside 1,000 threads",
+                crowded[kind].relative / alone[kind].relative,
+                "x",
+            )
+            .at_most(SAME),
         ]
     };
     ["an empty", "a small"]
