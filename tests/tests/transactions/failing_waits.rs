@@ -88,6 +88,8 @@ fn a_consumer_that_fails_leaves_the_item_to_the_next() {
         assert!(consumers.iter_mut().all(|task| task.run().is_pending()));
         atomically(|tx| jobs.push_back(tx, 7)).unwrap();
         assert_eq!(consumers[0].poll(), Poll::Ready(Err(Failure::TooFew)));
+        // If the first one's turn was overdue, the timer thread brings the wake-up.
+        assert!(consumers[1].is_woken_within(Duration::from_secs(60)));
         assert_eq!(consumers[1].run(), Poll::Ready(Ok(7)));
     });
 }
