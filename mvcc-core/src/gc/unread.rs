@@ -5,6 +5,9 @@ use crate::clock::{self, Timestamp};
 use crate::counters::Event;
 use crate::tuning::COMMITS_PER_SEARCH;
 
+/// How many slots that are not busy a search may pass for each commit.
+const SLOTS_PER_COMMIT: usize = 4;
+
 /// Whether it is known that nobody sees a version written at `written` and replaced at `replaced`, and
 /// that `replaced` is at or below the watermark. Once the slot's own transaction `has_committed`, it
 /// reads no more.
@@ -37,13 +40,14 @@ fn search(own: &Slot, written: Timestamp, replaced: Timestamp, has_committed: bo
         }
         last >= written
     };
-    let (mut wait, mut slots) = (0, 0);
+    // In slots: a busy one counts as many.
+    let mut cost = 0;
     registry.scan(|slot| {
-        slots += 1;
+        cost += 1;
         let (is_own, mut is_busy) = (std::ptr::eq(slot, own), false);
         if !(is_own && has_committed) {
             (slot.range).each_range(|first, last| is_busy |= avoid(first, last));
-            wait += COMMITS_PER_SEARCH * usize::from(is_busy && !is_own);
+            cost += SLOTS_PER_COMMIT * COMMITS_PER_SEARCH * usize::from(is_busy && !is_own);
         }
     });
     // These come last, as each is made while a slot still covers it.
@@ -54,6 +58,8 @@ fn search(own: &Slot, written: Timestamp, replaced: Timestamp, has_committed: bo
     if found {
         private.unread.set((from, until));
     }
-    private.next_search.set(commits + (wait + slots / 4) as u64);
+    private
+        .next_search
+        .set(commits + (cost / SLOTS_PER_COMMIT) as u64);
     found
 }
