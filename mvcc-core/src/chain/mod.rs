@@ -113,18 +113,34 @@ impl Chain {
     /// Starts loading the chain's whole block, whose lines would otherwise be waited for in turn.
     #[inline(always)]
     pub(crate) fn prefetch(self) {
-        let (start, size) = (self.into_raw().as_ptr(), self.shape.key_offset);
+        self.prefetch_bytes(self.shape.key_offset);
+    }
+
+    /// The same for a caller that may want little of a large value.
+    #[inline(always)]
+    pub(crate) fn prefetch_start(self) {
+        self.prefetch_bytes(self.start_bytes());
+    }
+
+    /// Only the last line of that, for a caller that is about to read the header.
+    #[inline(always)]
+    pub(crate) fn prefetch_tail(self) {
+        let last_byte = self.start_bytes() - 1;
+        sync::prefetch(self.into_raw().as_ptr().wrapping_add(last_byte));
+    }
+
+    #[inline(always)]
+    fn start_bytes(self) -> usize {
+        self.shape.key_offset.min(128)
+    }
+
+    #[inline(always)]
+    fn prefetch_bytes(self, size: usize) {
+        let start = self.into_raw().as_ptr();
         for line in 0..size.div_ceil(64) {
             sync::prefetch(start.wrapping_add(64 * line));
         }
         sync::prefetch(start.wrapping_add(size - 1));
-    }
-
-    /// The same for a caller that is about to read the header, and may want little of a large value.
-    #[inline(always)]
-    pub(crate) fn prefetch_tail(self) {
-        let last_byte = self.shape.key_offset.min(128) - 1;
-        sync::prefetch(self.into_raw().as_ptr().wrapping_add(last_byte));
     }
 
     #[inline(always)]

@@ -28,6 +28,10 @@ pub(crate) unsafe trait Entry: Copy + Send + Sync + 'static {
     #[inline]
     fn prefetch(self) {}
 
+    /// The same for a caller that may want little of a large record.
+    #[inline]
+    fn prefetch_start(self) {}
+
     /// [`Era::now`] when it was made.
     fn birth(self) -> Era;
 

@@ -106,6 +106,11 @@ unsafe impl<K: Stored, V: Stored> index::Entry for Entry<K, V> {
     }
 
     #[inline(always)]
+    fn prefetch_start(self) {
+        self.chain().prefetch_start();
+    }
+
+    #[inline(always)]
     unsafe fn key<'a>(self) -> &'a K {
         // SAFETY: the caller's promise.
         &unsafe { self.tail().as_ref() }.key

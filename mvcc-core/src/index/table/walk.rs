@@ -14,7 +14,6 @@ use super::directory::Root;
 use super::segment::{Segment, Size};
 use crate::index::era::{Attempt, Restart};
 use crate::index::{Entry, Guard};
-use crate::sync::prefetch;
 use crate::tuning::SEGMENT_LINES;
 
 const BINS: usize = 64;
@@ -116,7 +115,7 @@ impl<V> Walk<V> {
                 while slot != usize::from(NO_SLOT) {
                     let place = segment.buckets()[slot / STRIDE].slot(slot % STRIDE);
                     if let Some(entry) = segment.entry(place) {
-                        prefetch(entry.into_raw().as_ptr());
+                        entry.prefetch_start();
                         batch.insert(codes[slot], entry);
                     }
                     slot = usize::from(nexts[slot]);

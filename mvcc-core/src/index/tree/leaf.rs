@@ -234,7 +234,7 @@ impl<'p, E: Entry> View<'p, E> {
 
     #[inline(always)]
     pub(super) fn prefetch_entries(self, ranks: impl IntoIterator<Item = usize>) {
-        (ranks.into_iter()).for_each(|rank| prefetch(self.entry(rank).into_raw().as_ptr()));
+        (ranks.into_iter()).for_each(|rank| self.entry(rank).prefetch_start());
     }
 
     /// How many keys satisfy `before`, which holds for a prefix of them.
@@ -245,7 +245,7 @@ impl<'p, E: Entry> View<'p, E> {
             return quarter(Order::RANKS, before).min(self.len());
         }
         if !Keys::<E::Key>::INLINE {
-            self.prefetch_entries(0..self.len());
+            (0..self.len()).for_each(|rank| prefetch(self.key(rank)));
         }
         bisect(self.len(), before)
     }
