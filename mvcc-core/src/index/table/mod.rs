@@ -51,52 +51,35 @@ impl<E: Entry, S> Table<E, S> {
         self.root.drain(each);
     }
 
-    /// Any look-up. Out of line, so that the usual one keeps nothing in registers for it.
-    #[inline(never)]
-    fn find_by_probing<Q: Eq + ?Sized>(&self, code: Code, key: &Q, guard: &Guard<'_>) -> Option<E>
+    /// The outcome of a look-up, if the first slot that it would try settles it.
+    #[inline(always)]
+    fn find_in_first_slot<Q: Eq + ?Sized>(
+        &self,
+        code: Code,
+        key: &Q,
+        guard: &Guard<'_>,
+    ) -> Option<Option<E>>
     where
         E::Key: Borrow<Q>,
     {
-        guard.retry(|attempt| match self.root.segment(code, attempt)? {
-            Some(segment) => Ok(segment.search(code, key, attempt)?.map(|(_, entry)| entry)),
-            None => Ok(None),
-        })
-    }
-}
-
-impl<E: Entry, S> Drop for Table<E, S> {
-    fn drop(&mut self) {
-        self.drain(|_| {});
-    }
-}
-
-impl<E: Entry<Key: Borrow<Q>>, S: BuildHasher, Q: Hash + Eq + ?Sized> Find<E, Q> for Table<E, S> {
-    #[inline]
-    fn find(&self, key: &Q, guard: &Guard<'_>) -> Option<E> {
-        let (code, attempt) = (self.code(key), guard.attempt());
-        (self.root.segment_unless_forked(code, attempt))
-            .and_then(|segment| segment.search_first_slot(code, key, attempt))
-            .unwrap_or_else(|| self.find_by_probing(code, key, guard))
-    }
-}
-
-impl<E: Entry<Key: Hash + Eq>, S: BuildHasher + Send + Sync + 'static> Index<E> for Table<E, S> {
-    type Position = Code;
-
-    #[inline]
-    fn position<'k>(&self, key: &'k E::Key) -> Cow<'k, Code> {
-        Cow::Owned(self.code(key))
+        let attempt = guard.attempt();
+        (self.root.segment_unless_forked(code, attempt)?).search_first_slot(code, key, attempt)
     }
 
-    fn claim(
+    /// Any claim. Out of line, so that the cache misses of claims that find their key can overlap.
+    #[inline(never)]
+    fn claim_by_probing(
         &self,
+        code: Code,
         key: E::Key,
         accept: impl Fn(E) -> bool,
         make: impl FnOnce(E::Key) -> E,
         discard: impl FnOnce(E),
         guard: &Guard<'_>,
-    ) -> Claimed<E> {
-        let code = self.code(&key);
+    ) -> Claimed<E>
+    where
+        E::Key: Eq,
+    {
         let mut candidate = Candidate::new(key, make, discard);
         guard.retry(|attempt| {
             loop {
@@ -122,6 +105,58 @@ impl<E: Entry<Key: Hash + Eq>, S: BuildHasher + Send + Sync + 'static> Index<E> 
                 return Ok(candidate.linked());
             }
         })
+    }
+
+    /// Any look-up. Out of line, so that the usual one keeps nothing in registers for it.
+    #[inline(never)]
+    fn find_by_probing<Q: Eq + ?Sized>(&self, code: Code, key: &Q, guard: &Guard<'_>) -> Option<E>
+    where
+        E::Key: Borrow<Q>,
+    {
+        guard.retry(|attempt| match self.root.segment(code, attempt)? {
+            Some(segment) => Ok(segment.search(code, key, attempt)?.map(|(_, entry)| entry)),
+            None => Ok(None),
+        })
+    }
+}
+
+impl<E: Entry, S> Drop for Table<E, S> {
+    fn drop(&mut self) {
+        self.drain(|_| {});
+    }
+}
+
+impl<E: Entry<Key: Borrow<Q>>, S: BuildHasher, Q: Hash + Eq + ?Sized> Find<E, Q> for Table<E, S> {
+    #[inline]
+    fn find(&self, key: &Q, guard: &Guard<'_>) -> Option<E> {
+        let code = self.code(key);
+        self.find_in_first_slot(code, key, guard)
+            .unwrap_or_else(|| self.find_by_probing(code, key, guard))
+    }
+}
+
+impl<E: Entry<Key: Hash + Eq>, S: BuildHasher + Send + Sync + 'static> Index<E> for Table<E, S> {
+    type Position = Code;
+
+    #[inline]
+    fn position<'k>(&self, key: &'k E::Key) -> Cow<'k, Code> {
+        Cow::Owned(self.code(key))
+    }
+
+    #[inline(always)]
+    fn claim(
+        &self,
+        key: E::Key,
+        accept: impl Fn(E) -> bool,
+        make: impl FnOnce(E::Key) -> E,
+        discard: impl FnOnce(E),
+        guard: &Guard<'_>,
+    ) -> Claimed<E> {
+        let code = self.code(&key);
+        match self.find_in_first_slot(code, &key, guard) {
+            Some(Some(found)) if accept(found) => Claimed::Found(found),
+            _ => self.claim_by_probing(code, key, accept, make, discard, guard),
+        }
     }
 
     fn remove_at(&self, key: &E::Key, entry: E, guard: &Guard<'_>) -> bool {
