@@ -405,8 +405,8 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
         let referenced = |entry: Entry<K, V>| unsafe { entry.as_ref(map.0, Role::ReferencedEntry) };
         let accept = |entry: Entry<K, V>| {
             let chain = entry.chain();
-            tx.has_written(chain)
-                || chain.live_head_at(time).is_some()
+            chain.live_head_at(time).is_some()
+                || tx.has_written(chain)
                 || chain
                     .try_occupy()
                     .then(|| taken.1.set(Some(referenced(entry))))
