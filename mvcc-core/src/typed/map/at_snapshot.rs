@@ -1,20 +1,20 @@
 //! Iterating over a map as a held snapshot sees it, with no transaction open between two batches.
 
+#![forbid(unsafe_code)]
+
 use std::collections::VecDeque;
 use std::ops::Bound::Unbounded;
-use std::ptr;
 use std::sync::Arc;
 
 use super::kind::{Kind, Position};
 use super::range::Bounds;
-use super::scan::near;
+use super::scan::{Ends, near};
 use super::{Map, Ordered};
-use crate::index::{self, Direction};
+use crate::index::Direction;
 use crate::tuning::SNAPSHOT_BATCH;
 use crate::txn::{Size, SnapshotState, Txn};
 use crate::typed::Stored;
 use crate::typed::entry::Entry;
-use crate::waiting::Aspect;
 
 /// The first batch is one entry, for those who want no more. Each is so many times the last.
 const BATCH_GROWTH: usize = 8;
@@ -25,10 +25,9 @@ pub(crate) struct SnapshotScan<'a, K: Stored, V: Stored, I: Kind<K, V>> {
     map: &'a Map<K, V, I>,
     snapshot: &'a Arc<SnapshotState>,
     bounds: Bounds<Position<K, V, I>>,
-    /// The last entries yielded from the lower end and from the upper.
-    ends: [Option<Entry<K, V>>; 2],
+    ends: Ends<K, V>,
     /// Entries found beyond one end, and how many were asked for.
-    batch: VecDeque<(Entry<K, V>, &'a V)>,
+    batch: VecDeque<(Entry<K, V>, &'a K, &'a V)>,
     direction: Direction,
     wanted: usize,
     /// The most that it may still yield. With an inconsistent `Ord` or `Hash`, it would go in circles.
@@ -43,25 +42,19 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> SnapshotScan<'a, K, V, I> {
         } else if self.direction != direction || self.batch.is_empty() {
             self.refill(direction);
         }
-        let (entry, value) = self.batch.pop_front()?;
+        let (entry, key, value) = self.batch.pop_front()?;
         self.ends[near(direction)] = Some(entry);
         self.most -= 1;
-        // SAFETY: see the type.
-        Some((unsafe { index::Entry::key(entry) }, value))
+        Some((key, value))
     }
 
     fn refill(&mut self, direction: Direction) {
         let goes_on = std::mem::replace(&mut self.direction, direction) == direction;
         self.wanted = (BATCH_GROWTH * self.wanted * usize::from(goes_on)).clamp(1, SNAPSHOT_BATCH);
         self.batch.clear();
-        let tx = Txn::reader_of(self.snapshot);
-        let mut scan = self.map.scan_range(&tx, self.bounds.clone(), Aspect::Value);
-        scan.ends = self.ends;
-        for pair in std::iter::from_fn(|| scan.step(direction)).take(self.wanted) {
-            // SAFETY: see the type.
-            let value = unsafe { &*ptr::from_ref(pair.value()) };
-            self.batch.push_back((pair.entry, value));
-        }
+        let (rest, wanted) = ((self.bounds.clone(), self.ends), (self.wanted, direction));
+        let keep = |entry, key, value| self.batch.push_back((entry, key, value));
+        self.map.gather(self.snapshot, rest, wanted, keep);
         if self.batch.len() < self.wanted {
             self.most = self.most.min(self.batch.len());
         }

@@ -6,6 +6,8 @@
 use std::borrow::{Borrow, Cow};
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::ops::ControlFlow;
+use std::ptr;
+use std::sync::Arc;
 
 use super::bounds::{BoundKind, ByBorrowed, ByPosition, OwnedBounds, borrowed, owned};
 use super::gaps::Gaps;
@@ -15,7 +17,7 @@ use super::{Map, MapRef, Moment, Ordered};
 use crate::clock::Timestamp;
 use crate::index::{self, Direction};
 use crate::tuning::{GAP_ENTRIES, SCAN_AHEAD};
-use crate::txn::{Found, Lookup, Purpose, Txn};
+use crate::txn::{Found, Lookup, Purpose, SnapshotState, Txn};
 use crate::typed::Stored;
 use crate::typed::entry::Entry;
 use crate::waiting::Aspect;
@@ -61,6 +63,9 @@ impl<'a, K: Stored, V: Stored> Pair<'a, K, V> {
     }
 }
 
+/// The last entries yielded from the lower end and from the upper.
+pub(super) type Ends<K, V> = [Option<Entry<K, V>>; 2];
+
 /// It holds nothing of the index between calls: each batch is found from the root.
 pub(crate) struct Scan<'a, K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, V, I> = ByPosition>
 {
@@ -69,8 +74,7 @@ pub(crate) struct Scan<'a, K: Stored, V: Stored, I: Kind<K, V>, B: BoundKind<K, 
     time: Timestamp,
     aspect: Aspect,
     bounds: OwnedBounds<K, V, I, B>,
-    /// The last entries yielded from the lower end and from the upper.
-    pub(super) ends: [Option<Entry<K, V>>; 2],
+    ends: Ends<K, V>,
     record: Option<&'a RangeRead<K, V, I, B>>,
     batch: Batch<K, V>,
     is_finished: bool,
@@ -387,6 +391,25 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
         aspect: Aspect,
     ) -> Scan<'a, K, V, I> {
         Scan::new(self, moment, bounds, aspect)
+    }
+
+    /// Shows `visit` the next `most` entries that a snapshot sees beyond `ends`, for as long as that lasts.
+    pub(super) fn gather<'a>(
+        &'a self,
+        snapshot: &'a Arc<SnapshotState>,
+        (bounds, ends): (Bounds<Position<K, V, I>>, Ends<K, V>),
+        (most, direction): (usize, Direction),
+        mut visit: impl FnMut(Entry<K, V>, &'a K, &'a V),
+    ) {
+        let tx = Txn::reader_of(snapshot);
+        let mut scan = self.scan_range(&tx, bounds, Aspect::Value);
+        scan.ends = ends;
+        for pair in std::iter::from_fn(|| scan.step(direction)).take(most) {
+            // SAFETY: it is the snapshot, not its reader, that keeps the version (I5) and so the entry (I8).
+            let (key, value) =
+                unsafe { (&*ptr::from_ref(pair.key()), &*ptr::from_ref(pair.value())) };
+            visit(pair.entry, key, value);
+        }
     }
 
     /// Removes the entries that `unwanted` picks. It sees all of them before any is removed.
