@@ -144,9 +144,9 @@ impl Log {
 
     /// Tells all who wait that the state has changed. Runs executors' code.
     pub(super) fn announce(&self, mut state: Locked<'_>) {
-        let is_full = state.is_backlogged(&self.limits) || state.space.is_full(&self.limits);
-        if self.may_be_full.load(Relaxed) != is_full {
-            self.may_be_full.store(is_full, Relaxed);
+        let is_at_a_limit = state.is_at_a_limit(&self.limits);
+        if self.may_be_full.load(Relaxed) != is_at_a_limit {
+            self.may_be_full.store(is_at_a_limit, Relaxed);
         }
         let first_unmet = state
             .failure

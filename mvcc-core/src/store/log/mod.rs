@@ -27,7 +27,7 @@ use crate::sync::{CachePadded, Instant};
 pub(super) struct Log {
     pub(super) limits: Limits,
     folder: PathBuf,
-    /// A hint of [`State::is_full`], which spares a commit the lock.
+    /// A copy of [`State::is_at_a_limit`]. While it is false, a commit needs no lock to know that there is room.
     may_be_full: AtomicBool,
     state: CachePadded<Mutex<State>>,
     /// For those who wait for the file or for room.
@@ -64,7 +64,8 @@ struct State {
     is_checkpoint_wanted: bool,
     /// The thread that has the catalog, without which no checkpoint can end.
     maintainer: Option<ThreadId>,
-    /// An executor may poll a task in its waker, so this thread too may commit, and lack room.
+    /// An executor may poll a task in its waker, so this thread too may commit, and lack room. It then writes
+    /// the batch itself, even with a deadline, as nobody else would.
     flusher: Option<ThreadId>,
 }
 
@@ -82,6 +83,12 @@ impl State {
     #[inline]
     fn is_backlogged(&self, limits: &Limits) -> bool {
         self.appended - self.synced >= limits.backlog_bytes
+    }
+
+    /// Whether the backlog or the folder's garbage has reached its limit. No thread has to wait otherwise.
+    #[inline]
+    fn is_at_a_limit(&self, limits: &Limits) -> bool {
+        self.is_backlogged(limits) || self.space.is_full(limits)
     }
 
     /// Whether this thread has to wait. Not if it would be refused anyway, nor for a checkpoint that needs it.
@@ -139,7 +146,7 @@ impl Log {
         Self {
             limits,
             folder,
-            may_be_full: AtomicBool::new(space.is_full(&limits)),
+            may_be_full: AtomicBool::new(state.is_at_a_limit(&limits)),
             state: CachePadded::new(Mutex::new(state)),
             progress: Condvar::new(),
             batch_ends: Default::default(),
@@ -183,7 +190,7 @@ impl Log {
         }
         state.appended += len as u64;
         state.space.add(len as u64, growth);
-        if state.is_backlogged(limits) || state.space.is_full(limits) {
+        if state.is_at_a_limit(limits) {
             self.may_be_full.store(true, Relaxed);
         }
         let is_pressing =
