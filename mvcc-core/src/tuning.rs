@@ -22,6 +22,9 @@ pub(crate) const PREFIX_BYTES: usize = sized(55, 3);
 /// at least 2.
 pub(crate) const SEGMENT_LINES: usize = sized(32, 4);
 
+/// The consecutive numbers that share a block of a dense index.
+pub(crate) const BLOCK_SLOTS: usize = sized(32, 2);
+
 /// Parts of a contended count, and of the tables and counters that threads share.
 pub(crate) const STRIPES: usize = sized(16, 2);
 /// The most elements that a buffer keeps room for between uses.

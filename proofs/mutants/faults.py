@@ -39,6 +39,7 @@ VALIDATION = "lifetimes::the_last_handle_against_a_validation"
 LEAF = "indexes::a_leaf_split_against_a_look_up"
 FREEING = "indexes::a_look_up_against_the_freeing_of_its_entry"
 NEWBORN = "indexes::a_look_up_against_an_entry_of_a_later_era"
+DENSE = "indexes::a_dense_insert_against_a_look_up"
 ABSENT = "waiting::an_insert_wakes_a_waiter_for_its_key"
 
 # The protocol
@@ -120,6 +121,10 @@ weaken("linking a tree node", "index/tree/node store", r"tagged, ", "Relaxed", L
 weaken("following a tree link", "index/tree/node load", r"load\(", "Relaxed", LEAF)
 weaken("linking a segment", "index/table/directory store", r"tagged, ", "Relaxed", "indexes::a_segment_split_against_a_writer")
 weaken("filling a bucket", "index/table/bucket push", r"index\), ", "Relaxed", "indexes::one_key_gets_one_entry_in_a_table")
+weaken("filling a dense block's slot", "index/dense insert", r"as_ptr\(\), ", "Relaxed", DENSE)
+weaken("reading a dense block's slot", "index/dense entry_in", r"load\(", "Relaxed", DENSE)
+weaken("naming the latest dense block", "index/dense claim_block", r"as_ptr\(\), ", "Relaxed", DENSE)
+weaken("reading the latest dense block", "index/dense latest_for", r"load\(", "Relaxed", DENSE)
 weaken("releasing a latch", "index/latch drop", r"word, ", "Relaxed", "indexes::one_key_gets_one_entry_in_a_tree")
 
 # Garbage collection
@@ -160,6 +165,10 @@ fault("reservations are ignored", "gc/collector set_reserved_aside", r"(eras\.co
 fault("a reservation misses the era of retirement", "index/era covers", r"(from <= retired\.last)", "from < retired.last", FREEING)
 fault("a reservation misses the era of birth", "index/era covers", r"(to < retired\.birth)", "to <= retired.birth", FREEING)
 fault("a search does not check the era", "index/era check", r"(Era::now\(\) <= self\.to)", "true", NEWBORN)
+fault("the latest dense block is used with no check of the era", "index/dense latest_for", r"(attempt\.check\(\))", "Ok(())",
+      "indexes::a_look_up_against_a_block_of_a_later_era")
+fault("a dense block's entry is used with no check of the era", "index/dense entry_in", r"(attempt\.check\(\))", "Ok(())",
+      "indexes::a_look_up_against_a_number_of_a_later_era")
 
 # Collections
 fault("no range check", "txn/reads/validation first_stale", r"(read\.predicate\.holds\(.*?\)\?)", "true",
@@ -187,6 +196,10 @@ fault("a new segment is not held during its swap", "index/table/directory swap",
       "indexes::a_segment_copy_against_a_writer", given="links change downwards")
 fault("an old segment stays alive", "index/table/directory swap", r"(old_held\.into_iter\(\)\.for_each\(.*?\))", "drop(old_held)",
       "indexes::a_segment_split_against_a_writer")
+fault("a dense block leaves before its last number has come", "index/dense remove", r"\+ 1 == (BLOCK_SLOTS)", "1",
+      "indexes::a_block_that_empties_against_an_insert")
+fault("a retired dense block stays the latest", "index/dense remove_block", r"as_ptr\(\), (ptr::null_mut\(\))", "block.0.as_ptr()",
+      "indexes::a_look_up_against_the_freeing_of_its_block")
 
 # Waiting
 fault("a lost wake-up: no second look", "run/wait prepare", r"(tx\.is_current\(\))", "true", "waiting::a_write_wakes_a_waiter")

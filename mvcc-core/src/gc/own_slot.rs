@@ -143,7 +143,7 @@ impl OwnSlot {
     pub(crate) fn request_pruning(&self, chain: Chain) {
         self.note_garbage(chain);
         if chain.request_pruning() {
-            self.queue(Task::Prune(chain, PruneTask::Queued));
+            self.queue(|| Task::Prune(chain, PruneTask::Queued));
         } else {
             self.private().relies_on_others.set(true);
             // Old values of different chains at most double the data. Those of one chain multiply it.
@@ -156,7 +156,8 @@ impl OwnSlot {
     pub(crate) fn request_unlinking(&self, entry: Chain, owner: impl FnOnce() -> Weak<dyn Owner>) {
         if entry.request_unlinking() {
             self.note_garbage(entry);
-            self.queue(Task::Unlink(entry, owner()));
+            let owner = owner();
+            self.queue(|| Task::Unlink(entry, owner));
         } else {
             // That task may be parked, and the chain must not grow meanwhile.
             self.request_pruning(entry);
@@ -183,8 +184,8 @@ impl OwnSlot {
 
     /// Other threads can take it over from there, should this one be held up.
     #[inline(always)]
-    fn queue(&self, task: Task) {
+    fn queue(&self, task: impl FnOnce() -> Task) {
         let fresh = &mut self.0.local.queue.lock().fresh;
-        support::push(fresh, |fresh| fresh.reserve(1), || task);
+        support::push(fresh, |fresh| fresh.reserve(1), task);
     }
 }

@@ -152,7 +152,10 @@ impl Reservation {
         let first = into.len();
         {
             let mut unsealed = self.unsealed.lock();
-            into.append(&mut unsealed);
+            match first {
+                0 => std::mem::swap(into, &mut unsealed),
+                _ => into.append(&mut unsealed),
+            }
             crate::support::reset(&mut unsealed);
             self.retired_bytes.store(0, Ordering::Relaxed);
         }

@@ -1,6 +1,7 @@
 //! Concurrent indexes from keys to entries. They know nothing of transactions or versions.
 //!
-//! Both keep these rules, which the comments cite by number:
+//! The tree and the hash table keep these rules, which the comments cite by number. The index for dense
+//! numbers is a tree of blocks, which have no latch and are never copied, and keep X4 and X6.
 //!
 //! - **X1.** A slot's key or hash code is written once, before a release store publishes the slot. A
 //!   node that runs out of slots is replaced by a copy.
@@ -16,6 +17,7 @@
 //!   still among those reserved before the search left the root. If not, the search reserves more
 //!   and restarts. What passed the check stays allocated until the outermost [`Guard`] is dropped.
 
+mod dense;
 mod entry;
 mod era;
 mod hasher;
@@ -25,6 +27,7 @@ mod table;
 pub(crate) mod tests;
 mod tree;
 
+pub(crate) use dense::Dense;
 pub(crate) use entry::{Claimed, Direction, Entry, Find, Index};
 pub(crate) use era::{Era, Guard, Reservation, ReservedEras, Retired};
 pub use hasher::RandomState;

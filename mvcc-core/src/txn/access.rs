@@ -383,6 +383,18 @@ impl Txn {
     #[inline]
     pub(crate) fn put_deletion<T>(&mut self, chain: Ref<'_, T>) {
         self.note(Uses::ENTRIES.when(chain.role.is_entry()));
+        self.add_deletion(chain);
+    }
+
+    /// The same for an item of a queue, whose number taken the caller sees to.
+    #[inline(always)]
+    pub(crate) fn take_item<T>(&mut self, item: Ref<'_, T>) {
+        self.note(Uses::TAKEN_ITEMS);
+        self.add_deletion(item);
+    }
+
+    #[inline(always)]
+    fn add_deletion<T>(&mut self, chain: Ref<'_, T>) {
         match self.workspace().writes.find(chain.chain()) {
             Some(position) => self.replace(position, None),
             None => _ = self.add(chain, Op::Delete, || None, Version::ORIGIN),

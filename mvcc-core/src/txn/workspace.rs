@@ -46,6 +46,8 @@ impl Uses {
     pub(super) const PREVIEWS: Self = Self(1 << 13);
     /// It has displaced values, or updates that own something or have outgrown their buffer.
     pub(super) const LEFTOVERS: Self = Self(1 << 14);
+    /// It has taken items from a queue. Their entries are to be unlinked, but no count changes.
+    pub(super) const TAKEN_ITEMS: Self = Self(1 << 15);
 
     const RARE: Self = Self(
         Self::PREDICATES.0
@@ -135,7 +137,7 @@ impl Txn {
                 write.see_to_garbage(slot);
             }
         }
-        if uses.any(Uses::ENTRIES) {
+        if uses.any(Uses::ENTRIES | Uses::TAKEN_ITEMS) {
             for write in workspace.writes.all() {
                 write.release_entry(committed, slot);
             }

@@ -5,7 +5,9 @@ use std::ptr::NonNull;
 
 use super::{Invariant, Stored};
 use crate::chain::{Chain, Shape};
-use crate::index::{self, Era, Index};
+use crate::gc::SlotGuard;
+use crate::index::{self, Era, Guard, Index};
+use crate::tuning::LOADS_PER_SLOT;
 use crate::txn::{CollectionRef, Ref, Role};
 use crate::{gc, sync, user_code};
 
@@ -83,6 +85,25 @@ impl<K: Stored, V: Stored> Entry<K, V> {
     /// Gives up an index's reference to each of its entries.
     pub(super) fn release_all(index: &mut impl Index<Self>) {
         user_code::quietly(|| index.drain(Self::drop_reference));
+    }
+}
+
+/// Has `insert` put each of the contents in an index that nobody else knows of.
+pub(super) fn load<T>(
+    contents: impl IntoIterator<Item = T>,
+    mut insert: impl FnMut(T, &Guard<'_>),
+) {
+    let mut slot = None;
+    for (loaded, content) in contents.into_iter().enumerate() {
+        // Leaving it now and then collects the nodes that the index sheds.
+        if loaded % LOADS_PER_SLOT == 0 {
+            slot.take()
+                .inspect(|slot: &SlotGuard| slot.add_work(LOADS_PER_SLOT));
+        }
+        insert(
+            content,
+            &slot.get_or_insert_with(SlotGuard::new).enter_index(),
+        );
     }
 }
 

@@ -8,13 +8,13 @@ use std::any::Any;
 use std::cmp::Ordering;
 use std::marker::PhantomData;
 
-use super::entry::Entry;
-use super::{Invariant, Stored, Var, map};
+use super::entry::{self, Entry};
+use super::{Invariant, Stored, Var};
 use crate::chain::Chain;
 use crate::clock::Timestamp;
 use crate::gc::{OwnSlot, Owner};
 use crate::hooks::{FinalWrite, Part};
-use crate::index::{Find, Guard, Index, Tree};
+use crate::index::{Dense, Find, Guard};
 use crate::support::TimedOut;
 use crate::txn::{
     Collection, CollectionRef, EntryWrite, Handle, Lent, Lookup, OwnWrites, Predicate, Purpose,
@@ -26,7 +26,7 @@ use crate::waiting::{Aspect, Topic};
 type Number = u64;
 
 struct Core<T: Stored> {
-    index: Tree<Entry<Number, T>>,
+    index: Dense<Entry<Number, T>>,
     taken: Var<Number>,
 }
 
@@ -64,16 +64,7 @@ impl<T: Stored> Collection for Shared<Core<T>> {
         let entry = unsafe { Entry::from_chain(chain) };
         // SAFETY: as above.
         unsafe { entry.set_key(earlier) };
-        let clash = |_| unreachable!("two items have one number");
-        self.core
-            .index
-            .claim(earlier, clash, |_| entry, |_| {}, &slot.enter_index());
-    }
-}
-
-impl<T: Stored> Drop for Core<T> {
-    fn drop(&mut self) {
-        Entry::release_all(&mut self.index);
+        self.core.index.insert(entry, &slot.enter_index());
     }
 }
 
@@ -167,23 +158,27 @@ impl<'a, T: Stored> Walk<'a, T> {
                 .into_iter()
                 .for_each(|taken| *taken = self.next);
         }
-        items.into_iter().for_each(|item| tx.put_deletion(item));
+        items.into_iter().for_each(|item| tx.take_item(item));
     }
 }
 
 impl<T: Stored> Fifo<T> {
     pub(crate) fn new(items: impl IntoIterator<Item = T>) -> Self {
         let core = Core::<T> {
-            index: Tree::new(),
+            index: Dense::new(),
             taken: Var::new(0),
         };
         let fifo = Self {
             handle: Handle::new(core, true),
             items: PhantomData,
         };
-        fifo.handle
-            .borrow()
-            .set_initial_count(map::load(&fifo.core().index, (0..).zip(items)));
+        let mut count = 0;
+        entry::load(items, |item, guard| {
+            let entry = Entry::new(count as Number, Some(item), 1);
+            fifo.core().index.insert(entry, guard);
+            count += 1;
+        });
+        fifo.handle.borrow().set_initial_count(count);
         fifo
     }
 

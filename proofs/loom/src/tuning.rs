@@ -8,6 +8,7 @@ pub(crate) use shipped::*;
 pub(crate) const LEAF_SLOTS: usize = 2;
 pub(crate) const BRANCH_CHILDREN: usize = 6;
 pub(crate) const SEGMENT_LINES: usize = 2;
+pub(crate) const BLOCK_SLOTS: usize = 2;
 pub(crate) const STRIPES: usize = 2;
 pub(crate) const SLOTS_PER_BLOCK: usize = 2;
 pub(crate) const HAZARDS: usize = 2;

@@ -95,6 +95,12 @@ models! {
         a_segment_merge_against_a_writer,
         a_look_up_against_the_freeing_of_its_entry,
         a_look_up_against_an_entry_of_a_later_era,
+        a_dense_insert_against_a_look_up,
+        two_numbers_get_one_block,
+        a_look_up_against_the_freeing_of_its_block,
+        a_block_that_empties_against_an_insert,
+        a_look_up_against_a_block_of_a_later_era,
+        a_look_up_against_a_number_of_a_later_era,
     ],
     lifetimes: [
         the_last_handle_against_a_hazard,

@@ -1,5 +1,6 @@
-//! Tests of both indexes, with nodes so small that they split and merge all the time.
+//! Tests of the indexes, with nodes so small that they split and merge all the time.
 
+mod dense;
 mod eras;
 mod hostile;
 mod model;

@@ -9,7 +9,7 @@ use std::any::Any;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::account::{Account, Count};
+use super::account::{Account, Count, Member};
 use super::{CollectionRef, Handle};
 use crate::chain::Chain;
 use crate::clock::Timestamp;
@@ -36,6 +36,15 @@ impl Account {
         view: View<'_>,
         writes: &WriteSet,
     ) -> (isize, usize) {
+        let is_live = |member: &Member| {
+            view.read_patiently(writes.all()[member.position].target.chain)
+                .is_live()
+        };
+        if collection.is_queue() {
+            // Everyone takes items from the front, so a queue needs no journal to tell which have gone.
+            let gone = self.members.partition_point(|member| !is_live(member));
+            return ((self.members.len() - gone) as isize, 0);
+        }
         let (mut count, mut recounted) = (self.count.take(), 0);
         if count.is_none_or(|count| count.time != view.time) {
             let journal = View::patient(collection.journal(view));
@@ -72,9 +81,7 @@ impl Account {
         }
         let count = self.count.insert(count.expect("it has just been set"));
         for member in &mut self.members[count.members..] {
-            member.is_live = view
-                .read_patiently(writes.all()[member.position].target.chain)
-                .is_live();
+            member.is_live = is_live(member);
             count.live += isize::from(member.is_live);
         }
         count.members = self.members.len();

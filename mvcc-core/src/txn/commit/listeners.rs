@@ -43,6 +43,14 @@ impl Hooked {
     }
 }
 
+/// A commit's writes to a collection that has listeners, and how many entries they fill and empty.
+#[derive(Default)]
+struct Changes {
+    writes: Vec<EntryWrite>,
+    arrivals: isize,
+    departures: isize,
+}
+
 /// Whether a collection that is written has listeners or a sink.
 #[inline(always)]
 pub(super) fn have_audience(writes: &[Write]) -> bool {
@@ -64,8 +72,7 @@ impl Workspace {
     /// Gives way to a lease that a write would break, and notes the sleepers to wake.
     #[inline(never)]
     pub(super) fn find_listeners(&mut self, view: View<'_>, seniority: Timestamp) -> Outcome {
-        let mut by_collection: BTreeMap<Address, (CollectionRef, Vec<EntryWrite>)> =
-            BTreeMap::new();
+        let mut by_collection: BTreeMap<Address, (CollectionRef, Changes)> = BTreeMap::new();
         for write in self.writes.all() {
             let (chain, owner) = (
                 write.target.chain,
@@ -91,10 +98,14 @@ impl Workspace {
             }
             if let Some(owner) = owner {
                 let new = write.value.as_ref().map(Value::place);
-                let (_, writes) = by_collection
+                let (_, changes) = by_collection
                     .entry(owner.address())
-                    .or_insert((owner, Vec::new()));
-                writes.push(EntryWrite {
+                    .or_insert((owner, Changes::default()));
+                if changes_presence && write.role.is_entry() {
+                    changes.arrivals += isize::from(old.is_none());
+                    changes.departures += isize::from(old.is_some());
+                }
+                changes.writes.push(EntryWrite {
                     chain,
                     old,
                     new,
@@ -102,8 +113,8 @@ impl Workspace {
                 });
             }
         }
-        for (collection, writes) in by_collection.into_values() {
-            self.find_listeners_of(collection, &writes, view)?;
+        for (collection, changes) in by_collection.into_values() {
+            self.find_listeners_of(collection, &changes, view)?;
         }
 
         let seniority = self.seniority(seniority);
@@ -116,21 +127,20 @@ impl Workspace {
     fn find_listeners_of(
         &mut self,
         collection: CollectionRef,
-        writes: &[EntryWrite],
+        changes: &Changes,
         view: View<'_>,
     ) -> Outcome {
         let subject = collection.address();
         let found = &mut self.notifications.listeners;
         if collection.has_audience(Audience::KEYS) {
-            collection.kind().find_listeners(collection, writes, found);
+            collection
+                .kind()
+                .find_listeners(collection, &changes.writes, found);
         }
         if !collection.has_audience(Audience::TOPICS) {
             return Ok(());
         }
-        let (arrivals, departures) = self
-            .tallies
-            .get(collection)
-            .map_or((0, 0), |tally| (tally.arrivals, tally.departures));
+        let (arrivals, departures) = (changes.arrivals, changes.departures);
         let growth = arrivals - departures;
         let changes_emptiness = growth != 0
             && waiting::has_listeners(subject, Topic::Emptiness)

@@ -26,10 +26,10 @@ enum Plan {
 }
 
 /// How a commit changes the keys of one collection.
-pub(super) struct Tally {
+struct Tally {
     collection: CollectionRef,
-    pub(super) arrivals: isize,
-    pub(super) departures: isize,
+    arrivals: isize,
+    departures: isize,
     /// The value of its counter before the commit.
     count: isize,
     counter: Plan,
@@ -80,10 +80,6 @@ impl Tallies {
             .get(&collection.address())
             .copied()
             .or_else(among_few)
-    }
-
-    pub(super) fn get(&self, collection: CollectionRef) -> Option<&Tally> {
-        Some(&self.all[self.place(collection)?])
     }
 
     #[inline(always)]
@@ -306,11 +302,10 @@ impl Tallies {
             .filter(|write| write.role == Role::UnlinkedEntry && !write.deletes())
         {
             let queue = write.target.collection.expect("an entry has a collection");
-            let place = self.place(queue).expect("its arrival has been counted");
-            queue
-                .kind()
-                .link(write.target.chain, self.all[place].count as u64, slot);
-            self.all[place].count += 1;
+            let tally = self.of(queue);
+            let earlier = tally.count as u64;
+            tally.count += 1;
+            queue.kind().link(write.target.chain, earlier, slot);
         }
     }
 

@@ -30,10 +30,9 @@ use super::entry::Entry;
 use super::{Invariant, Stored};
 use crate::chain::Chain;
 use crate::clock::Timestamp;
-use crate::gc::{Owner, SlotGuard};
+use crate::gc::Owner;
 use crate::hooks::{FinalWrite, Part};
 use crate::index::{self, Claimed, Guard, Index};
-use crate::tuning::LOADS_PER_SLOT;
 use crate::txn::{
     Collection, CollectionRef, EntryWrite, Handle, Lent, Lookup, Purpose, Ref, Role, Shared, Size,
     Subscription, Txn, ValueAfter,
@@ -199,18 +198,12 @@ impl<K, V, I> Map<K, V, I> {
 
 /// Puts entries that every snapshot sees in an index that nobody else knows of, and gives their number.
 /// Of equal keys, the last stays.
-pub(super) fn load<K: Stored, V: Stored>(
+fn load<K: Stored, V: Stored>(
     index: &impl Index<Entry<K, V>>,
     contents: impl IntoIterator<Item = (K, V)>,
 ) -> usize {
-    let (mut slot, mut count) = (None, 0);
-    for (loaded, (key, value)) in contents.into_iter().enumerate() {
-        // Leaving it now and then collects the nodes that the index sheds.
-        if loaded % LOADS_PER_SLOT == 0 {
-            slot.take()
-                .inspect(|slot: &SlotGuard| slot.add_work(LOADS_PER_SLOT));
-        }
-        let guard = slot.get_or_insert_with(SlotGuard::new).enter_index();
+    let mut count = 0;
+    super::entry::load(contents, |(key, value), guard| {
         let is_new = Cell::new(true);
         let replace = |_| {
             is_new.set(false);
@@ -221,10 +214,10 @@ pub(super) fn load<K: Stored, V: Stored>(
             replace,
             |key| Entry::new(key, Some(value), 1),
             Entry::drop_reference,
-            &guard,
+            guard,
         );
         count += usize::from(is_new.get());
-    }
+    });
     count
 }
 

@@ -1,4 +1,4 @@
-//! The tree and the hash table on their own, with the smallest nodes that they allow.
+//! The indexes on their own, with the smallest nodes that they allow.
 
 use std::alloc::Layout;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -7,7 +7,7 @@ use std::ptr::NonNull;
 
 use crate::checker::{preemptions, race};
 use crate::gc::SlotGuard;
-use crate::index::{Claimed, Code, Direction, Entry, Era, Find, Index, Table, Tree};
+use crate::index::{Claimed, Code, Dense, Direction, Entry, Era, Find, Index, Table, Tree};
 use crate::support::GOLDEN;
 use crate::tuning::{BRANCH_CHILDREN, LEAF_SLOTS};
 use crate::{pool, reclaim, sync};
@@ -318,4 +318,103 @@ pub fn a_look_up_against_an_entry_of_a_later_era() {
     }
     preemptions(2).check([false, true], || model(tree([5, 10])));
     preemptions(2).check([false, true], || model(table([5, 10])));
+}
+
+/// A dense index, whose blocks hold two numbers.
+struct Numbers(Dense<Item>);
+
+impl Numbers {
+    /// The numbers below `first` have come and gone.
+    fn new(first: u64, end: u64) -> Self {
+        let this = Self(Dense::new());
+        (0..end).for_each(|number| this.insert(number));
+        (0..first).for_each(|number| this.remove(number));
+        reclaim();
+        this
+    }
+
+    fn insert(&self, number: u64) {
+        let (slot, _) = SlotGuard::begin();
+        // Entering may fence, which would publish an entry that was made before.
+        let guard = slot.enter_index();
+        self.0.insert(Item::new(number), &guard);
+    }
+
+    fn contains(&self, number: u64) -> bool {
+        let (slot, _) = SlotGuard::begin();
+        let guard = slot.enter_index();
+        self.0.find(&number, &guard).map(Item::number) == Some(number)
+    }
+
+    fn remove(&self, number: u64) {
+        let (slot, _) = SlotGuard::begin();
+        let guard = slot.enter_index();
+        let item = self.0.find(&number, &guard).expect("a number was lost");
+        self.0.remove(item, &guard);
+    }
+}
+
+/// The entry goes in a new block, or in one that is there. Gives whether it was found.
+pub fn a_dense_insert_against_a_look_up() {
+    fn model(number: u64) -> bool {
+        let numbers = Numbers::new(0, number);
+        race(|| numbers.insert(number), || numbers.contains(number)).1
+    }
+    preemptions(2).check([false, true], || model(0));
+    preemptions(2).check([false, true], || model(1));
+}
+
+pub fn two_numbers_get_one_block() {
+    preemptions(2).check([[true, true]], || {
+        let numbers = Numbers::new(0, 0);
+        race(|| numbers.insert(0), || numbers.insert(1));
+        [0, 1].map(|number| numbers.contains(number))
+    });
+}
+
+/// X4: the block is freed as early as may be, with its last entry. Gives whether that was found.
+pub fn a_look_up_against_the_freeing_of_its_block() {
+    preemptions(2).check([false, true], || {
+        let numbers = Numbers::new(1, 2);
+        race(|| (numbers.remove(1), reclaim()), || numbers.contains(1)).1
+    });
+}
+
+/// A block's only entry goes as its other number comes, and then that goes too.
+pub fn a_block_that_empties_against_an_insert() {
+    preemptions(2).check([[false, false]], || {
+        let numbers = Numbers::new(0, 1);
+        let come_and_go = || (numbers.insert(1), numbers.remove(1));
+        race(|| (numbers.remove(0), reclaim()), come_and_go);
+        reclaim();
+        [0, 1].map(|number| numbers.contains(number))
+    });
+}
+
+/// X6: the reader reserved its eras before the block was born. Gives whether it found the entry.
+pub fn a_look_up_against_a_block_of_a_later_era() {
+    preemptions(2).check([false, true], || {
+        let numbers = Numbers::new(1, 2);
+        let slot = SlotGuard::new();
+        let guard = slot.enter_index();
+        numbers.remove(1);
+        reclaim();
+        (2..4).for_each(|number| numbers.insert(number));
+        numbers.remove(2);
+        let look = || numbers.0.find(&3, &guard).map(Item::number) == Some(3);
+        race(|| (numbers.remove(3), reclaim()), look).1
+    });
+}
+
+/// X6: an era ends between the reader's finding of the block and the entry's birth. Gives whether it found that.
+pub fn a_look_up_against_a_number_of_a_later_era() {
+    preemptions(2).check([false, true], || {
+        let numbers = Numbers::new(0, 1);
+        numbers.remove(0);
+        let slot = SlotGuard::new();
+        let guard = slot.enter_index();
+        let come_and_go = || (reclaim(), numbers.insert(1), numbers.remove(1), reclaim());
+        let look = || numbers.0.find(&1, &guard).map(Item::number) == Some(1);
+        race(look, come_and_go).0
+    });
 }
