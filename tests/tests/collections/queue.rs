@@ -1,6 +1,6 @@
 //! The queue's order, and its conflict table.
 
-use mvcc_core::{MvQueue, Txn, atomically, read_only};
+use mvcc_core::{Error, Isolation, MvQueue, Options, Txn, atomically, read_only};
 use mvcc_tests::together;
 
 use crate::stage::{Change, LEVELS, assert_row, loses_at};
@@ -137,5 +137,22 @@ fn no_level_pops_one_item_twice_or_stops_a_producer() {
             ];
             assert_eq!(lost, [true, false, false], "{level:?}");
         }
+    });
+}
+
+#[test]
+fn an_item_that_two_have_taken_leaves_the_length_once() {
+    together(|| {
+        let queue = Queue::from_iter(1..=10);
+        let mut tx = Options::new().isolation(Isolation::ReadCommitted).begin();
+        (0..3).for_each(|_| Pop.apply(&queue, &mut tx));
+        let mut lens = vec![queue.len(&tx)];
+        for _ in 0..5 {
+            atomically(|tx| Pop.apply(&queue, tx)).unwrap();
+            lens.push(queue.len(&tx));
+        }
+        assert_eq!(lens, [7, 7, 7, 7, 6, 5]);
+        assert_eq!((queue.pop_front(&mut tx), queue.len(&tx)), (Some(6), 4));
+        assert_eq!(tx.commit(), Err(Error::Conflict));
     });
 }

@@ -97,3 +97,18 @@ fn the_other_collections_wake() {
         |vec, tx| vec.push(tx, 5),
     );
 }
+
+#[test]
+fn a_pop_wakes_those_who_wait_for_room_in_a_queue() {
+    struct OneItem(MvQueue<u32>);
+
+    impl Default for OneItem {
+        fn default() -> Self {
+            Self(MvQueue::from([1]))
+        }
+    }
+
+    let pop = |queue: &OneItem, tx: &mut Txn| _ = queue.0.pop_front(tx);
+    assert_wakes(|queue: &OneItem, tx| queue.0.len(tx) != 1, pop);
+    assert_wakes(|queue: &OneItem, tx| queue.0.is_empty(tx), pop);
+}
