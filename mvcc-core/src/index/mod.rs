@@ -1,7 +1,7 @@
 //! Concurrent indexes from keys to entries. They know nothing of transactions or versions.
 //!
-//! The tree and the hash table keep these rules, which the comments cite by number. The index for dense
-//! numbers is a tree of blocks, which have no latch and are never copied, and keep X4 and X6.
+//! They keep these rules, which the comments cite by number. The blocks of the index for dense numbers have
+//! no latch and are never copied, so only X4 and X6 concern them.
 //!
 //! - **X1.** A slot's key or hash code is written once, before a release store publishes the slot. A
 //!   node that runs out of slots is replaced by a copy.

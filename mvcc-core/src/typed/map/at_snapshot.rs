@@ -52,9 +52,9 @@ impl<'a, K: Stored, V: Stored, I: Kind<K, V>> SnapshotScan<'a, K, V, I> {
         let goes_on = std::mem::replace(&mut self.direction, direction) == direction;
         self.wanted = (BATCH_GROWTH * self.wanted * usize::from(goes_on)).clamp(1, SNAPSHOT_BATCH);
         self.batch.clear();
-        let (rest, wanted) = ((self.bounds.clone(), self.ends), (self.wanted, direction));
+        let (bounds, ends) = (self.bounds.clone(), self.ends);
         let keep = |entry, key, value| self.batch.push_back((entry, key, value));
-        self.map.gather(self.snapshot, rest, wanted, keep);
+        (self.map).gather(self.snapshot, bounds, ends, direction, self.wanted, keep);
         if self.batch.len() < self.wanted {
             self.most = self.most.min(self.batch.len());
         }

@@ -397,8 +397,10 @@ impl<K: Stored, V: Stored, I: Kind<K, V>> Map<K, V, I> {
     pub(super) fn gather<'a>(
         &'a self,
         snapshot: &'a Arc<SnapshotState>,
-        (bounds, ends): (Bounds<Position<K, V, I>>, Ends<K, V>),
-        (most, direction): (usize, Direction),
+        bounds: Bounds<Position<K, V, I>>,
+        ends: Ends<K, V>,
+        direction: Direction,
+        most: usize,
         mut visit: impl FnMut(Entry<K, V>, &'a K, &'a V),
     ) {
         let tx = Txn::reader_of(snapshot);
