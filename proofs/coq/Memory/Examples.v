@@ -59,7 +59,8 @@ Proof.
   - only_if (until <=? clock s). by_rule (scan_starts V s 0 who from until).
   - destruct (scans s 0) as [who from until j] eqn:E.
     destruct (may_pass V (scans s 0) (txns s j)) eqn:M; [by_rule (scan_passes V s 0 who from until j)|].
-    destruct who as [i|]; [|exact stay]. only_if ((i =? j) && has_committed (txns s j)).
+    destruct who as [i|]; [|exact stay].
+    only_if ((i =? j) && match V with ScanSkipsOwnSlot => true | _ => has_committed (txns s j) end).
     by_rule (scan_passes V s 0 (Some j) from until j).
   - only_if (pruner_step V s 0 keep). by_rule (pruner_works V s 0 keep p).
   - only_at (stage (txns s i)) Running. only_if (quiet s). only_at (pruning s) Nobody.
@@ -194,6 +195,23 @@ Proof.
   specialize (N 2). vm_compute in N. discriminate N. lia.
 Qed.
 
+(* The writer at 3 takes the aborted version at 2 for the one that it replaces. *)
+Theorem proof_of_example_lies_on_a_pending_version : example_lies_on_a_pending_version.
+Proof.
+  red. by_schedule (writes 0 1 1 10 ++ starts_write 0 2 2 ++ installs 0 ++ starts_write 1 3 3 ++
+                    installs 1 ++ [Abort 0]).
+  intros H. destruct (H 1) as (w & x & (_ & N & _) & _); [facts|]. vm_compute in N. discriminate N.
+Qed.
+
+(* The writer at 3 expects to lie on wts 1. The one at 2 has come and gone before its PVI. *)
+Theorem proof_of_example_lies_on_without_looking : example_lies_on_without_looking.
+Proof.
+  red. by_schedule (writes 0 1 1 10 ++ starts_write 0 2 2 ++ starts_write 1 3 3 ++
+                    installs 0 ++ Commit 0 20 :: installs 1).
+  intros H. destruct (H 1) as (w & x & (<- & _) & _ & _ & N); [facts|].
+  specialize (N 2). vm_compute in N. discriminate N. lia.
+Qed.
+
 (* The value that transaction 0 has borrowed is dropped. *)
 Theorem proof_of_example_scan_skips_snapshots : example_scan_skips_snapshots.
 Proof.
@@ -209,6 +227,14 @@ Proof.
                     scans_for None 1 3 ++ prunes 1 ++ keeps_one ++ keeps_one ++ prunes 3 ++ Cut :: reads 0 1).
   intros H. destruct (H 0 0 1 origin 0 (Some 0)) as (x & _ & _ & _ & N); [facts|].
   specialize (N 1). vm_compute in N. discriminate N. lia.
+Qed.
+
+(* Transaction 0 recycles the very version whose value it has borrowed. *)
+Theorem proof_of_example_scan_skips_its_own_slot : example_scan_skips_its_own_slot.
+Proof.
+  red. by_schedule (writes 1 1 1 10 ++ begins 0 ++ reads 0 1 ++ writes 1 2 2 20 ++
+                    scans_for (Some 0) 1 2 ++ StartRecycling 0 :: prunes 8 ++ [Cut]).
+  apply (dropped _ 0 0 1 1 1 10); facts.
 Qed.
 
 (* The PVI at 1 lands on the aborted version at 2, whose link the collector has loaded already. *)

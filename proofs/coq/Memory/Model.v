@@ -12,8 +12,8 @@ Definition origin : addr := 0.
 (* The engine that we ship, and broken ones that each lack one guard. *)
 Inductive variant :=
 | Shipped
-| PviStores | NoClockWait | LiesOnInCompany
-| ScanSkipsSnapshots | ScanSkipsCommitters | NoWatermark
+| PviStores | NoClockWait | LiesOnInCompany | LiesOnPending | LiesOnAnything
+| ScanSkipsSnapshots | ScanSkipsCommitters | ScanSkipsOwnSlot | NoWatermark
 | PrunesPending | PrunerStores
 | RoomInCompany | RecyclesInCompany | NoRecheck | RecyclesWhatIsRead | RecyclesUnderPending
 | ReplacesWhatIsRead | ReplacerCutsTail.
@@ -178,7 +178,9 @@ Definition txn_step V s i k : option txn :=
   | Closed => Some (Txn Running (clock s) 0 origin origin)
   | LoadHead => Some (goto T (LoadHeadStamp (head m)))
   | LoadHeadStamp p =>
-      Some (claim T TakeTimestamp (mine T) (if is_committed (cells m p) then p else under T))
+      Some (claim T TakeTimestamp (mine T)
+                  (if match V with LiesOnPending => true | _ => is_committed (cells m p) end
+                   then p else under T))
   (* PVI's short cut compares pointers, and no stamps. *)
   | TryHead => Some (goto T (if head m =? under T then SetLink Head (under T) else LoadLink Head))
   | LoadLink l => Some (goto T (Compare l (load m l)))
@@ -189,7 +191,9 @@ Definition txn_step V s i k : option txn :=
       else None
   | LoadOwnLink was_alone =>
       Some (claim T Wcc (mine T)
-                  (if was_alone && (prev (cells m (mine T)) =? under T) then under T else mine T))
+                  (if was_alone &&
+                      match V with LiesOnAnything => true | _ => prev (cells m (mine T)) =? under T end
+                   then under T else mine T))
   | Wcc => if rts s <=? ts T then Some (goto T Settle) else None
   | Committed =>
       let old := cells m (under T) in
@@ -336,7 +340,8 @@ Inductive step (V : variant) (s : state) : option slot -> state -> Prop :=
 | scan_starts k who from until : until <= clock s ->
     step V s None (with_scan s k (Scan who from until 0))
 | scan_passes k who from until j : scans s k = Scan who from until j ->
-    may_pass V (scans s k) (txns s j) = true \/ who = Some j /\ has_committed (txns s j) = true ->
+    may_pass V (scans s k) (txns s j) = true \/
+    who = Some j /\ match V with ScanSkipsOwnSlot => true | _ => has_committed (txns s j) end = true ->
     step V s None (with_scan s k (Scan who from until (S j)))
 
 (* The holder of PRUNING: the collector, a recycler, or the commit that replaced a version. *)

@@ -136,10 +136,16 @@ Definition example_pvi_without_compare := breaks PviStores no_write_lost.
 Definition example_pvi_without_clock_wait := breaks NoClockWait ordered.
 (* A writer trusts its own link although another intent was out. *)
 Definition example_lies_on_in_company := breaks LiesOnInCompany (fun s => replaces_right s s).
+(* It expects to lie on a head that is still pending, and that then aborts. *)
+Definition example_lies_on_a_pending_version := breaks LiesOnPending (fun s => replaces_right s s).
+(* It does not load its own link, to see what it does lie on. *)
+Definition example_lies_on_without_looking := breaks LiesOnAnything (fun s => replaces_right s s).
 (* A scan overlooks a snapshot. *)
 Definition example_scan_skips_snapshots := breaks ScanSkipsSnapshots (fun s => loans_hold s s).
 (* A scan overlooks the times around a committer's timestamp. *)
 Definition example_scan_skips_committers := breaks ScanSkipsCommitters (fun s => answers_right s s).
+(* A transaction that has yet to commit leaves its own slot out of a scan. *)
+Definition example_scan_skips_its_own_slot := breaks ScanSkipsOwnSlot (fun s => loans_hold s s).
 (* A scan overlooks a PVI that is under way. *)
 Definition example_without_watermark := breaks NoWatermark no_write_lost.
 (* The collector takes a pending version for an aborted one. *)
