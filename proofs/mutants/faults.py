@@ -189,11 +189,11 @@ fault("an old segment stays alive", "index/table/directory swap", r"(old_held\.i
       "indexes::a_segment_split_against_a_writer")
 
 # Waiting
-fault("a lost wake-up: no second look", "run/wait prepare", r"(tx\.is_current\(\))", "true", "waiting::a_write_wakes_a_waiter")
+fault("a lost wake-up: no second look", "run/wait prepare", r"(tx\.is_current\(deadline\))", "true", "waiting::a_write_wakes_a_waiter")
 fault("a lost wake-up: a commit ignores a chain's flag", "txn/commit/resolve has_more_to_resolve", r"(flags\.any\(.*?\))", "false",
       "waiting::a_write_wakes_a_waiter")
 fault("a lost wake-up: a key is not flagged", "txn/collection/header raise_key_flag", r"(self\.raise_flag\(.*?\))", "()", ABSENT)
-fault("a lost wake-up: no second look at a range", "run/wait prepare", r"(tx\.is_current\(\))", "true",
+fault("a lost wake-up: no second look at a range", "run/wait prepare", r"(tx\.is_current\(deadline\))", "true",
       "waiting::an_insert_wakes_a_waiter_for_its_range")
 fault("a lost wake-up: the flag is lowered under an interest", "waiting/by_key any_or_else", r"\| (tree\.is_empty\(\))", "true",
       "waiting::an_insert_wakes_a_waiter_for_its_range")
@@ -205,14 +205,14 @@ GIVES_UP = "turns::a_push_against_a_consumer_that_gives_up"
 fault("a turn is not passed on", "waiting/relay drop", r"(self\.relay\.pass_on\(1\))", "()", GIVES_UP)
 fault("a consumer that has given up counts as woken", "waiting/relay wake", r"usize::from\((has_turn)\)", "true", GIVES_UP)
 fault("one item wakes every consumer", "waiting/relay wake", r"usize::from\((has_turn)\)", "false", GIVES_UP)
-fault("a lost wake-up: no second look at a queue", "run/wait prepare", r"(tx\.is_current\(\))", "true",
+fault("a lost wake-up: no second look at a queue", "run/wait prepare", r"(tx\.is_current\(deadline\))", "true",
       "turns::a_push_against_a_second_consumer")
 
 # Partial rollback
 PARENT = "nesting::a_rollback_against_a_commit_over_its_parent"
-fault("a rollback does not check the parent's reads", "txn/nesting newer_snapshot_for", r"(validation\.all_hold\(reads\.until.*?false\))", "true", PARENT)
-fault("a rollback checks by a look that is not final", "txn/reads/validation all_hold", r"(self\.view\.read_patiently\(chain\))",
-      "chain.find(|stamp| stamp.is_committed() && stamp.wts() <= self.view.time).0", PARENT)
+fault("a rollback does not check the parent's reads", "txn/nesting newer_snapshot_for", r"&& (validation\s*\.all_hold\(reads\.until.*?false\))", "Ok(true)", PARENT)
+fault("a rollback checks by a look that is not final", "txn/reads/validation all_hold", r"(self\.view\.read\(chain\))",
+      "Ok(chain.find(|stamp| stamp.is_committed() && stamp.wts() <= self.view.time).0)", PARENT)
 fault("a rollback does not cover its new snapshot", "gc/own_slot extend_to_now", r"cover\(start, (now)\)", "start",
       "nesting::a_rollback_against_pruning")
 

@@ -14,7 +14,7 @@ use crate::{Error, Txn};
 struct Sleep(Arc<Sleeper>);
 
 impl Sleep {
-    fn prepare(tx: &mut Txn) -> Result<Self, Error> {
+    fn prepare(tx: &mut Txn, deadline: Deadline<'_>) -> Result<Self, Error> {
         if !tx.has_read_anything() {
             return Err(Error::NothingToWaitFor);
         }
@@ -25,7 +25,7 @@ impl Sleep {
                 .into_interests(),
         );
         // A commit either finds the interests or is found by this look, so no wake-up is lost.
-        if tx.is_current() {
+        if tx.is_current(deadline) {
             tx.slot().count(Event::Wait, 1);
         } else {
             sleeper.wake();
@@ -139,7 +139,7 @@ impl Options {
             |tx| body(tx).map_err(Some).and_then(|result| result.ok_or(None)),
             |tx, failure| match failure {
                 Some(error) => Err(error),
-                None => Ok(Sleep::prepare(tx)),
+                None => Ok(Sleep::prepare(tx, deadline)),
             },
         )? {
             Ok(result) => Ok(Ok(result)),

@@ -5,6 +5,7 @@ use std::panic::{self, AssertUnwindSafe};
 use super::reads::{Read, Validation};
 use super::{Isolation, Purpose, Role, Txn, Uses, View, reads, writes};
 use crate::clock::{self, Timestamp};
+use crate::sync::Instant;
 use crate::tuning::{CHECKS_PER_OPERATION, REPEATS_PER_BLOCK};
 use crate::user_code::{self, Callbacks, Panic};
 use crate::waiting::Aspect;
@@ -253,10 +254,17 @@ impl Txn {
         user_code::forbid_in_commit();
         // Final reads, as a mere look would miss a committer that has a timestamp and no versions yet.
         let now = context.slot.extend_to_now(context.start);
-        let view = View::new(&context.slot, now, None);
+        // The body's own reads need not wait for such a commit, and nothing could end this wait. So it gives up
+        // on one that takes long.
+        let at_once = Instant::now();
+        let view = View::new(&context.slot, now, Some(&at_once));
         let mut validation = Validation::new(view, context.start, writes, &workspace.accounts);
-        let may_move = !validation.all_hold(reads.since(block.reads), own, true)
-            && validation.all_hold(reads.until(block.reads), earlier, false);
+        let may_move = matches!(
+            validation.all_hold(reads.since(block.reads), own, true),
+            Ok(false)
+        ) && validation
+            .all_hold(reads.until(block.reads), earlier, false)
+            .unwrap_or(false);
         if may_move {
             reads.rebase(block.reads, &mut validation);
         }

@@ -10,7 +10,7 @@ use super::writes::Op;
 use super::{CollectionRef, Isolation, Role, Target, Txn, Uses, View};
 use crate::chain::{Chain, Flags};
 use crate::clock;
-use crate::support::{Address, AddressSet};
+use crate::support::{Address, AddressSet, Deadline};
 use crate::waiting::{self, Aspect, Interest, Lease, Listener, Point, Topic};
 
 /// A listener's interests, which end when this is dropped. It points to no chain or collection.
@@ -159,13 +159,17 @@ impl Txn {
         }
     }
 
-    /// Whether every answer that the transaction has recorded would be the same now.
-    pub(crate) fn is_current(&mut self) -> bool {
+    /// Whether every answer that the transaction has recorded would be the same now. It says no if a commit
+    /// in progress keeps it from knowing by the deadline.
+    pub(crate) fn is_current(&mut self, deadline: Deadline<'_>) -> bool {
         let (workspace, context) = self.parts();
         let now = context.slot.extend_to_now(context.start);
         let (reads, writes) = (workspace.reads.get_mut(), &workspace.writes);
-        let view = View::new(&context.slot, now, None);
+        let view = View::new(&context.slot, now, deadline);
         let mut validation = Validation::new(view, context.start, writes, &workspace.accounts);
-        validation.all_hold(reads.until(reads.end()), writes.all(), false)
+        matches!(
+            validation.all_hold(reads.until(reads.end()), writes.all(), false),
+            Ok(true)
+        )
     }
 }

@@ -111,16 +111,19 @@ impl<'a> Validation<'a> {
         (reads, predicates): Part<'_>,
         writes: &[Write],
         only_binding: bool,
-    ) -> bool {
+    ) -> Result<bool, TimedOut> {
         self.steps += reads.len() + writes.len();
-        let now = |chain: Chain| self.view.read_patiently(chain);
-        let mut reads = reads.iter().filter(|read| read.binding || !only_binding);
-        reads.all(|read| read.holds_in(now(read.target.chain)))
-            && writes.iter().all(|write| {
-                write
-                    .seen()
-                    .is_none_or(|seen| now(write.target.chain) == seen)
-            })
-            && View::patient(self.first_stale(predicates, only_binding)).is_none()
+        let now = |chain: Chain| self.view.read(chain);
+        for read in reads.iter().filter(|read| read.binding || !only_binding) {
+            if !read.holds_in(now(read.target.chain)?) {
+                return Ok(false);
+            }
+        }
+        for write in writes.iter().filter(|write| write.seen().is_some()) {
+            if now(write.target.chain)? != write.seen {
+                return Ok(false);
+            }
+        }
+        Ok(self.first_stale(predicates, only_binding)?.is_none())
     }
 }
