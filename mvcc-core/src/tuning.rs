@@ -70,6 +70,8 @@ pub(crate) const STUCK_WATCHER_TIMEOUT: Duration = Duration::from_millis(sized(1
 /// How long a consumer that was woken has the item to itself, and how many are woken after that.
 pub(crate) const TURN_TIME: Duration = Duration::from_millis(2);
 pub(crate) const TURN_FAN_OUT: usize = 16;
+/// How deeply turns are passed on inside each other, by wakers that run or drop their consumers.
+pub(crate) const NESTED_TURNS: usize = 8;
 /// How often a feed whose collection has no handle left looks whether a transaction still uses it.
 pub(crate) const CLOSING_INTERVAL: Duration = Duration::from_millis(10);
 /// Async calls that never sleep give way to their executor once in so many.

@@ -40,6 +40,11 @@ impl Alarm {
         Some(Self(key))
     }
 
+    /// Lets it ring.
+    pub(super) fn detach(self) {
+        std::mem::forget(self);
+    }
+
     /// Gives whether it had not rung.
     pub(super) fn cancel(&self) -> bool {
         let mut alarms = ALARMS.lock();

@@ -4,13 +4,14 @@
 //! item, the turn passes to the next. If neither happens soon, it passes to several.
 
 use std::any::Any;
+use std::cell::Cell;
 use std::sync::Arc;
 
 use super::by_topic::{self, Ticket, Topic};
 use super::{Alarm, Listener};
 use crate::support::Address;
-use crate::sync::Instant;
-use crate::tuning::{TURN_FAN_OUT, TURN_TIME};
+use crate::sync::{Instant, local};
+use crate::tuning::{NESTED_TURNS, TURN_FAN_OUT, TURN_TIME};
 use crate::user_code;
 
 /// The consumers that were asleep when some items came.
@@ -22,7 +23,12 @@ struct Relay {
 
 struct Turn {
     relay: Arc<Relay>,
-    alarm: Alarm,
+    alarm: Option<Alarm>,
+}
+
+local! {
+    /// How many turns this thread is passing on. A waker may run or drop its consumer, which passes on the next.
+    static DEPTH: Cell<usize> = Cell::new(0);
 }
 
 /// Wakes up to `items` consumers. Runs executors' code.
@@ -65,7 +71,10 @@ impl Relay {
         let alarm = Alarm::set(Instant::now() + TURN_TIME, move || {
             overdue.pass_on(TURN_FAN_OUT)
         })?;
-        Some(Box::new(Turn { relay, alarm }))
+        Some(Box::new(Turn {
+            relay,
+            alarm: Some(alarm),
+        }))
     }
 
     fn pass_on(self: &Arc<Self>, consumers: usize) {
@@ -77,8 +86,16 @@ impl Relay {
 
 impl Drop for Turn {
     fn drop(&mut self) {
-        if self.alarm.cancel() {
+        let (Some(alarm), depth) = (self.alarm.take(), DEPTH.with(Cell::get)) else {
+            return;
+        };
+        if depth == NESTED_TURNS {
+            // The stack must not grow with the number of consumers, so this turn is left to become overdue.
+            alarm.detach();
+        } else if alarm.cancel() {
+            DEPTH.with(|cell| cell.set(depth + 1));
             self.relay.pass_on(1);
+            DEPTH.with(|cell| cell.set(depth));
         }
     }
 }

@@ -1,10 +1,13 @@
 //! An item wakes a few consumers, and yet none is left in the queue while a consumer sleeps.
 
 use std::cell::Cell;
-use std::task::Poll;
+use std::pin::Pin;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, Wake};
 use std::time::{Duration, Instant};
 
-use mvcc_core::{Error, MvObject, MvQueue, Options, Txn, read_only};
+use mvcc_core::{Error, MvObject, MvQueue, Options, Txn, read_only, wait_for_async};
 use mvcc_tests::{Task, alone};
 
 use crate::support::{PATIENCE, at_each_level, commit};
@@ -167,5 +170,52 @@ fn an_item_passes_over_consumers_that_finish_without_it() {
             let total: usize = (0..7).map(|_| next_result(&mut consumers)).sum();
             assert_eq!((total, read_only(|tx| queue.len(tx))), (7, 0));
         });
+    });
+}
+
+/// A task of an executor that has shut down. Only its waker keeps it, and waking drops it.
+struct Stranded(
+    Mutex<Option<Pin<Box<dyn Future<Output = ()> + Send>>>>,
+    Arc<AtomicUsize>,
+);
+
+impl Wake for Stranded {
+    fn wake(self: Arc<Self>) {
+        thread_local! {
+            static DEPTH: Cell<usize> = const { Cell::new(0) };
+        }
+        DEPTH.set(DEPTH.get() + 1);
+        self.1.fetch_max(DEPTH.get(), Relaxed);
+        let future = self.0.lock().unwrap().take();
+        drop(future);
+        DEPTH.set(DEPTH.get() - 1);
+    }
+}
+
+#[test]
+fn an_item_passes_over_consumers_whose_wakers_drop_them_without_filling_the_stack() {
+    alone(|| {
+        let (queue, deepest) = (MvQueue::new(), Arc::new(AtomicUsize::new(0)));
+        for _ in 0..300 {
+            let queue = queue.clone();
+            let mut future = Box::pin(async move {
+                _ = wait_for_async(|tx| queue.pop_front(tx)).await;
+            });
+            let task = Arc::new(Stranded(Mutex::default(), Arc::clone(&deepest)));
+            let waker = Arc::clone(&task).into();
+            assert!(
+                future
+                    .as_mut()
+                    .poll(&mut Context::from_waker(&waker))
+                    .is_pending()
+            );
+            *task.0.lock().unwrap() = Some(future);
+        }
+        let (options, pop) = (Options::new(), |tx: &mut Txn| queue.pop_front(tx));
+        let mut consumers = asleep(1, &options, &pop);
+        commit(|tx| queue.push_back(tx, 7));
+        assert_eq!(next_result(&mut consumers), 7);
+        let deepest = deepest.load(Relaxed);
+        assert!(deepest <= 16, "{deepest} wakers ran inside each other");
     });
 }
