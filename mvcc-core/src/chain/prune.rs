@@ -50,6 +50,8 @@ pub(crate) struct Pruner<'a> {
     pub(crate) limit: usize,
     /// How many versions it has had to leave, in all.
     pub(crate) kept: usize,
+    /// When the newest one that it left for a reader was written, and when replaced.
+    pub(crate) seen: Option<(Timestamp, Timestamp)>,
 }
 
 /// What a walk left in a chain.
@@ -203,10 +205,12 @@ impl Pruner<'_> {
                 if history.wants(stamp) | (newer == Timestamp::NEVER) {
                     remains.is_live |=
                         newer == Timestamp::NEVER && stamp.is_live() && !remains.occupied;
-                } else if self.active.sees(stamp.wts(), newer)
-                    || (remains.is_live
-                        && self.kept == second
-                        && self.is_spare(chain, version, newer))
+                } else if self.active.sees(stamp.wts(), newer) {
+                    self.seen.get_or_insert((stamp.wts(), newer));
+                    remains.unfinished = true;
+                } else if remains.is_live
+                    && self.kept == second
+                    && self.is_spare(chain, version, newer)
                 {
                     remains.unfinished = true;
                 } else {

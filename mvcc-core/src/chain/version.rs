@@ -160,7 +160,7 @@ impl Version {
         values: &mut Vec<Value>,
     ) {
         if was.is_live() && shape.drops_values() {
-            values.reserve(1);
+            support::grow(values);
 
             // SAFETY: the caller's promise, and I4. With room, `keep` cannot fail.
             unsafe {

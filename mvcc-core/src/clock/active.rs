@@ -1,7 +1,7 @@
 //! The timestamps at which anyone may still read.
 
 use super::Timestamp;
-use super::held::{any_held, held_span};
+use super::held::{any_held, first_held, held_span};
 
 /// Every timestamp from the watermark up, some ranges below it, and the held snapshots. A set that was
 /// gathered some time ago is merely cautious.
@@ -72,6 +72,25 @@ impl ActiveTimestamps {
         replaced > self.watermark
             || (self.ranges.get(candidate)).is_some_and(|&(from, _)| from < replaced)
             || self.held.is_some_and(is_held)
+    }
+
+    /// Where the earliest reader of such a version begins, if it has one below the watermark.
+    pub(crate) fn first_reader(
+        &self,
+        written: Timestamp,
+        replaced: Timestamp,
+    ) -> Option<Timestamp> {
+        let candidate = self.ranges.partition_point(|&(_, to)| to < written);
+        let open = self.ranges.get(candidate).map(|&(from, _)| from);
+        let held = self.held.and_then(|(first, last)| match written {
+            _ if written <= first => Some(first),
+            _ if written <= last => first_held(written),
+            _ => None,
+        });
+        open.into_iter()
+            .chain(held)
+            .filter(|&time| time < replaced)
+            .min()
     }
 }
 

@@ -42,6 +42,15 @@ pub(super) fn any_held(from: Timestamp, until: Timestamp) -> bool {
     HELD.counts.lock().range(from..until).next().is_some()
 }
 
+/// The first that is held at `from` or later. It takes logarithmic time.
+pub(super) fn first_held(from: Timestamp) -> Option<Timestamp> {
+    HELD.counts
+        .lock()
+        .range(from..)
+        .next()
+        .map(|(&time, _)| time)
+}
+
 /// Keeps every version that is visible at one timestamp (I5).
 pub(crate) struct HeldSnapshot(Timestamp);
 

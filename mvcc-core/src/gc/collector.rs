@@ -8,6 +8,10 @@
 //! - A task's first two tries stop after a few versions that have to stay.
 //! - Further tries, which walk whole chains, spend credit that work has earned.
 //!
+//! **Its memory** follows its slot's own work, and not what others have left. Any thread makes passes, and
+//! an allocator with a heap for each thread keeps the most that each has ever needed. So a pass takes few
+//! parked tasks at a time, takes over a long list without copying it, and hands on its results in batches.
+//!
 //! A pass has two phases. Only the second runs users' code, and by then every unfinished task is
 //! where other threads can get at it.
 
@@ -17,15 +21,17 @@ use std::sync::{Arc, Weak};
 
 use super::destroy::{self, destroy_orphan, has_hazard};
 use super::local::{self, Buffers, Pacing, REGISTRY, Slot};
-use super::task::{Owner, PARKED, Task, URGENT};
-use crate::chain::{Chain, PruneTask, Pruned, Pruner};
+use super::parked::{Obstacle, PARKED, Parked};
+use super::task::{Owner, Task, URGENT};
+use crate::chain::{Chain, Garbage, PruneTask, Pruned, Pruner};
 use crate::clock::Timestamp;
 use crate::counters::Event;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{Patience, local};
 use crate::tuning::{
-    CREDIT_PER_STEP, DISTURBED_ROUNDS, NESTED_PASSES, PARKED_TRIES, RETIRED_BYTES, SHORT_WALK,
-    VALUES_PER_PASS, WATERMARK_ROUNDS, WORK_PER_INSPECTION, WORK_PER_PASS, WORK_PER_SLOT,
+    CREDIT_PER_STEP, DISTURBED_ROUNDS, KEPT_CAPACITY, NESTED_PASSES, PARKED_TRIES, RETIRED_BYTES,
+    SHORT_WALK, VALUES_PER_PASS, WATERMARK_ROUNDS, WORK_PER_INSPECTION, WORK_PER_PASS,
+    WORK_PER_SLOT,
 };
 use crate::user_code::{self, Phase};
 use crate::{epoch, hooks, pool, support};
@@ -48,6 +54,17 @@ struct Collector<'a> {
     held_up: Option<&'static Slot>,
 }
 
+/// When the newest version that a task left for a reader was written, and when replaced.
+type Seen = Option<(Timestamp, Timestamp)>;
+
+/// What one try of a task has come to.
+struct Tried {
+    /// Whether it is finished but for users' code.
+    is_finished: bool,
+    /// How many versions had to stay.
+    kept: usize,
+}
+
 fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_>) -> R) -> R {
     let buffers = &mut *slot.local.private.buffers.borrow_mut();
     collect(&mut Collector {
@@ -66,7 +83,7 @@ fn with_collector<R>(slot: &'static Slot, collect: impl FnOnce(&mut Collector<'_
 pub(super) fn collect(slot: &'static Slot) {
     slot.range.end();
     // Each `Drop` could run a transaction that starts another pass.
-    if DEPTH.with(Cell::get) == NESTED_PASSES || user_code::phase() == Phase::Commit {
+    if DEPTH.with(Cell::get) >= NESTED_PASSES || user_code::phase() == Phase::Commit {
         let fresh = mem::take(&mut slot.local.queue.lock().fresh);
         return URGENT.put(fresh);
     }
@@ -111,13 +128,13 @@ pub(super) fn collect_until_done(slot: &'static Slot) {
                 collector.steal_from(other);
                 collector.seal(other);
             }
-            URGENT.take(usize::MAX, &mut collector.buffers.old);
-            PARKED.take(usize::MAX, &mut collector.buffers.old);
+            URGENT.take_all(&mut collector.buffers.old);
+            PARKED.take_all(&mut collector.buffers.unparked);
             let Buffers { fresh, old, .. } = collector.buffers;
             old.append(fresh);
             collector.scan_registry();
-            let (finished, _) = collector.run_old(0, usize::MAX, isize::MAX);
-            collector.set_reserved_aside();
+            let finished = collector.run_old(usize::MAX) + collector.run_unparked(isize::MAX).0;
+            collector.set_reserved_aside(Collector::park);
             collector.park_unfinished();
             let freed = collector.buffers.garbage.versions + collector.buffers.sealed.len();
             collector.defer_retired(1);
@@ -136,11 +153,8 @@ pub(super) fn prune_one(slot: &'static Slot, chain: Chain, history: fn(Chain) ->
     with_collector(slot, |collector| {
         chain.wait_for_pruner();
         collector.scan_registry();
-        collector.run(
-            Task::Prune(chain, PruneTask::Requested),
-            usize::MAX,
-            history,
-        );
+        let task = Task::Prune(chain, PruneTask::Requested);
+        collector.run(task, usize::MAX, history, Collector::park);
         collector.park_unfinished();
         collector.defer_retired(RETIRED_BYTES);
         collector.run_destructors();
@@ -153,18 +167,15 @@ impl Collector<'_> {
         let local = &self.slot.local;
         self.leaves_spares = true;
         self.gather(pacing, work);
-        let tried_once = self.buffers.old.len();
         pacing.credit += work as isize;
-        if pacing.credit >= PARKED_TRIES as isize * CREDIT_PER_STEP {
-            let affordable = (pacing.credit / CREDIT_PER_STEP) as usize;
-            let wanted = (2 * pacing.finished).min(work.max(WORK_PER_PASS));
-            PARKED.take(affordable + wanted, &mut self.buffers.old);
-            if self.buffers.old.len() == tried_once {
-                pacing.credit = 0;
-            }
+        let can_afford_parked = pacing.credit >= PARKED_TRIES as isize * CREDIT_PER_STEP;
+        let tries_parked = can_afford_parked && PARKED.is_filled();
+        if can_afford_parked && !tries_parked {
+            pacing.credit = 0;
         }
         if self.buffers.fresh.is_empty()
             && self.buffers.old.is_empty()
+            && !tries_parked
             && self.buffers.sealed.is_empty()
         {
             return;
@@ -173,18 +184,20 @@ impl Collector<'_> {
 
         // A chain that gains versions is walked in full before it has grown by much.
         let (short_walk, mut cut_short) = (SHORT_WALK + self.others.min(8 * SHORT_WALK), 0);
-        if self.buffers.old.len() > tried_once {
-            (pacing.finished, pacing.credit) = self.run_old(tried_once, usize::MAX, pacing.credit);
+        if tries_parked {
+            // Several for each task that the work can have left. Credit beyond that stays.
+            self.run_parked(pacing, 2 * work.max(WORK_PER_PASS));
         }
-        if tried_once > 0 {
-            self.run_old(0, short_walk, isize::MAX);
+        if !self.buffers.old.is_empty() {
+            self.run_old(short_walk);
         }
         self.park_unfinished();
-        self.set_reserved_aside();
+        self.set_reserved_aside(Self::try_later);
         let mut fresh = mem::take(&mut self.buffers.fresh);
         for task in fresh.drain(..) {
-            let (is_finished, kept) = self.run(task, short_walk, hooks::values_to_keep);
-            cut_short += isize::from(!is_finished && kept >= short_walk);
+            let tried = self.run(task, short_walk, hooks::values_to_keep, Self::try_later);
+            cut_short += isize::from(!tried.is_finished && tried.kept >= short_walk);
+            self.defer_full_batch();
         }
         pacing.credit += cut_short * SHORT_WALK as isize * CREDIT_PER_STEP;
         support::reset(&mut fresh);
@@ -192,13 +205,13 @@ impl Collector<'_> {
 
         if !self.buffers.unfinished.is_empty() {
             let second_try = &mut local.queue.lock().second_try;
-            second_try.append(&mut self.buffers.unfinished);
+            support::merge(second_try, &mut self.buffers.unfinished);
             support::reset(&mut self.buffers.unfinished);
         }
         self.defer_retired(RETIRED_BYTES);
     }
 
-    /// Takes the tasks that are due. All are taken before the scan that judges them.
+    /// Takes the tasks that are due. These are taken before the scan that judges them.
     fn gather(&mut self, pacing: &mut Pacing, work: usize) {
         let (slot, local) = (self.slot, &self.slot.local);
         let mut queue = local.queue.lock();
@@ -206,7 +219,7 @@ impl Collector<'_> {
         mem::swap(&mut queue.second_try, &mut self.buffers.old);
         drop(queue);
         local.is_lagging.store(false, Relaxed);
-        URGENT.take(usize::MAX, &mut self.buffers.fresh);
+        URGENT.take_all(&mut self.buffers.fresh);
 
         pacing.work_since_inspection += work;
         let inspects = pacing.work_since_inspection >= WORK_PER_INSPECTION;
@@ -251,8 +264,8 @@ impl Collector<'_> {
 
     fn steal_from(&mut self, other: &Slot) {
         let mut queue = mem::take(&mut *other.local.queue.lock());
-        self.buffers.fresh.append(&mut queue.fresh);
-        self.buffers.old.append(&mut queue.second_try);
+        support::merge(&mut self.buffers.fresh, &mut queue.fresh);
+        support::merge(&mut self.buffers.old, &mut queue.second_try);
         self.buffers.garbage.retired.append(&mut queue.retired);
     }
 
@@ -297,35 +310,80 @@ impl Collector<'_> {
         }
     }
 
-    /// Tries the old tasks from `first` on while `credit` lasts. Gives how many it finished, and the credit
-    /// left.
-    fn run_old(&mut self, first: usize, limit: usize, mut credit: isize) -> (usize, isize) {
+    /// Tries the old tasks, and gives how many it finished.
+    fn run_old(&mut self, limit: usize) -> usize {
         let (mut old, mut finished) = (mem::take(&mut self.buffers.old), 0);
-        for task in old.drain(first..) {
-            if credit <= 0 {
-                self.buffers.unfinished.push(task);
-                continue;
-            }
-            let (is_finished, kept) = self.run(task, limit, hooks::values_to_keep);
-            // The commit that left a task has paid for the try that finishes it.
-            let steps = if is_finished {
-                kept.saturating_sub(SHORT_WALK)
-            } else {
-                kept.max(1)
-            };
-            credit -= steps as isize * CREDIT_PER_STEP;
-            finished += usize::from(is_finished);
+        for task in old.drain(..) {
+            let tried = self.run(task, limit, hooks::values_to_keep, Self::park);
+            finished += usize::from(tried.is_finished);
+            self.defer_full_batch();
         }
-        if old.is_empty() {
-            support::reset(&mut old);
-        }
+        support::reset(&mut old);
         self.buffers.old = old;
+        finished
+    }
+
+    /// Gives the groups of parked tasks their turns, while credit lasts and for `most` tasks at most. A turn
+    /// goes on, in batches that double, for as long as most of its tasks finish.
+    fn run_parked(&mut self, pacing: &mut Pacing, mut most: usize) {
+        let mut batch = PARKED_TRIES;
+        while pacing.credit > 0 && most > 0 {
+            let unparked = &mut self.buffers.unparked;
+            let Some(group) = PARKED.take(pacing.turn.take(), batch.min(most), unparked) else {
+                return pacing.credit = 0;
+            };
+            let taken = unparked.len();
+            // An earlier scan is merely cautious for the others, but these may have been sealed since.
+            if (unparked.iter()).any(|parked| matches!(*parked.task, Some(Task::Free(_)))) {
+                self.scan_registry();
+            }
+            let finished;
+            (finished, pacing.credit) = self.run_unparked(pacing.credit);
+            most -= taken;
+            pacing.turn = (2 * finished > taken).then_some(group);
+            batch = PARKED_TRIES.max(2 * finished);
+        }
+    }
+
+    /// Tries those that were parked while `credit` lasts. Gives how many it finished, and the credit left.
+    fn run_unparked(&mut self, mut credit: isize) -> (usize, isize) {
+        let (mut unparked, mut finished) = (mem::take(&mut self.buffers.unparked), 0);
+        for mut parked in unparked.drain(..) {
+            if let Some(task) = parked.task.take_if(|_| credit > 0) {
+                let again = |this: &mut Self, task, seen| {
+                    parked.obstacle = this.obstacle(&task, seen);
+                    *parked.task = Some(task);
+                };
+                let Tried { is_finished, kept } =
+                    self.run(task, usize::MAX, hooks::values_to_keep, again);
+                // The commit that left a task has paid for the try that finishes it.
+                let steps = if is_finished {
+                    kept.saturating_sub(SHORT_WALK)
+                } else {
+                    kept.max(1)
+                };
+                credit -= steps as isize * CREDIT_PER_STEP;
+                finished += usize::from(is_finished);
+                self.defer_full_batch();
+            }
+            if parked.task.is_some() {
+                self.buffers.to_park.push(parked);
+            }
+        }
+        support::reset(&mut unparked);
+        self.buffers.unparked = unparked;
         (finished, credit)
     }
 
-    /// Gives whether the task is finished but for users' code, and how many versions had to stay.
+    /// Tries a task, and hands what is left of it to `unfinished`.
     #[inline(always)]
-    fn run(&mut self, task: Task, limit: usize, history: fn(Chain) -> usize) -> (bool, usize) {
+    fn run(
+        &mut self,
+        task: Task,
+        limit: usize,
+        history: fn(Chain) -> usize,
+        unfinished: impl FnOnce(&mut Self, Task, Seen),
+    ) -> Tried {
         let (chain, reason, owner) = match task {
             Task::Prune(chain, reason) => {
                 if reason == PruneTask::Queued && self.others > 0 && chain.shape().drops_values() {
@@ -334,7 +392,14 @@ impl Collector<'_> {
                 (chain, reason, None)
             }
             Task::Unlink(entry, owner) => (entry, PruneTask::Unlinking, Some(owner)),
-            task => return (self.try_to_free(task), 0),
+            task => {
+                let left = self.try_to_free(task);
+                let is_finished = left.map(|task| unfinished(self, task, None)).is_none();
+                return Tried {
+                    is_finished,
+                    kept: 0,
+                };
+            }
         };
         let mut pruner = Pruner {
             active: &self.buffers.active,
@@ -343,33 +408,31 @@ impl Collector<'_> {
             leaves_spares: self.leaves_spares,
             limit,
             kept: 0,
+            seen: None,
         };
-        let (pruned, kept) = (pruner.prune(chain, reason), pruner.kept);
+        let (pruned, kept, seen) = (pruner.prune(chain, reason), pruner.kept, pruner.seen);
         match pruned {
             Pruned::Dead => {
                 let owner = owner.expect("only unlinking finds an entry dead");
-                support::push(
-                    &mut self.buffers.dead,
-                    |dead| dead.reserve(1),
-                    || (chain, owner),
-                );
+                support::push(&mut self.buffers.dead, support::grow, || (chain, owner));
             }
             Pruned::Again(reason) => {
                 let owner = owner.filter(|_| reason == PruneTask::Unlinking);
                 let again = owner.map_or(Task::Prune(chain, reason), |owner| {
                     Task::Unlink(chain, owner)
                 });
-                self.buffers.unfinished.push(again);
+                unfinished(self, again, seen);
             }
             Pruned::Done | Pruned::Delegated => {}
         }
-        (matches!(pruned, Pruned::Done | Pruned::Dead), kept)
+        let is_finished = matches!(pruned, Pruned::Done | Pruned::Dead);
+        Tried { is_finished, kept }
     }
 
-    /// The same for a task that prunes nothing.
+    /// Tries a task that prunes nothing, and gives what is left of it.
     #[inline(never)]
-    fn try_to_free(&mut self, task: Task) -> bool {
-        let unfinished = match task {
+    fn try_to_free(&mut self, task: Task) -> Option<Task> {
+        match task {
             Task::Destroy(ref orphan) if has_hazard(orphan) => Some(task),
             Task::Free(ref retired) if self.buffers.eras.covers(retired) => Some(task),
             Task::FreeArray(array) => array.try_free().map(Task::FreeArray),
@@ -377,36 +440,65 @@ impl Collector<'_> {
                 self.buffers.ready.push(task);
                 None
             }
-        };
-        let is_finished = unfinished.is_none();
-        self.buffers.unfinished.extend(unfinished);
-        is_finished
+        }
     }
 
     /// Leaves in `sealed` only what no reservation covers.
     #[inline]
-    fn set_reserved_aside(&mut self) {
-        let Buffers {
-            eras,
-            sealed,
-            unfinished,
-            ..
-        } = self.buffers;
-        if eras.is_empty() {
+    fn set_reserved_aside(&mut self, unfinished: impl Fn(&mut Self, Task, Seen)) {
+        if self.buffers.eras.is_empty() {
             return;
         }
-        for position in (0..sealed.len()).rev() {
+        for position in (0..self.buffers.sealed.len()).rev() {
+            let Buffers { eras, sealed, .. } = self.buffers;
             if eras.covers(&sealed[position]) {
-                unfinished.push(Task::Free(sealed.swap_remove(position)));
+                let task = Task::Free(sealed.swap_remove(position));
+                unfinished(self, task, None);
             }
+        }
+    }
+
+    #[inline(always)]
+    fn try_later(&mut self, task: Task, _: Seen) {
+        support::push(&mut self.buffers.unfinished, support::grow, || task);
+    }
+
+    #[inline(never)]
+    fn park(&mut self, task: Task, seen: Seen) {
+        if self.buffers.to_park.len() >= KEPT_CAPACITY {
+            self.park_unfinished();
+        }
+        let obstacle = self.obstacle(&task, seen);
+        self.buffers.to_park.push(Parked::new(task, obstacle));
+    }
+
+    fn obstacle(&self, task: &Task, seen: Seen) -> Obstacle {
+        match task {
+            Task::Destroy(_) => Obstacle::Hazard,
+            Task::Free(_) => Obstacle::Reservation,
+            _ => seen
+                .and_then(|(written, replaced)| self.buffers.active.first_reader(written, replaced))
+                .map_or(Obstacle::Other, Obstacle::Reader),
         }
     }
 
     #[inline]
     fn park_unfinished(&mut self) {
-        if !self.buffers.unfinished.is_empty() {
-            PARKED.put(self.buffers.unfinished.drain(..));
-            support::reset(&mut self.buffers.unfinished);
+        if !self.buffers.to_park.is_empty() {
+            PARKED.put(self.buffers.to_park.drain(..));
+            support::reset(&mut self.buffers.to_park);
+        }
+    }
+
+    #[inline(always)]
+    fn defer_full_batch(&mut self) {
+        #[cold]
+        #[inline(never)]
+        fn defer(garbage: &mut Garbage) {
+            epoch::defer(mem::take(&mut garbage.retired));
+        }
+        if self.buffers.garbage.retired.bytes() >= RETIRED_BYTES {
+            defer(&mut self.buffers.garbage);
         }
     }
 

@@ -5,7 +5,8 @@ use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use super::local::REGISTRY;
-use super::task::{Orphan, Owner, PARKED, Task, URGENT};
+use super::parked::{Obstacle, PARKED, Parked};
+use super::task::{Orphan, Owner, Task, URGENT};
 use crate::chain::{Chain, Unreferenced};
 use crate::hooks;
 use crate::support::Address;
@@ -55,7 +56,7 @@ pub(super) fn destroy_orphan(orphan: Orphan) {
         Orphan::Array(array) => {
             array.chains().for_each(|chain| destroy(chain.release()));
             if let Some(array) = array.try_free() {
-                PARKED.put([Task::FreeArray(array)]);
+                PARKED.put([Parked::new(Task::FreeArray(array), Obstacle::Other)]);
             }
         }
     }

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::sync::Weak;
 
+use super::parked::{Obstacle, Parked};
 use super::task::{Owner, Task};
 use crate::chain::{Chain, Garbage};
 use crate::clock::{ActiveTimestamps, Timestamp};
@@ -69,7 +70,11 @@ pub(super) struct Buffers {
     pub(super) eras: ReservedEras,
     pub(super) fresh: Vec<Task>,
     pub(super) old: Vec<Task>,
+    /// Fresh tasks that get a second try.
     pub(super) unfinished: Vec<Task>,
+    /// Tasks that have been parked, and those that are about to be.
+    pub(super) unparked: Vec<Parked>,
+    pub(super) to_park: Vec<Parked>,
     /// What has left indexes.
     pub(super) sealed: Vec<Retired>,
     /// Entries that are to leave their indexes, which runs users' code.
@@ -83,8 +88,8 @@ pub(super) struct Buffers {
 pub(super) struct Pacing {
     /// What it may spend on parked tasks that stay unfinished. It may be overdrawn.
     pub(super) credit: isize,
-    /// How many parked tasks the last pass finished.
-    pub(super) finished: usize,
+    /// The group of parked tasks whose turn goes on.
+    pub(super) turn: Option<Obstacle>,
     pub(super) work_since_inspection: usize,
     pub(super) commits_at_inspection: u64,
     /// The last watermark, if another slot was holding it down.

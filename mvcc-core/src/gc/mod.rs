@@ -7,6 +7,7 @@ mod collector;
 mod destroy;
 mod local;
 mod own_slot;
+mod parked;
 mod slot_guard;
 mod task;
 mod unread;

@@ -185,6 +185,6 @@ impl OwnSlot {
     #[inline(always)]
     fn queue(&self, task: Task) {
         let fresh = &mut self.0.local.queue.lock().fresh;
-        support::push(fresh, |fresh| fresh.reserve(1), || task);
+        support::push(fresh, support::grow, || task);
     }
 }

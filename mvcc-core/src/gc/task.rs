@@ -1,13 +1,11 @@
 //! The work that is left for the garbage collector.
 
-use std::collections::VecDeque;
 use std::sync::{Arc, Weak};
 
 use crate::chain::{Chain, ChainArray, PruneTask};
 use crate::index::{Guard, Retired};
-use crate::support::Address;
-use crate::sync::{AtomicBool, CachePadded, Mutex, Ordering::Relaxed, lazy_global};
-use crate::tuning::KEPT_CAPACITY;
+use crate::support::{self, Address};
+use crate::sync::{AtomicBool, CachePadded, Mutex, Ordering::Relaxed};
 
 /// A collection, as the collector sees it.
 pub(crate) trait Owner: Send + Sync + 'static {
@@ -40,19 +38,14 @@ pub(super) enum Task {
 pub(super) struct SharedTasks {
     /// A hint, so relaxed.
     filled: AtomicBool,
-    tasks: Mutex<VecDeque<Task>>,
-}
-
-lazy_global! {
-    /// Tried before. Collectors try them again in turn, as far as their credit goes.
-    pub(super) static PARKED: CachePadded<SharedTasks> = CachePadded::default();
+    tasks: Mutex<Vec<Task>>,
 }
 
 crate::sync::global! {
     /// For whichever transaction ends next.
     pub(super) static URGENT: CachePadded<SharedTasks> = CachePadded::new(SharedTasks {
         filled: AtomicBool::new(false),
-        tasks: Mutex::new(VecDeque::new()),
+        tasks: Mutex::new(Vec::new()),
     });
 }
 
@@ -68,18 +61,13 @@ impl SharedTasks {
         self.filled.store(!tasks.is_empty(), Relaxed);
     }
 
-    /// Moves the oldest, `most` at most.
     #[inline]
-    pub(super) fn take(&self, most: usize, into: &mut Vec<Task>) {
-        if !self.is_filled() {
-            return;
+    pub(super) fn take_all(&self, into: &mut Vec<Task>) {
+        if self.is_filled() {
+            let mut tasks = self.tasks.lock();
+            support::merge(into, &mut tasks);
+            support::reset(&mut tasks);
+            self.filled.store(false, Relaxed);
         }
-        let mut tasks = self.tasks.lock();
-        let (taken, left) = (most.min(tasks.len()), tasks.len().saturating_sub(most));
-        into.extend(tasks.drain(..taken));
-        if tasks.capacity() > KEPT_CAPACITY.max(4 * left) {
-            tasks.shrink_to(2 * left);
-        }
-        self.filled.store(left > 0, Relaxed);
     }
 }

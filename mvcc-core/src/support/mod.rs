@@ -56,6 +56,38 @@ fn let_go<T>(buffer: &mut Vec<T>) {
     *buffer = Vec::new();
 }
 
+/// Makes room for one more element in a buffer that passes from thread to thread.
+///
+/// An allocator with a heap for each thread enlarges a block within the heap that it came from, and each heap
+/// keeps the most that it has ever held. So a buffer that outgrows what is kept moves to a block of the thread that
+/// needs it. Otherwise one thread's large transactions would come to enlarge every heap.
+#[inline(always)]
+pub(crate) fn grow<T>(buffer: &mut Vec<T>) {
+    #[cold]
+    #[inline(never)]
+    fn enlarge<T>(buffer: &mut Vec<T>) {
+        if (KEPT_CAPACITY / 2 + 1..=KEPT_CAPACITY).contains(&buffer.len()) {
+            let mut own = Vec::with_capacity(2 * buffer.len());
+            own.append(buffer);
+            *buffer = own;
+        } else {
+            buffer.reserve(1);
+        }
+    }
+    if buffer.len() == buffer.capacity() {
+        enlarge(buffer);
+    }
+}
+
+/// Moves all of `from` to `into`, in any order. A list that is too long to be kept is not copied.
+#[inline]
+pub(crate) fn merge<T>(into: &mut Vec<T>, from: &mut Vec<T>) {
+    if from.len() > KEPT_CAPACITY.max(into.len()) {
+        std::mem::swap(into, from);
+    }
+    into.append(from);
+}
+
 /// Runs `work`, and then `recover` if that has given an error or panicked.
 #[inline(always)]
 pub(crate) fn on_failure<S, R, E>(

@@ -1,6 +1,6 @@
 //! Values go when nothing needs them any more.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use mvcc_core::{MvHashMap, MvObject, MvOrderedMap, MvQueue, MvVec, Snapshot, Txn, reclaim};
@@ -53,6 +53,52 @@ fn items_taken_from_a_queue_go_promptly() {
             queue.pop_front(tx);
             queue.push_back(tx, buffer);
         });
+    });
+}
+
+/// The most values that are alive while they pass through a collection that holds ten, and readers that
+/// overlap see some. A backup keeps the old values of many other keys all the while.
+fn most_alive_beside_a_backup<R>(
+    open_reader: fn() -> R,
+    pass: impl Fn(&mut Txn, usize, Buffer),
+) -> usize {
+    const KEYS: usize = 50_000;
+    let (tracker, names) = (Tracker::new(), MvHashMap::new());
+    let rename = || commit(|tx| (0..KEYS).for_each(|key| names.insert(tx, key, String::new())));
+    rename();
+    let _backup = Snapshot::now();
+    rename();
+    let mut readers = VecDeque::from([open_reader(), open_reader()]);
+    let live_after = |round| {
+        commit(|tx| pass(tx, round, tracker.track(Vec::new())));
+        if round % 50 == 0 {
+            readers.pop_front();
+            readers.push_back(open_reader());
+        }
+        tracker.live()
+    };
+    (0..10_000).map(live_after).max().unwrap()
+}
+
+#[test]
+fn values_that_a_reader_has_seen_do_not_wait_behind_those_that_a_backup_keeps() {
+    fn most_alive<R>(open_reader: fn() -> R) -> [usize; 2] {
+        let (queue, map) = (MvQueue::new(), MvHashMap::new());
+        let in_queue = most_alive_beside_a_backup(open_reader, |tx, round, buffer| {
+            queue.push_back(tx, buffer);
+            if round >= 10 {
+                queue.pop_front(tx);
+            }
+        });
+        let in_map = most_alive_beside_a_backup(open_reader, |tx, round, buffer| {
+            map.insert(tx, round + 10, buffer);
+            map.remove(tx, &round);
+        });
+        [in_queue, in_map]
+    }
+    alone(|| {
+        let most = [most_alive(Snapshot::now), most_alive(Txn::begin)];
+        assert!(most.as_flattened().iter().all(|&it| it <= 100), "{most:?}");
     });
 }
 

@@ -6,6 +6,7 @@ mod bookkeeping;
 mod bytes;
 mod consumers;
 mod feeds;
+mod heaps;
 mod keyed;
 mod live_values;
 mod panics;

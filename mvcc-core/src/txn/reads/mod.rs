@@ -210,7 +210,7 @@ fn make_room(reads: &mut Vec<Read>, checkpoints: &mut [Checkpoint], uses: &Cell<
                 .map(|checkpoint| &mut checkpoint.reads),
         );
     }
-    reads.reserve(1);
+    support::grow(reads);
     uses.set(uses.get() | Uses::MEMORY.when(reads.capacity() > KEPT_CAPACITY));
 }
 

@@ -106,7 +106,7 @@ impl WriteSet {
                 .iter()
                 .for_each(|write| self.positions.push(write.target.chain.address()));
         }
-        self.writes.reserve(1);
+        support::grow(&mut self.writes);
         self.positions.push(chain);
     }
 

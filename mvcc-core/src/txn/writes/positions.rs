@@ -4,7 +4,7 @@
 
 use std::mem;
 
-use crate::support::Address;
+use crate::support::{self, Address};
 use crate::tuning::KEPT_CAPACITY;
 
 /// A position plus the table's `base`. One below the base is left from an earlier use, and means none.
@@ -44,7 +44,7 @@ impl Positions {
         }
         let mark = self.base + self.addresses.len() as Mark;
         let before = mem::replace(&mut self.buckets[address.hash(self.shift)], mark);
-        self.addresses.push((address, before));
+        support::push(&mut self.addresses, support::grow, || (address, before));
     }
 
     #[cold]

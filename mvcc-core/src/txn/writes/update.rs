@@ -140,7 +140,7 @@ impl WriteSet {
         uses.set(uses.get() | Uses::LEFTOVERS.when(shape.drops_values() || shape.boxes_values()));
         let grow = |updates: &mut Vec<Update>| {
             uses.set(uses.get() | Uses::LEFTOVERS);
-            updates.reserve(1);
+            support::grow(updates);
         };
         support::push(updates, grow, update);
         if write.updates.is_empty() {
