@@ -107,6 +107,21 @@ pub(super) fn collect(slot: &'static Slot) {
     });
 }
 
+/// Runs `work`, which holds a lock, so that its transactions leave garbage and its destructors to others (I9).
+#[cfg(feature = "store")]
+pub(crate) fn without_passes<R>(work: impl FnOnce() -> R) -> R {
+    struct Restore(usize);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            DEPTH.with(|depth| depth.set(self.0));
+        }
+    }
+
+    let _restore = Restore(DEPTH.with(|depth| depth.replace(NESTED_PASSES)));
+    work()
+}
+
 /// Waits a while for a thread that keeps a chain from being pruned. It may have lost its core, and the
 /// chain's writers would pile up values until it got one again.
 #[inline(never)]

@@ -13,6 +13,8 @@ mod task;
 mod unread;
 mod watermark;
 
+#[cfg(feature = "store")]
+pub(crate) use collector::without_passes;
 pub(crate) use destroy::{
     destroy, destroy_of_known_shape, is_protected, release_object, release_owner,
 };

@@ -4,6 +4,7 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 use std::ops::Deref;
 
 use super::local::{REGISTRY, Slot};
@@ -53,6 +54,11 @@ impl SlotGuard {
         let snapshot = this.slot.range.catch_up();
         this.cover(snapshot, snapshot);
         (this, snapshot)
+    }
+
+    /// For a holder that has left no task and no hazard.
+    pub(crate) fn leave_without_collecting(self) {
+        ManuallyDrop::new(self).slot.range.leave();
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ use super::format::{FileId, Frame, Manifest};
 use super::history::History;
 use super::limits::Limits;
 use super::writer::Writer;
-use crate::Snapshot;
+use crate::{Snapshot, gc};
 
 /// What goes into a checkpoint.
 pub(super) struct Image<'a> {
@@ -37,6 +37,10 @@ impl Catalog {
     /// The log is changed first, so the snapshot has every commit of the earlier logs. It also has a few of the
     /// new one, which recovery tells by their timestamps.
     pub(super) fn checkpoint(&mut self) -> Result {
+        gc::without_passes(|| self.write_checkpoint())
+    }
+
+    fn write_checkpoint(&mut self) -> Result {
         let space_before = self.seal_log(false)?;
         let mut manifest = Manifest {
             first: self.manifest.next_log() - 1,
@@ -61,7 +65,7 @@ impl Catalog {
 
     pub(super) fn backup(&self, path: &Path) -> Result {
         let target = Folder::claim(Arc::clone(&self.folder.disk), path, Expect::Nothing)?;
-        self.image().make_store(&target)
+        gc::without_passes(|| self.image().make_store(&target))
     }
 
     fn image(&self) -> Image<'_> {

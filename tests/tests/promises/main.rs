@@ -5,6 +5,7 @@
 mod bookkeeping;
 mod bytes;
 mod consumers;
+mod destructors;
 mod feeds;
 mod heaps;
 mod keyed;

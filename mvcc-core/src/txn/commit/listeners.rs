@@ -9,13 +9,14 @@ use super::records::Records;
 use super::{Abort, Outcome};
 use crate::chain::{Flags, Place, Value};
 use crate::clock::{HeldSnapshot, Timestamp};
+use crate::gc::SlotGuard;
 use crate::hooks::{self, Attachment, Change, Hooks, Lender};
 use crate::support::{self, Address};
 use crate::sync::Instant;
 use crate::txn::collection::{Audience, WeakCollection};
 use crate::txn::workspace::Workspace;
 use crate::txn::writes::{Op, Write, WriteSet};
-use crate::txn::{CollectionRef, EntryWrite, Txn, View};
+use crate::txn::{CollectionRef, EntryWrite, View};
 use crate::user_code::{self, Callbacks, Phase};
 use crate::waiting::{self, Lease, Listener, Topic};
 
@@ -309,13 +310,12 @@ impl Notifications {
     }
 }
 
-/// It says yes where it would have to wait.
+/// It says yes where it would have to wait. The timer thread calls it, which no destructor may hold up.
 fn may_have_items(queue: CollectionRef) -> bool {
     user_code::phase() == Phase::Commit || {
-        let (tx, now) = (Txn::reader(), Instant::now());
-        !matches!(
-            queue.len(View::new(tx.slot(), tx.read_time(), Some(&now))),
-            Ok(0)
-        )
+        let ((slot, time), now) = (SlotGuard::begin(), Instant::now());
+        let len = queue.len(View::new(&slot, time, Some(&now)));
+        slot.leave_without_collecting();
+        !matches!(len, Ok(0))
     }
 }
