@@ -186,6 +186,6 @@ impl OwnSlot {
     #[inline(always)]
     fn queue(&self, task: impl FnOnce() -> Task) {
         let fresh = &mut self.0.local.queue.lock().fresh;
-        support::push(fresh, |fresh| fresh.reserve(1), task);
+        support::push(fresh, support::grow, task);
     }
 }

@@ -5,7 +5,9 @@
 mod bookkeeping;
 mod bytes;
 mod consumers;
+mod destructors;
 mod feeds;
+mod heaps;
 mod keyed;
 mod live_values;
 mod panics;
