@@ -127,7 +127,7 @@ impl<E: Entry, S> Drop for Table<E, S> {
 }
 
 impl<E: Entry<Key: Borrow<Q>>, S: BuildHasher, Q: Hash + Eq + ?Sized> Find<E, Q> for Table<E, S> {
-    #[inline]
+    #[inline(always)]
     fn find(&self, key: &Q, guard: &Guard<'_>) -> Option<E> {
         let code = self.code(key);
         self.find_in_first_slot(code, key, guard)
