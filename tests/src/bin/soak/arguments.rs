@@ -13,7 +13,7 @@ Usage: soak [--minutes N] [--threads N] [--seed N] [--max-growth MIB]
                     [default: four for each core]
   --seed N          Fixes each thread's choices, though not their interleaving [default: random]
   --max-growth MIB  How far resident memory may rise from the second quarter of the run to the
-                    last [default: 16]
+                    last [default: 8]
 
 Exit status: 0 if every check passed, 1 if one failed, 2 for bad arguments.";
 
@@ -47,7 +47,7 @@ impl Arguments {
             length: Duration::from_secs(60),
             threads: MOST_THREADS.min(4 * cores),
             seed: RandomState::new().hash_one(()),
-            max_growth_mib: 16.0,
+            max_growth_mib: 8.0,
         };
         let mut words = words.iter().flat_map(|word| word.splitn(2, '='));
         while let Some(flag) = words.next() {
