@@ -1,9 +1,10 @@
 //! Acting at a deadline, with no help from any executor.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::sync::{self, Instant, Mutex, Thread, global};
+use crate::sync::{self, Instant, Mutex, Thread, global, local};
 use crate::user_code;
 
 /// How long the thread outlives the last alarm, so that a busy program does not start one for each.
@@ -21,6 +22,15 @@ struct Alarms {
 
 global! {
     static ALARMS: Mutex<Alarms> = Mutex::new(Alarms { pending: BTreeMap::new(), set: 0, timer: None });
+}
+
+local! {
+    static IS_TIMER: Cell<bool> = Cell::new(false);
+}
+
+/// Whether this is the thread that rings alarms. Users' code that got stuck there would stop them all.
+pub(super) fn is_timer_thread() -> bool {
+    IS_TIMER.with(Cell::get)
 }
 
 /// Dropping it cancels it.
@@ -73,6 +83,7 @@ impl Alarms {
 }
 
 fn ring() {
+    IS_TIMER.with(|is_timer| is_timer.set(true));
     // How many had been set when it last found none pending, and since when that has been so.
     let mut idle: Option<(u64, Instant)> = None;
     loop {

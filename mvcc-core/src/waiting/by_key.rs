@@ -138,7 +138,7 @@ impl<K: 'static, P: Clone + 'static> KeyInterests<K, P> {
         let trees = self.0.lock();
         raise_flag();
         drop(trees);
-        Interest::new(move || tree.change(|tree| tree.remove(&interval)))
+        Interest::in_keys(move || tree.change(|tree| tree.remove(&interval)))
     }
 
     /// Adds those whom the writes concern. Runs users' code.

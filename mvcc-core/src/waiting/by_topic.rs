@@ -51,7 +51,7 @@ pub(crate) fn register(
     let mut table = INTERESTS.lock(subject);
     table.entry(subject).or_default().insert(key, listener);
     raise_flag();
-    Interest::new(move || drop(take(subject, key.0, key.1..=key.1)))
+    Interest::in_topic(move || drop(take(subject, key.0, key.1..=key.1)))
 }
 
 /// Removes the earliest of these tickets.

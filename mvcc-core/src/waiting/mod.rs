@@ -39,17 +39,30 @@ pub(crate) enum Aspect {
 }
 
 /// A registration, which ends when this is dropped. It points to no chain or collection.
-pub(crate) struct Interest(Option<Box<dyn FnOnce() + Send>>);
+pub(crate) struct Interest {
+    cancel: Option<Box<dyn FnOnce() + Send>>,
+    /// Whether ending it compares and drops users' keys.
+    has_keys: bool,
+}
 
 impl Interest {
-    fn new(cancel: impl FnOnce() + Send + 'static) -> Self {
-        Self(Some(Box::new(cancel)))
+    fn in_topic(cancel: impl FnOnce() + Send + 'static) -> Self {
+        Self {
+            cancel: Some(Box::new(cancel)),
+            has_keys: false,
+        }
+    }
+
+    fn in_keys(cancel: impl FnOnce() + Send + 'static) -> Self {
+        Self {
+            cancel: Some(Box::new(cancel)),
+            has_keys: true,
+        }
     }
 }
 
 impl Drop for Interest {
     fn drop(&mut self) {
-        // It may compare and drop users' keys.
-        self.0.take().into_iter().for_each(user_code::quietly);
+        self.cancel.take().into_iter().for_each(user_code::quietly);
     }
 }

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::mem;
 use std::task::Waker;
 
-use super::Interest;
+use super::{Interest, alarm};
 use crate::sync::Mutex;
 
 #[derive(Default)]
@@ -14,7 +14,8 @@ pub(crate) struct Sleeper(Mutex<Sleep>);
 struct Sleep {
     woken: bool,
     waker: Option<Waker>,
-    /// They end when it is woken, so that later commits do not find it again.
+    /// They end when it is woken, so that later commits do not find it again. The timer thread leaves those
+    /// in keys for the sleeper to end.
     interests: Vec<Interest>,
     /// Whatever it was woken with, which is dropped once it has run again or given up.
     turn: Option<Box<dyn Any + Send>>,
@@ -41,7 +42,10 @@ impl Sleeper {
             return false;
         }
         sleep.turn = turn();
-        let (interests, waker) = (mem::take(&mut sleep.interests), sleep.waker.take());
+        let (mut interests, waker) = (mem::take(&mut sleep.interests), sleep.waker.take());
+        if alarm::is_timer_thread() {
+            (sleep.interests, interests) = interests.into_iter().partition(|it| it.has_keys);
+        }
         drop(sleep);
         drop(interests);
         waker.into_iter().for_each(Waker::wake);

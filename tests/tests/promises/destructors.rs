@@ -1,8 +1,14 @@
 //! No destructor runs where one that is stuck would hold up the rest of the process.
 
+use std::sync::Mutex;
 use std::sync::mpsc::{self, Sender};
+use std::task::Poll;
+use std::thread::{self, ThreadId};
+use std::time::Duration;
 
-use mvcc_core::{MvHashMap, MvObject, MvQueue, Store, Txn, wait_for_async};
+use mvcc_core::{
+    Error, MvHashMap, MvObject, MvOrderedMap, MvQueue, Options, Store, Txn, wait_for_async,
+};
 use mvcc_tests::{Task, alone};
 
 use crate::stuck::{get_stuck, while_stuck};
@@ -46,6 +52,34 @@ fn the_timer_thread_runs_no_destructor() {
             || assert!(consumers.iter().all(|it| it.is_woken_within(PATIENCE))),
         );
     });
+}
+
+#[test]
+fn the_timer_thread_drops_no_key_that_a_sleeper_waits_on() {
+    static THREADS: Mutex<Vec<ThreadId>> = Mutex::new(Vec::new());
+
+    #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+    struct Key;
+
+    impl Drop for Key {
+        fn drop(&mut self) {
+            THREADS.lock().unwrap().push(thread::current().id());
+        }
+    }
+
+    let map = MvOrderedMap::<Key, ()>::new();
+    let options = Options::new().timeout(Duration::from_millis(20));
+    let mut task = Task::new(options.wait_for_async(|tx| map.get(tx, &Key).copied()));
+    let outcome = loop {
+        match task.run() {
+            Poll::Ready(outcome) => break outcome,
+            Poll::Pending => assert!(task.is_woken_within(PATIENCE)),
+        }
+    };
+    assert_eq!(outcome, Err(Error::TimedOut));
+    let mut threads = THREADS.lock().unwrap().clone();
+    threads.dedup();
+    assert_eq!(threads, [thread::current().id()]);
 }
 
 /// They hold the lock that the next checkpoint needs, for which commits wait in the end.

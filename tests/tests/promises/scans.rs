@@ -48,3 +48,26 @@ fn frequent_long_scans_do_not_keep_every_key_that_was_ever_inserted() {
         assert!((live as i64) < 15 * KEYS, "{live} keys are alive");
     });
 }
+
+#[test]
+fn a_snapshot_that_is_scanned_again_and_again_keeps_no_more_keys_as_it_ages() {
+    const KEYS: i64 = 200;
+    alone(|| {
+        let tracker = Tracker::new();
+        let map: MvOrderedMap<_, _> = (0..KEYS).map(|key| (tracker.track(key), ())).collect();
+        let (snapshot, mut most) = (Snapshot::now(), 0);
+        for round in 0..100 {
+            for key in round * KEYS..(round + 1) * KEYS {
+                let replace_oldest = |tx: &mut Txn| {
+                    map.remove(tx, &key);
+                    map.insert(tx, tracker.track(key + KEYS), ());
+                };
+                atomically(replace_oldest).unwrap();
+            }
+            // It passes new keys each time, and those of the last time have left the index.
+            assert_eq!(snapshot.view(|tx| map.iter(tx).count()), KEYS as usize);
+            most = most.max(tracker.live() as i64);
+        }
+        assert!(most < 15 * KEYS, "{most} keys were alive");
+    });
+}

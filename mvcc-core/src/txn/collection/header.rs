@@ -53,6 +53,7 @@ pub(in crate::txn) struct Extras {
     /// Whether a journal is being kept, and whether `reclaim` knows that.
     pub(in crate::txn) is_journaled: AtomicBool,
     pub(super) is_listed: AtomicBool,
+    pub(super) journals_ended: AtomicU32,
     pub(in crate::txn) journal: LazyChain<Option<Journal>>,
     /// One for each of some slots, made once two commits have met on the counter.
     stripes: OnceBox<[Counter; STRIPES]>,

@@ -99,6 +99,20 @@ impl Header {
         };
         Ok(extras.journal.read(view)?.and_then(Option::as_ref))
     }
+
+    /// A commit says whether the journal goes on after it.
+    pub(in crate::txn) fn note_journal(&self, goes_on: bool) {
+        let extras = self.extras_or_default();
+        extras.is_journaled.store(goes_on, Relaxed);
+        if !goes_on {
+            extras.journals_ended.fetch_add(1, Relaxed);
+        }
+    }
+
+    /// How many journals have ended by now, at whatever time the caller reads. A hint, which may wrap around.
+    pub(crate) fn journals_ended(&self) -> u32 {
+        (self.extras()).map_or(0, |extras| extras.journals_ended.load(Relaxed))
+    }
 }
 
 impl CollectionRef {

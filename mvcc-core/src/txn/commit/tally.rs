@@ -274,10 +274,7 @@ impl Tallies {
             let new = collection
                 .journal(view)?
                 .and_then(|old| old.extended(changes.into_iter().map(describe)));
-            collection
-                .extras_or_default()
-                .is_journaled
-                .store(new.is_some(), Relaxed);
+            collection.note_journal(new.is_some());
             displaced.extend(
                 writes.all_mut()[position as usize]
                     .value

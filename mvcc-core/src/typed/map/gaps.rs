@@ -147,8 +147,10 @@ pub(super) struct Gaps<P: 'static> {
     cursor: Option<Cursor>,
     /// What has been done lately that the journal would spare the next transaction.
     work: usize,
-    /// The entries that would have to be passed again if these were lost.
+    /// The entries passed since a journal last ended, and how many had ended then. Earlier ones may have left
+    /// the index. If they counted, journals would grow for as long as a snapshot was held.
     passed: usize,
+    journals_ended: u32,
 }
 
 impl<P: Stored + Ord + Clone> Gaps<P> {
@@ -182,6 +184,7 @@ impl<P: Stored + Ord + Clone> Gaps<P> {
                     cursor,
                     work,
                     passed,
+                    journals_ended: collection.journals_ended(),
                 },
                 own_keys,
             )
@@ -212,6 +215,10 @@ impl<P: Stored + Ord + Clone> Gaps<P> {
         passed: usize,
         jumps: usize,
     ) {
+        let journals_ended = collection.journals_ended();
+        if journals_ended != self.journals_ended {
+            (self.passed, self.journals_ended) = (0, journals_ended);
+        }
         // A short run makes no gap, so a snapshot passes it at each view.
         if passed >= GAP_ENTRIES || tx.reads_latest() {
             self.passed += passed;
