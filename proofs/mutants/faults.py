@@ -161,7 +161,7 @@ fault("a vector's segment is dropped under a reader", "clock/active sees", r"(to
       "lifetimes::a_dropped_segment_against_a_reader")
 
 # Eras
-fault("reservations are ignored", "gc/collector set_reserved_aside", r"(eras\.covers\(.*?\))", "false", FREEING)
+fault("reservations are ignored", "gc/collector/tries set_reserved_aside", r"(eras\.covers\(.*?\))", "false", FREEING)
 fault("a reservation misses the era of retirement", "index/era covers", r"(from <= retired\.last)", "from < retired.last", FREEING)
 fault("a reservation misses the era of birth", "index/era covers", r"(to < retired\.birth)", "to <= retired.birth", FREEING)
 fault("a search does not check the era", "index/era check", r"(Era::now\(\) <= self\.to)", "true", NEWBORN)
