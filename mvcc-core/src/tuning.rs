@@ -120,6 +120,8 @@ pub(crate) const WATERMARK_ROUNDS: usize = 100;
 /// How deeply destructors, and the passes that their transactions start, run inside each other.
 pub(crate) const NESTED_DESTRUCTORS: usize = 3;
 pub(crate) const NESTED_PASSES: usize = 3;
+/// How often an entry's unlinking is tried, if its key's code keeps panicking. The panic hook reports each.
+pub(crate) const UNLINK_TRIES: u8 = 8;
 /// How often `reclaim` goes round again while other threads are committing.
 pub(crate) const DISTURBED_ROUNDS: usize = 8;
 /// Unlinked memory that is retired at once.

@@ -26,6 +26,8 @@ pub(super) enum Task {
     Prune(Chain, PruneTask),
     /// Prunes an entry, and takes it out of its index if that leaves it empty.
     Unlink(Chain, Weak<dyn Owner>),
+    /// Takes a dead entry out of its index, after its key's code has panicked in so many tries.
+    UnlinkAgain(Chain, Weak<dyn Owner>, u8),
     Destroy(Orphan),
     /// Frees an array whose chains have been released.
     FreeArray(ChainArray),

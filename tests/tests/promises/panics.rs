@@ -1,8 +1,11 @@
 //! A panic is neither swallowed, nor leaves a step half done.
 
+use std::hash::{Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use mvcc_core::{MvObject, MvQueue, Txn, reclaim};
+use mvcc_core::{MvHashSet, MvObject, MvQueue, Txn, reclaim};
 use mvcc_tests::fault::{Fragile, Injected, Site, caught, inject};
 use mvcc_tests::{Tracker, alone};
 
@@ -35,6 +38,71 @@ fn a_caught_panic_as_a_block_ends_does_not_stop_garbage_collection() {
                 }
             }
         });
+    });
+}
+
+#[test]
+fn a_removed_key_is_dropped_although_its_code_panics_in_a_garbage_collection() {
+    const KEYS: i64 = 40;
+    alone(|| {
+        each_keyed(|make| {
+            let mut panics = 0;
+            for site in [Site::Hash, Site::Compare, Site::Clone] {
+                for call in 0.. {
+                    let keys = Tracker::new();
+                    let key = |number| Fragile::<0>::new(keys, number);
+                    let collection = make((0..KEYS).map(key).collect());
+                    let keeps_the_garbage = Txn::begin();
+                    commit(|tx| (0..KEYS).for_each(|n| assert!(collection.remove(tx, &key(n)))));
+                    let (outcome, panicked) = site.failing(call, || {
+                        drop(keeps_the_garbage);
+                        reclaim();
+                    });
+                    assert_eq!(outcome, Ok(()));
+                    assert_eq!(keys.live(), 0, "after a panic at call {call} of {site:?}");
+                    if !panicked {
+                        break;
+                    }
+                    panics += 1;
+                }
+            }
+            assert!(panics >= KEYS / 2, "keys' code ran only {panics} times");
+        });
+    });
+}
+
+#[test]
+fn a_key_whose_code_always_panics_is_given_up_and_dropped_with_its_map() {
+    static IS_BROKEN: AtomicBool = AtomicBool::new(false);
+    static PANICS: AtomicUsize = AtomicUsize::new(0);
+
+    #[derive(Clone, PartialEq, Eq)]
+    struct Key(Arc<()>);
+
+    impl Hash for Key {
+        fn hash<H: Hasher>(&self, _: &mut H) {
+            if IS_BROKEN.load(Relaxed) {
+                PANICS.fetch_add(1, Relaxed);
+                inject();
+            }
+        }
+    }
+
+    alone(|| {
+        let key = Key(Arc::new(()));
+        let (set, object) = (MvHashSet::from_iter([key.clone()]), MvObject::new(0));
+        let keeps_the_garbage = Txn::begin();
+        assert!(commit(|tx| set.remove(tx, &key)));
+        IS_BROKEN.store(true, Relaxed);
+        drop(keeps_the_garbage);
+        (0..20_000).for_each(|number| commit(|tx| tx.write(&object, number)));
+        assert_eq!(PANICS.load(Relaxed), 8, "routine passes make the tries");
+        reclaim();
+        assert_eq!(PANICS.load(Relaxed), 8);
+        assert!(commit(|tx| set.is_empty(tx)));
+        drop(set);
+        reclaim();
+        assert_eq!(Arc::strong_count(&key.0), 1);
     });
 }
 

@@ -141,6 +141,7 @@ pub fn run(arguments: &Arguments) {
         );
     }
     world.audit_at_rest();
+    world.audit_emptied();
     drop(world);
     reclaim();
     assert_eq!(

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 
-use mvcc_core::{MvHashMap, MvObject, MvOrderedMap, MvQueue, Txn, Watch, atomically};
+use mvcc_core::{MvHashMap, MvObject, MvOrderedMap, MvQueue, Txn, Watch, atomically, reclaim};
 use mvcc_tests::Tracker;
 use mvcc_tests::fault::{Fragile, Site};
 
@@ -162,6 +162,23 @@ impl World {
             reported,
             [self.ticker.load(); 2],
             "a watcher or an action missed a commit"
+        );
+    }
+
+    /// Empties the collections, and checks that they keep nothing. Dropping them would hide that.
+    pub fn audit_emptied(&self) {
+        let emptied = atomically(|tx| {
+            while let Some((key, _)) = self.orders.pop_first(tx) {
+                self.order_index.remove(tx, &key);
+            }
+            while self.parcels.pop_front(tx).is_some() {}
+        });
+        assert_eq!(emptied, Ok(()));
+        reclaim();
+        assert_eq!(
+            self.tracker.live(),
+            ACCOUNTS + 1,
+            "more than the accounts and the fees is left"
         );
     }
 }
