@@ -1,7 +1,8 @@
 //! Waking one consumer of a queue for each item.
 //!
 //! A consumer is woken with a *turn*. When it has run again or been dropped, and the queue still has an
-//! item, the turn passes to the next. If neither happens soon, it passes to several.
+//! item, the turn passes to the next. If neither happens soon, it passes on as well, and several more are
+//! woken without one. With a turn for each of those, a stall of a few milliseconds would wake thousands.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -47,10 +48,13 @@ pub(crate) fn wake_consumers(
 }
 
 impl Relay {
+    fn take_next(&self) -> Option<Listener> {
+        by_topic::take(self.queue, Topic::Item, by_topic::up_to(self.last))
+    }
+
     fn wake(self: &Arc<Self>, mut consumers: usize) {
         while consumers > 0 {
-            let next = by_topic::take(self.queue, Topic::Item, by_topic::up_to(self.last));
-            let Some(Listener::Sleeper(sleeper)) = next else {
+            let Some(Listener::Sleeper(sleeper)) = self.take_next() else {
                 return;
             };
             let has_successor = by_topic::has_listeners(self.queue, Topic::Item);
@@ -69,7 +73,7 @@ impl Relay {
     fn turn(self: &Arc<Self>) -> Option<Box<dyn Any + Send>> {
         let (relay, overdue) = (Arc::clone(self), Arc::clone(self));
         let alarm = Alarm::set(Instant::now() + TURN_TIME, move || {
-            overdue.pass_on(TURN_FAN_OUT)
+            overdue.pass_on(TURN_FAN_OUT - 1)
         })?;
         Some(Box::new(Turn {
             relay,
@@ -77,9 +81,14 @@ impl Relay {
         }))
     }
 
-    fn pass_on(self: &Arc<Self>, consumers: usize) {
+    fn pass_on(self: &Arc<Self>, without_turn: usize) {
         if (self.may_have_items)() {
-            self.wake(consumers);
+            for listener in std::iter::from_fn(|| self.take_next()).take(without_turn) {
+                if let Listener::Sleeper(sleeper) = listener {
+                    user_code::quietly(|| sleeper.wake());
+                }
+            }
+            self.wake(1);
         }
     }
 }
@@ -94,7 +103,7 @@ impl Drop for Turn {
             alarm.detach();
         } else if alarm.cancel() {
             DEPTH.with(|cell| cell.set(depth + 1));
-            self.relay.pass_on(1);
+            self.relay.pass_on(0);
             DEPTH.with(|cell| cell.set(depth));
         }
     }

@@ -55,6 +55,11 @@ fn settle(consumers: &mut [Consumer<'_>]) {
     assert!(consumers.iter_mut().all(|it| it.run().is_pending()));
 }
 
+/// The most that the timer may wake while one item waits for so long.
+fn woken_by_the_timer(waited: Duration) -> usize {
+    16 * waited.as_millis() as usize / 2
+}
+
 fn assert_few_bodies_for_each_item(take: impl Fn(&MvQueue<usize>, &mut Txn) -> Option<usize>) {
     const ITEMS: usize = 100;
     at_each_level(|options| {
@@ -65,14 +70,17 @@ fn assert_few_bodies_for_each_item(take: impl Fn(&MvQueue<usize>, &mut Txn) -> O
         };
         let mut consumers = asleep(1000, &options, &body);
         bodies.set(0);
+        let mut waited = Duration::ZERO;
         for item in 0..ITEMS {
+            let pushed = Instant::now();
             commit(|tx| queue.push_back(tx, item));
             assert_eq!(next_result(&mut consumers), item);
+            waited += pushed.elapsed();
             settle(&mut consumers);
         }
-        // The timer adds one whenever this thread loses its core between a push and a poll.
-        let each = bodies.get() / ITEMS;
-        assert!(each <= 10, "{each} bodies ran for each item");
+        // Twice, as a turn that the timer gives out late may last into the next item's.
+        let (ran, most) = (bodies.get(), 2 * (ITEMS + woken_by_the_timer(waited)));
+        assert!(ran <= most, "{ran} bodies ran, and not {most} at most");
     });
 }
 
@@ -93,6 +101,25 @@ fn an_item_runs_the_bodies_of_a_few_that_wait_on_two_queues() {
         assert_few_bodies_for_each_item(|queue, tx| {
             tx.or_else(|tx| urgent.pop_front(tx), |tx| queue.pop_front(tx))
         });
+    });
+}
+
+#[test]
+fn an_item_that_waits_for_a_busy_executor_wakes_more_consumers_at_a_steady_rate() {
+    alone(|| {
+        let (queue, options) = (MvQueue::new(), Options::new());
+        let pop = |tx: &mut Txn| queue.pop_front(tx);
+        let (consumers, pushed) = (asleep(2000, &options, &pop), Instant::now());
+        commit(|tx| queue.push_back(tx, 7));
+        let mut woken = 0;
+        while woken < 400 {
+            std::thread::sleep(Duration::from_millis(1));
+            woken = consumers.iter().filter(|it| it.is_woken()).count();
+            let waited = pushed.elapsed();
+            assert!(waited < PATIENCE, "only {woken} were woken");
+            let most = 1 + woken_by_the_timer(waited);
+            assert!(woken <= most, "{woken} were woken in {waited:?}");
+        }
     });
 }
 
