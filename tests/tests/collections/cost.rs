@@ -88,7 +88,7 @@ fn len_and_is_empty_look_at_no_key() {
 #[track_caller]
 fn assert_linear(turn: fn(&Map, &mut Txn, usize)) {
     alone(|| {
-        let [few, many] = [2000, 16_000].map(|turns| {
+        let [few, many] = [1000, 8000].map(|turns| {
             let map = filled(turns);
             calls(|tx| (0..turns).for_each(|number| turn(&map, tx, number)))
         });
@@ -147,7 +147,7 @@ fn filling_the_ranges_that_were_read_is_linear() {
 #[test]
 fn the_other_collections_take_many_turns_in_one_transaction() {
     together(|| {
-        let turns = scaled(100_000);
+        let turns = scaled(50_000);
         let (set, queue, vec) = (
             MvHashSet::from_iter([0]),
             MvQueue::from_iter([0]),

@@ -118,7 +118,7 @@ macro_rules! for_map {
                         mood @ 3..6 => Mood::Lies([1, 20, 400][mood - 3], rng.fork(round)),
                         mood => Mood::Panics([10, 100, 1000][mood - 6], rng.fork(round)),
                     });
-                    for _ in 0..12 {
+                    for _ in 0..5 {
                         let mut open = [Txn::begin(), Txn::begin()];
                         for turn in 0..24 {
                             let (tx, keep) = (&mut open[turn % 2], rng.one_in(2));

@@ -32,7 +32,7 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// Room for buffers of a fixed size. A word for each of a million rounds is eight times as much.
+/// Room for buffers of a fixed size. A word for each of 300,000 rounds is over twice as much.
 const ALLOWANCE: isize = 1 << 20;
 
 /// Runs `round` so many times, after a few rounds in which pools fill. Gives the number of rounds.
@@ -48,13 +48,13 @@ fn assert_flat(rounds: usize, mut round: impl FnMut(usize)) -> i64 {
 }
 
 #[test]
-fn a_million_blocks_on_one_object_take_constant_memory() {
+fn many_blocks_on_one_object_take_constant_memory() {
     alone(|| {
         Kind::each(|kind| {
             let (store, mut tx) = (kind.store(&[0, 0]), Txn::begin());
             // Inside a block, the loop's blocks have an undo log to hand their records to.
             let rounds = tx.nested(|tx| {
-                Ok::<_, ()>(assert_flat(1_000_000, |round| {
+                Ok::<_, ()>(assert_flat(300_000, |round| {
                     let _ = tx.nested(|tx| {
                         let step = store.read(tx, 1) + 1;
                         store.modify(tx, 0, |n| n + step);

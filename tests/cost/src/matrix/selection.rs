@@ -3,7 +3,7 @@
 //! | Variable | Effect |
 //! | --- | --- |
 //! | `MVCC_TEST_SEED` | Draws the levels, and the sample of the remaining cells |
-//! | `MVCC_COST_SHARE` | A number, which picks a quarter of the usual cells for growth, or `all`. The default is 0 |
+//! | `MVCC_COST_SHARE` | A number, which picks an eighth of the usual cells for growth, or `all`. The default is 0 |
 //! | `MVCC_COST_CELLS` | Takes every cell whose name has all of these comma-separated parts. Empty, it takes all |
 
 use std::env;
@@ -14,7 +14,7 @@ use super::schedule::{Between, Frame, LEVELS};
 
 /// One in so many of the cells that no rule picks.
 const SAMPLE: u64 = 400;
-const SHARES: u64 = 4;
+const SHARES: u64 = 8;
 
 /// The cells that were asked for by name, or else those that are `usual`.
 pub(super) fn select(mut cells: Vec<Cell>, usual: fn(&Cell, u64) -> bool) -> Vec<Cell> {

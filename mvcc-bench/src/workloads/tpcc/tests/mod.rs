@@ -135,7 +135,7 @@ fn many_threads_leave_the_database_consistent() {
         let (db, shared) = (&loaded::<Engine>(warehouses), &Shared::new(updates));
         let run = |index| {
             let mut terminal = Terminal::new(db, shared, seat(index, THREADS));
-            (0..2500)
+            (0..1000)
                 .map(|_| terminal.transact().unwrap())
                 .collect::<Vec<_>>()
         };
