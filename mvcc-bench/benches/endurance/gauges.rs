@@ -54,14 +54,16 @@ pub fn median(samples: impl IntoIterator<Item = f64>) -> f64 {
     samples[samples.len() / 2]
 }
 
-/// The medians of two measurements that take turns, so that drift affects both alike.
+/// Two measurements take turns, and this gives the round whose ratio is the median. The machine's speed
+/// may change between rounds, so the median of each could come from a different speed.
 pub fn alternate(
     rounds: usize,
     mut first: impl FnMut() -> f64,
     mut second: impl FnMut() -> f64,
 ) -> (f64, f64) {
-    let (firsts, seconds): (Vec<f64>, Vec<f64>) = (0..rounds).map(|_| (first(), second())).unzip();
-    (median(firsts), median(seconds))
+    let mut pairs: Vec<(f64, f64)> = (0..rounds).map(|_| (first(), second())).collect();
+    pairs.sort_by(|one, other| (one.0 / one.1).total_cmp(&(other.0 / other.1)));
+    pairs[rounds / 2]
 }
 
 thread_local! {

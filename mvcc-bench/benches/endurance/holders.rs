@@ -17,7 +17,7 @@ fn measure(holding: impl Fn(&[MvObject<u64>], &mut dyn FnMut())) -> Vec<Figure> 
     let first_after = seconds(|| raise(&objects, 1000));
 
     let round = || seconds(|| raise(&objects, ROUND));
-    let (free, held) = alternate(5, round, || {
+    let (free, held) = alternate(9, round, || {
         let mut taken = 0.0;
         holding(&objects, &mut || taken = round());
         taken
