@@ -19,6 +19,8 @@ const SLOW: Duration = Duration::from_micros(30);
 /// Losses after which backing off means sleeping, and the first such sleep. Rivals that outnumber the
 /// cores have to leave them, or they would all end up with leases and take turns by the scheduler.
 const SPUN_LOSSES: u32 = 4;
+/// The same while as many sleep as there are cores. Another rival takes each core that one leaves.
+const SPUN_LOSSES_IN_A_CROWD: u32 = 2;
 const FIRST_NAP: Duration = Duration::from_micros(50);
 const LONGEST_NAP: Duration = Duration::from_millis(10);
 
@@ -134,13 +136,21 @@ impl Contention {
         self.losses >= due && (self.leases_expired < FUTILE_LEASES || self.losses.is_power_of_two())
     }
 
+    fn spun_losses(&self) -> u32 {
+        if self.losses > SPUN_LOSSES_IN_A_CROWD && NAPPING.load(Relaxed) >= *CORES {
+            SPUN_LOSSES_IN_A_CROWD
+        } else {
+            SPUN_LOSSES
+        }
+    }
+
     /// Lets the winner run a few transactions while the lines that they need are in its cache.
     fn back_off(&self, noise: u64, deadline: Deadline<'_>) {
         let random = noise.wrapping_add(self.losses.into()).wrapping_mul(GOLDEN) >> 32;
         if self.losses >= QUICK_LOSSES {
             // Leases have proved futile, and so would longer pauses.
             return sync::yield_now();
-        } else if let Some(naps) = self.losses.checked_sub(SPUN_LOSSES + 1) {
+        } else if let Some(naps) = self.losses.checked_sub(self.spun_losses() + 1) {
             return nap(FIRST_NAP * (1 << naps), deadline);
         }
         let limit = crate::tuning::BACK_OFF_SPINS << self.losses;
