@@ -78,14 +78,12 @@ pub(crate) fn quietly(code: impl FnOnce()) {
     }
 }
 
-/// The same for a caller that is in no body.
+/// The same for a caller that is in no body. Gives whether `code` ran to its end.
 #[inline(always)]
-pub(crate) fn quietly_outside_body(code: impl FnOnce()) {
+pub(crate) fn quietly_outside_body(code: impl FnOnce()) -> bool {
     sync::assert_users_code_may_run();
     debug_assert!(phase() != Phase::Body);
-    if let Err(panic) = panic::catch_unwind(AssertUnwindSafe(code)) {
-        discard(panic);
-    }
+    (panic::catch_unwind(AssertUnwindSafe(code)).map_err(discard)).is_ok()
 }
 
 #[cold]

@@ -9,7 +9,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::by_topic::{self, Ticket, Topic};
-use super::{Alarm, Listener};
+use super::{Alarm, Listener, Sleeper};
 use crate::support::Address;
 use crate::sync::{Instant, local};
 use crate::tuning::{NESTED_TURNS, TURN_FAN_OUT, TURN_TIME};
@@ -48,13 +48,16 @@ pub(crate) fn wake_consumers(
 }
 
 impl Relay {
-    fn take_next(&self) -> Option<Listener> {
-        by_topic::take(self.queue, Topic::Item, by_topic::up_to(self.last))
+    fn take_next(&self) -> Option<Arc<Sleeper>> {
+        match by_topic::take(self.queue, Topic::Item, by_topic::up_to(self.last))? {
+            Listener::Sleeper(sleeper) => Some(sleeper),
+            Listener::Lease(_) => unreachable!("only sleepers wait for a turn"),
+        }
     }
 
     fn wake(self: &Arc<Self>, mut consumers: usize) {
         while consumers > 0 {
-            let Some(Listener::Sleeper(sleeper)) = self.take_next() else {
+            let Some(sleeper) = self.take_next() else {
                 return;
             };
             let has_successor = by_topic::has_listeners(self.queue, Topic::Item);
@@ -73,7 +76,7 @@ impl Relay {
     fn turn(self: &Arc<Self>) -> Option<Box<dyn Any + Send>> {
         let (relay, overdue) = (Arc::clone(self), Arc::clone(self));
         let alarm = Alarm::set(Instant::now() + TURN_TIME, move || {
-            overdue.pass_on(TURN_FAN_OUT - 1)
+            overdue.pass_on(TURN_FAN_OUT)
         })?;
         Some(Box::new(Turn {
             relay,
@@ -81,12 +84,11 @@ impl Relay {
         }))
     }
 
-    fn pass_on(self: &Arc<Self>, without_turn: usize) {
+    /// Wakes so many `consumers`, and gives the turn to the last.
+    fn pass_on(self: &Arc<Self>, consumers: usize) {
         if (self.may_have_items)() {
-            for listener in std::iter::from_fn(|| self.take_next()).take(without_turn) {
-                if let Listener::Sleeper(sleeper) = listener {
-                    user_code::quietly(|| sleeper.wake());
-                }
+            for sleeper in std::iter::from_fn(|| self.take_next()).take(consumers - 1) {
+                user_code::quietly(|| sleeper.wake());
             }
             self.wake(1);
         }
@@ -103,7 +105,7 @@ impl Drop for Turn {
             alarm.detach();
         } else if alarm.cancel() {
             DEPTH.with(|cell| cell.set(depth + 1));
-            self.relay.pass_on(0);
+            self.relay.pass_on(1);
             DEPTH.with(|cell| cell.set(depth));
         }
     }

@@ -32,10 +32,10 @@ impl Collector<'_> {
                 .for_each(destroy::destroy);
         }
         if !sealed.is_empty() {
-            // SAFETY: each was sealed before a scan in which no reservation covered it.
-            sealed
-                .drain(..)
-                .for_each(|retired| user_code::quietly_outside_body(|| unsafe { retired.free() }));
+            for retired in sealed.drain(..) {
+                // SAFETY: it was sealed before a scan in which no reservation covered it.
+                user_code::quietly_outside_body(|| unsafe { retired.free() });
+            }
             support::reset(sealed);
         }
         for entries in dead.chunk_by(|(_, one), (_, other)| Weak::ptr_eq(one, other)) {
@@ -56,11 +56,7 @@ fn unlink(entries: &[(Chain, Weak<dyn Owner>)], tries: u8, slot: &Slot) {
     let (owner, guard) = (entries[0].1.upgrade(), slot.local.reservation.enter());
     for &(entry, _) in entries {
         if let Some(owner) = &owner {
-            let mut has_left = false;
-            user_code::quietly_outside_body(|| {
-                owner.unlink(entry, &guard);
-                has_left = true;
-            });
+            let has_left = user_code::quietly_outside_body(|| owner.unlink(entry, &guard));
             // After the last try, the entry stays until a writer replaces it.
             if !has_left && tries + 1 < UNLINK_TRIES {
                 park(Task::UnlinkAgain(entry, Arc::downgrade(owner), tries + 1));
