@@ -26,10 +26,15 @@ pub(crate) fn release_object(chain: Chain) {
 pub(crate) fn release_owner(orphan: Orphan) {
     // Inside a commit, the values' `Drop` could not run transactions.
     if user_code::phase() == Phase::Commit || has_hazard(&orphan) {
-        URGENT.put([Task::Destroy(orphan)]);
+        release_later(orphan);
     } else {
         destroy_orphan(orphan);
     }
+}
+
+/// Leaves it to whichever transaction ends next.
+pub(crate) fn release_later(orphan: Orphan) {
+    URGENT.put([Task::Destroy(orphan)]);
 }
 
 pub(super) fn has_hazard(orphan: &Orphan) -> bool {

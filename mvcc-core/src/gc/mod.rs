@@ -16,7 +16,7 @@ mod watermark;
 #[cfg(feature = "store")]
 pub(crate) use collector::without_passes;
 pub(crate) use destroy::{
-    destroy, destroy_of_known_shape, is_protected, release_object, release_owner,
+    destroy, destroy_of_known_shape, is_protected, release_later, release_object, release_owner,
 };
 pub(crate) use local::total;
 pub(crate) use own_slot::OwnSlot;

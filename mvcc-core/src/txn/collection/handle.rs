@@ -152,6 +152,25 @@ impl CollectionRef {
     pub(crate) fn downgrade(self) -> WeakCollection {
         WeakCollection(Arc::downgrade(&self.arc()))
     }
+
+    /// Gives false if the last is gone, or there would be too many.
+    fn add_handle(self) -> bool {
+        // Relaxed: the caller keeps the collection meanwhile.
+        let add = |handles: u32| handles.checked_add(1).filter(|_| handles > 0);
+        (self.prefix().handles.fetch_update(Relaxed, Relaxed, add)).is_ok()
+    }
+
+    /// Ends one that the caller has. With the last, the collection goes to `release`.
+    fn remove_handle(self, release: fn(Orphan)) {
+        // Every other handle's use, its hazards included, comes before the last one's end.
+        if self.prefix().handles.fetch_sub(1, AcqRel) == 1 {
+            if let Some(attachment) = self.sink() {
+                attachment.sink.abandon();
+            }
+            let collection = ManuallyDrop::into_inner(self.arc());
+            release(Orphan::Collection(self.address(), collection));
+        }
+    }
 }
 
 impl Deref for CollectionRef {
@@ -182,11 +201,20 @@ impl WeakCollection {
     }
 
     /// Lends the collection, unless it is gone. Nothing may keep the pointer beyond `work`.
+    ///
+    /// If its last handle goes meanwhile, the collector destroys it. So the timer thread may call this.
     pub(in crate::txn) fn with<R>(&self, work: impl FnOnce(CollectionRef) -> R) -> Option<R> {
         let owner = self.0.upgrade()?;
-        Some(work(CollectionRef(NonNull::new(
-            Arc::as_ptr(&owner).cast_mut().cast(),
-        )?)))
+        let collection = CollectionRef(NonNull::new(Arc::as_ptr(&owner).cast_mut().cast())?);
+        let result = work(collection);
+        // An `Arc` cannot be dropped on condition that it is not the last, but beside a handle it never is.
+        if collection.add_handle() {
+            drop(owner);
+            collection.remove_handle(gc::release_later);
+        } else {
+            gc::release_later(Orphan::Collection(collection.address(), owner));
+        }
+        Some(result)
     }
 }
 
@@ -244,24 +272,14 @@ impl Handle {
 
 impl Clone for Handle {
     fn clone(&self) -> Self {
-        // Relaxed: this handle keeps the collection meanwhile.
-        let add = |handles: u32| handles.checked_add(1);
-        let counted = self.0.prefix().handles.fetch_update(Relaxed, Relaxed, add);
-        counted.expect("a collection cannot have 2^32 handles");
+        assert!(self.0.add_handle(), "a collection cannot have 2^32 handles");
         Self(self.0)
     }
 }
 
 impl Drop for Handle {
     fn drop(&mut self) {
-        // Every other handle's use, its hazards included, comes before the last one's drop.
-        if self.0.prefix().handles.fetch_sub(1, AcqRel) == 1 {
-            if let Some(attachment) = self.0.sink() {
-                attachment.sink.abandon();
-            }
-            let collection = ManuallyDrop::into_inner(self.0.arc());
-            gc::release_owner(Orphan::Collection(self.address(), collection));
-        }
+        self.0.remove_handle(gc::release_owner);
     }
 }
 
@@ -344,5 +362,37 @@ impl<V: Send + Sync + 'static> LazyChain<V> {
 impl<V> Drop for LazyChain<V> {
     fn drop(&mut self) {
         gc::destroy(self.get().and_then(Chain::release));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::{self, Sender};
+    use std::thread::{self, ThreadId};
+    use std::time::Duration;
+
+    use crate::reclaim;
+    use crate::typed::Fifo;
+
+    struct ReportsDrop(Sender<ThreadId>);
+
+    impl Drop for ReportsDrop {
+        fn drop(&mut self) {
+            _ = self.0.send(thread::current().id());
+        }
+    }
+
+    #[test]
+    fn a_borrower_that_outlasts_the_last_handle_drops_no_item() {
+        let (report, reports) = mpsc::channel();
+        let queue = Fifo::new([ReportsDrop(report)]);
+        let weak = queue.handle().borrow().downgrade();
+        let borrower = thread::spawn(move || weak.with(|_| drop(queue)));
+        let id = borrower.thread().id();
+        assert_eq!(borrower.join().unwrap(), Some(()));
+        reclaim();
+        // Another test's thread may have taken the task.
+        let dropper = reports.recv_timeout(Duration::from_secs(60)).unwrap();
+        assert_ne!(dropper, id);
     }
 }
