@@ -3,8 +3,8 @@
 use std::cell::Cell;
 use std::cmp::Ordering;
 
-use mvcc_core::{MvHashSet, MvOrderedMap, MvQueue, MvVec, Txn, atomically, read_only, reclaim};
-use mvcc_tests::{alone, scaled, together};
+use mvcc_core::{MvOrderedMap, Txn, atomically, read_only, reclaim};
+use mvcc_tests::{alone, together};
 
 use crate::stage::loses;
 
@@ -140,32 +140,5 @@ fn filling_the_ranges_that_were_read_is_linear() {
         map.insert(tx, Key(200_000 - turn), 0);
         assert!(map.range(tx, Key(200_001 + turn)..).next().is_none());
         map.insert(tx, Key(200_001 + turn), 0);
-    });
-}
-
-/// These call no key while they walk. If they were quadratic, they would not end before the watchdog.
-#[test]
-fn the_other_collections_take_many_turns_in_one_transaction() {
-    together(|| {
-        let turns = scaled(50_000);
-        let (set, queue, vec) = (
-            MvHashSet::from_iter([0]),
-            MvQueue::from_iter([0]),
-            MvVec::from_iter([0]),
-        );
-        let mut tx = Txn::begin();
-        for turn in 0..turns {
-            assert_eq!(set.iter(&tx).next(), Some(&turn));
-            set.remove(&mut tx, &turn);
-            set.insert(&mut tx, turn + 1);
-            queue.push_back(&mut tx, turn + 1);
-            assert_eq!(
-                (queue.pop_front(&mut tx), vec.last(&tx)),
-                (Some(turn), Some(&turn))
-            );
-            vec.push(&mut tx, turn + 1);
-        }
-        tx.commit().unwrap();
-        read_only(|tx| assert_eq!((set.len(tx), queue.len(tx), vec.len(tx)), (1, 1, turns + 1)));
     });
 }

@@ -2,7 +2,7 @@
 
 use mvcc_cost::key::{FixedState, Key};
 use mvcc_cost::meter::cost;
-use mvcc_cost::{MvHashMap, MvObject, MvQueue, Txn, atomically};
+use mvcc_cost::{MvHashMap, MvHashSet, MvObject, MvQueue, MvVec, Txn, atomically, read_only};
 
 use crate::support::{assert_about_linear, commit_to, numbers, read_committed};
 
@@ -67,5 +67,29 @@ fn undone_pops_of_own_items_are_linear() {
                 tx.or_else(refuse, |tx| queue.pop_front(tx)).unwrap();
             }
         })
+    });
+}
+
+#[test]
+fn replacing_the_only_member_by_turns_is_linear() {
+    assert_about_linear(200, &|n| {
+        let set = MvHashSet::with_hasher(FixedState::default());
+        atomically(|tx| set.insert(tx, Key(0))).unwrap();
+        let (queue, vec) = (MvQueue::from_iter([0]), MvVec::from_iter([0]));
+        let spent = cost(|| {
+            let mut tx = Txn::begin();
+            for turn in 0..n {
+                assert_eq!(set.iter(&tx).next().map(|key| key.0), Some(turn));
+                set.remove(&mut tx, &Key(turn));
+                set.insert(&mut tx, Key(turn + 1));
+                queue.push_back(&mut tx, turn + 1);
+                assert_eq!(queue.pop_front(&mut tx), Some(turn));
+                assert_eq!(vec.last(&tx), Some(&turn));
+                vec.push(&mut tx, turn + 1);
+            }
+            tx.commit().unwrap();
+        });
+        read_only(|tx| assert_eq!((set.len(tx), queue.len(tx), vec.len(tx)), (1, 1, n + 1)));
+        spent
     });
 }
