@@ -1,91 +1,78 @@
 //! The cost of a transaction beside a thousand threads that have used the library and now do nothing.
 
-use std::collections::HashMap;
-use std::sync::{Barrier, Mutex};
-use std::thread;
+use std::sync::Barrier;
+use std::{io, thread};
 
 use mvcc_core::{MvObject, stats, wait_for};
 
 use crate::figure::Figure;
-use crate::gauges::{median, seconds};
+use crate::gauges::{alternate, seconds};
 use crate::load::{commit, counters};
+use crate::twin::{self, Twin};
 
 const CROWD: usize = 1000;
+const OBJECTS: usize = 1024;
+/// Transactions in one timing, and timings of each kind.
+const RUNS: usize = 10_000;
+const ROUNDS: usize = 301;
 
 /// No slower, within the noise of a timing.
 const SAME: f64 = 1.15;
 
-#[derive(Clone, Copy)]
-struct Cost {
-    nanoseconds: f64,
-    /// As a multiple of work that does not use the library, timed by turns with it. A shared host's speed can
-    /// halve between two timings, and this takes that out.
-    relative: f64,
-}
+type Transaction = fn(&[MvObject<u64>], usize);
 
-fn cost(transaction: impl Fn(usize)) -> Cost {
-    const RUNS: usize = 10_000;
-    let plain: Mutex<HashMap<usize, usize>> = Mutex::default();
-    let reference = |step: usize| *plain.lock().unwrap().entry(step % 1024).or_default() += 1;
-    let rounds = [(); 151].map(|()| {
-        let time = seconds(|| (0..RUNS).for_each(&transaction));
-        (time, time / seconds(|| (0..RUNS).for_each(reference)))
-    });
-    Cost {
-        nanoseconds: median(rounds.map(|(time, _)| time)) * 1e9 / RUNS as f64,
-        relative: median(rounds.map(|(_, relative)| relative)),
-    }
-}
-
-/// Of an empty transaction, and of one that modifies two objects.
-fn costs(objects: &[MvObject<u64>]) -> [Cost; 2] {
-    let small = |step: usize| {
+const KINDS: [(&str, Transaction); 2] = [
+    ("an empty", |_, _| commit(|_| ())),
+    ("a small", |objects, step| {
         commit(|tx| {
-            *tx.modify(&objects[step % 1024]) += 1;
-            *tx.modify(&objects[(step * 7 + 1) % 1024]) += 1;
+            *tx.modify(&objects[step % OBJECTS]) += 1;
+            *tx.modify(&objects[(step * 7 + 1) % OBJECTS]) += 1;
         });
-    };
-    [cost(|_| commit(|_| ())), cost(small)]
+    }),
+];
+
+/// Out of line, so that both processes run the same instructions.
+#[inline(never)]
+fn repeat(kind: u8, objects: &[MvObject<u64>]) {
+    (0..RUNS).for_each(|step| KINDS[usize::from(kind)].1(objects, step));
+}
+
+pub fn serve_as_twin() -> io::Result<()> {
+    let objects = counters(OBJECTS);
+    twin::serve(|kind| repeat(kind, &objects))
 }
 
 /// Each of the crowd runs `member`. Timing starts once `settle` returns, and then `dismiss` must let
-/// them go. There is no going back to a process without a crowd, so the rounds cannot alternate.
+/// them go. There is no going back to a process without a crowd, so a twin has none.
 fn measure(
     member: impl Fn(&MvObject<u64>) + Sync,
     settle: impl FnOnce(),
     dismiss: impl FnOnce(),
 ) -> Vec<Figure> {
-    let objects = counters(1024);
-    let alone = costs(&objects);
-    let crowded = thread::scope(|scope| {
+    let objects = counters(OBJECTS);
+    thread::scope(|scope| {
         for object in &objects[..CROWD] {
             scope.spawn(|| member(object));
         }
         settle();
-        let crowded = costs(&objects);
+        twin::stay_on_this_core();
+        let mut twin = Twin::start();
+        let compare = |(kind, (name, _)): (u8, (&str, Transaction))| {
+            let (alone, crowded) = alternate(
+                ROUNDS,
+                || twin.seconds(kind),
+                || seconds(|| repeat(kind, &objects)),
+            );
+            let nanoseconds = alone * 1e9 / RUNS as f64;
+            [
+                Figure::new(format!("{name} transaction, alone"), nanoseconds, "ns"),
+                Figure::new("beside 1,000 threads", crowded / alone, "x").at_most(SAME),
+            ]
+        };
+        let figures = (0..).zip(KINDS).flat_map(compare).collect();
         dismiss();
-        crowded
-    });
-    let figures = |(kind, name): (usize, &str)| {
-        [
-            Figure::new(
-                format!("{name} transaction, alone"),
-                alone[kind].nanoseconds,
-                "ns",
-            ),
-            Figure::new(
-                "beside 1,000 threads",
-                crowded[kind].relative / alone[kind].relative,
-                "x",
-            )
-            .at_most(SAME),
-        ]
-    };
-    ["an empty", "a small"]
-        .into_iter()
-        .enumerate()
-        .flat_map(figures)
-        .collect()
+        figures
+    })
 }
 
 /// A crowd that idles after `work`.

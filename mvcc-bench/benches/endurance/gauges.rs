@@ -48,12 +48,6 @@ pub fn seconds(work: impl FnOnce()) -> f64 {
     start.elapsed().as_secs_f64()
 }
 
-pub fn median(samples: impl IntoIterator<Item = f64>) -> f64 {
-    let mut samples: Vec<f64> = samples.into_iter().collect();
-    samples.sort_by(f64::total_cmp);
-    samples[samples.len() / 2]
-}
-
 /// Two measurements take turns, and this gives the round whose ratio is the median. The machine's speed
 /// may change between rounds, so the median of each could come from a different speed.
 pub fn alternate(

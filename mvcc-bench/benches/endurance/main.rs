@@ -13,6 +13,7 @@ mod holders;
 mod large_values;
 mod load;
 mod progress;
+mod twin;
 
 use std::process::{Command, ExitCode};
 
@@ -56,6 +57,8 @@ fn main() -> ExitCode {
     let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
     let outcome = match arguments[..] {
         [CHILD, name] => run_here(name),
+        [twin::ARGUMENT] => (crowd::serve_as_twin().map(|()| true))
+            .map_err(|cause| format!("the twin has lost the process that started it: {cause}")),
         // `cargo test --benches` leaves the flag out, and builds without optimisation.
         _ if !arguments.contains(&"--bench") => {
             println!("nothing measured; run `cargo bench -p mvcc-bench --bench endurance`");

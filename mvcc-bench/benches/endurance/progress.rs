@@ -10,7 +10,7 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use crate::figure::Figure;
-use crate::gauges::{alternate, median, seconds};
+use crate::gauges::{alternate, seconds};
 use crate::load::{beside, commit, counters, on_threads, sum};
 
 const READS: usize = 10_000;
@@ -136,13 +136,13 @@ fn contend(threads: u64) -> (f64, f64) {
 }
 
 pub fn many_threads() -> Vec<Figure> {
-    let rounds = [(); 3].map(|()| (contend(2).0, contend(64)));
-    let few = median(rounds.map(|(few, _)| few));
-    let many = median(rounds.map(|(_, (many, _))| many));
-    let fewest = rounds
-        .iter()
-        .map(|(_, (_, fewest))| *fewest)
-        .fold(f64::MAX, f64::min);
+    let mut fewest = f64::MAX;
+    let crowded = || {
+        let (rate, commits) = contend(64);
+        fewest = fewest.min(commits);
+        rate
+    };
+    let (few, many) = alternate(5, || contend(2).0, crowded);
     vec![
         Figure::new("commits to four hot objects, 2 threads", few / 1e6, "M/s"),
         Figure::new("64 threads", many / 1e6, "M/s"),
