@@ -55,9 +55,13 @@ pub fn alternate(
     mut first: impl FnMut() -> f64,
     mut second: impl FnMut() -> f64,
 ) -> (f64, f64) {
-    let mut pairs: Vec<(f64, f64)> = (0..rounds).map(|_| (first(), second())).collect();
+    median_by_ratio((0..rounds).map(|_| (first(), second())))
+}
+
+pub fn median_by_ratio(pairs: impl IntoIterator<Item = (f64, f64)>) -> (f64, f64) {
+    let mut pairs: Vec<(f64, f64)> = pairs.into_iter().collect();
     pairs.sort_by(|one, other| (one.0 / one.1).total_cmp(&(other.0 / other.1)));
-    pairs[rounds / 2]
+    pairs[pairs.len() / 2]
 }
 
 thread_local! {

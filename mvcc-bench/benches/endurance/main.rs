@@ -13,7 +13,7 @@ mod holders;
 mod large_values;
 mod load;
 mod progress;
-mod twin;
+mod worker;
 
 use std::process::{Command, ExitCode};
 
@@ -57,8 +57,7 @@ fn main() -> ExitCode {
     let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
     let outcome = match arguments[..] {
         [CHILD, name] => run_here(name),
-        [twin::ARGUMENT] => (crowd::serve_as_twin().map(|()| true))
-            .map_err(|cause| format!("the twin has lost the process that started it: {cause}")),
+        [worker::ARGUMENT, name] => crowd::serve(name).map(|()| true),
         // `cargo test --benches` leaves the flag out, and builds without optimisation.
         _ if !arguments.contains(&"--bench") => {
             println!("nothing measured; run `cargo bench -p mvcc-bench --bench endurance`");

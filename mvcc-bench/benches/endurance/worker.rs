@@ -1,27 +1,24 @@
-//! A second process that does the same work on the same core, by turns with this one.
-//!
-//! A shared host's speed can halve from one moment to the next, differs between cores, and changes more for
-//! some code than for other code. Timing against the twin takes all that out.
+//! A child process that times work on request, so that two processes can take turns on one core.
 
 use std::io::{self, Read, Write};
 use std::process::{Child, Command, Stdio};
 
 use crate::gauges::seconds;
 
-/// Tells a child process to [`serve`].
-pub const ARGUMENT: &str = "--twin";
+/// Tells a child process to [`serve`]. The name of its set-up follows.
+pub const ARGUMENT: &str = "--worker";
 
-pub struct Twin(Child);
+pub struct Worker(Child);
 
-impl Twin {
+impl Worker {
     /// It inherits the cores that this thread may use.
-    pub fn start() -> Self {
+    pub fn start(set_up: &str) -> Self {
         let program = std::env::current_exe().expect("this program has a path");
         let (input, output) = (Stdio::piped(), Stdio::piped());
-        let child = (Command::new(program).arg(ARGUMENT).stdin(input))
+        let child = (Command::new(program).args([ARGUMENT, set_up]).stdin(input))
             .stdout(output)
             .spawn();
-        Self(child.expect("the system has a process for the twin"))
+        Self(child.expect("the system has a process for a worker"))
     }
 
     /// How long it takes over the work that has this number.
@@ -32,12 +29,12 @@ impl Twin {
         let mut answer = [0; size_of::<f64>()];
         (requests.write_all(&[work]))
             .and_then(|()| answers.read_exact(&mut answer))
-            .expect("the twin is running");
+            .expect("the worker is running");
         f64::from_ne_bytes(answer)
     }
 }
 
-impl Drop for Twin {
+impl Drop for Worker {
     fn drop(&mut self) {
         // This closes its input first, which ends it.
         _ = self.0.wait();
