@@ -215,7 +215,7 @@ fault("a lost wake-up: a queue is not flagged", "txn/collection/header raise_top
 
 # Turns at a queue
 GIVES_UP = "turns::a_push_against_a_consumer_that_gives_up"
-fault("a turn is not passed on", "waiting/relay drop", r"(self\.relay\.pass_on\(1\))", "()", GIVES_UP)
+fault("a turn is not passed on", "waiting/relay drop", r"(self\.relay\.pass_on\(\))", "()", GIVES_UP)
 fault("a consumer that has given up counts as woken", "waiting/relay wake", r"usize::from\((has_turn)\)", "true", GIVES_UP)
 fault("one item wakes every consumer", "waiting/relay wake", r"usize::from\((has_turn)\)", "false", GIVES_UP)
 fault("a lost wake-up: no second look at a queue", "run/wait prepare", r"(tx\.is_current\(deadline\))", "true",

@@ -48,6 +48,12 @@ impl<T: Stored> Collection for Shared<Core<T>> {
             .map_or(0, |&taken| taken as isize))
     }
 
+    fn has_front(&self, view: View<'_>) -> Result<bool, TimedOut> {
+        let front = self.taken(view)? as Number;
+        let guard = view.slot.enter_index();
+        Ok(self.core.index.find(&front, &guard).is_some())
+    }
+
     fn lend<'a>(&self, write: &'a EntryWrite, _: ValueAfter<'_>) -> Lent<'a> {
         let is_item = write.chain.address() != self.core.taken.chain().address();
         // SAFETY: the trait's promise, and every other chain of a queue holds `T`.

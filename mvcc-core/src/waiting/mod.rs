@@ -19,7 +19,7 @@ pub(crate) use alarm::Alarm;
 pub(crate) use by_key::{At, KeyInterests, KeyWrite, Point};
 pub(crate) use by_topic::{Topic, find_listeners, has_listeners, register};
 pub(crate) use lease::Lease;
-pub(crate) use relay::wake_consumers;
+pub(crate) use relay::{Front, wake_consumers};
 pub(crate) use sleeper::Sleeper;
 
 use crate::user_code;

@@ -3,6 +3,9 @@
 //! A consumer is woken with a *turn*. When it has run again or been dropped, and the queue still has an
 //! item, the turn passes to the next. If neither happens soon, it passes on as well, and several more are
 //! woken without one. With a turn for each of those, a stall of a few milliseconds would wake thousands.
+//!
+//! A commit in progress may take long, and nobody is woken who could only wait for it. A producer's item
+//! does not count until it is in the queue, as that producer then wakes a consumer itself.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -15,11 +18,20 @@ use crate::sync::{Instant, local};
 use crate::tuning::{NESTED_TURNS, TURN_FAN_OUT, TURN_TIME};
 use crate::user_code;
 
+/// What a consumer would find at the front of a queue.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Front {
+    Empty,
+    Item,
+    /// A commit in progress is in the way.
+    Unknown,
+}
+
 /// The consumers that were asleep when some items came.
 struct Relay {
     queue: Address,
     last: Ticket,
-    may_have_items: Box<dyn Fn() -> bool + Send + Sync>,
+    front: Box<dyn Fn() -> Front + Send + Sync>,
 }
 
 struct Turn {
@@ -36,15 +48,10 @@ local! {
 pub(crate) fn wake_consumers(
     queue: Address,
     items: usize,
-    may_have_items: impl Fn() -> bool + Send + Sync + 'static,
+    front: impl Fn() -> Front + Send + Sync + 'static,
 ) {
-    let (last, may_have_items) = (Ticket::next(), Box::new(may_have_items));
-    Arc::new(Relay {
-        queue,
-        last,
-        may_have_items,
-    })
-    .wake(items);
+    let (last, front) = (Ticket::next(), Box::new(front));
+    Arc::new(Relay { queue, last, front }).wake(items);
 }
 
 impl Relay {
@@ -74,23 +81,34 @@ impl Relay {
     }
 
     fn turn(self: &Arc<Self>) -> Option<Box<dyn Any + Send>> {
-        let (relay, overdue) = (Arc::clone(self), Arc::clone(self));
-        let alarm = Alarm::set(Instant::now() + TURN_TIME, move || {
-            overdue.pass_on(TURN_FAN_OUT)
-        })?;
-        Some(Box::new(Turn {
-            relay,
-            alarm: Some(alarm),
-        }))
+        let (relay, alarm) = (Arc::clone(self), Some(self.set_alarm()?));
+        Some(Box::new(Turn { relay, alarm }))
     }
 
-    /// Wakes so many `consumers`, and gives the turn to the last.
-    fn pass_on(self: &Arc<Self>, consumers: usize) {
-        if (self.may_have_items)() {
-            for sleeper in std::iter::from_fn(|| self.take_next()).take(consumers - 1) {
-                user_code::quietly(|| sleeper.wake());
-            }
+    fn set_alarm(self: &Arc<Self>) -> Option<Alarm> {
+        let relay = Arc::clone(self);
+        Alarm::set(Instant::now() + TURN_TIME, move || relay.pass_on_overdue())
+    }
+
+    fn pass_on(self: &Arc<Self>) {
+        if (self.front)() != Front::Empty {
             self.wake(1);
+        }
+    }
+
+    /// Runs on the timer thread, so another alarm can always be set.
+    fn pass_on_overdue(self: &Arc<Self>) {
+        match (self.front)() {
+            Front::Item => {
+                for sleeper in std::iter::from_fn(|| self.take_next()).take(TURN_FAN_OUT - 1) {
+                    user_code::quietly(|| sleeper.wake());
+                }
+                self.wake(1);
+            }
+            Front::Unknown if by_topic::has_listeners(self.queue, Topic::Item) => {
+                self.set_alarm().into_iter().for_each(Alarm::detach);
+            }
+            Front::Unknown | Front::Empty => {}
         }
     }
 }
@@ -105,7 +123,7 @@ impl Drop for Turn {
             alarm.detach();
         } else if alarm.cancel() {
             DEPTH.with(|cell| cell.set(depth + 1));
-            self.relay.pass_on(1);
+            self.relay.pass_on();
             DEPTH.with(|cell| cell.set(depth));
         }
     }

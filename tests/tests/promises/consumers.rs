@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use mvcc_core::{Error, MvObject, MvQueue, Options, Txn, read_only, wait_for_async};
 use mvcc_tests::{Task, alone};
 
+use crate::stuck::{stuck_validator, while_stuck};
 use crate::support::{PATIENCE, at_each_level, commit};
 
 type Consumer<'a> = Task<'a, Result<usize, Error>>;
@@ -120,6 +121,78 @@ fn an_item_that_waits_for_a_busy_executor_wakes_more_consumers_at_a_steady_rate(
             let most = 1 + woken_by_the_timer(waited);
             assert!(woken <= most, "{woken} were woken in {waited:?}");
         }
+    });
+}
+
+/// Runs `meanwhile` while a commit of `work` is stuck.
+fn beside_stuck_commit(work: impl Fn(&mut Txn) + Sync, meanwhile: impl FnOnce()) {
+    let object = MvObject::new(0);
+    object.set_validator(stuck_validator).unwrap();
+    while_stuck(|| commit(|tx| (work(tx), tx.write(&object, 1))), meanwhile);
+}
+
+/// Gives the timer time for many rounds, in which it must wake nobody.
+#[track_caller]
+fn assert_no_more_are_woken(consumers: &[Consumer<'_>]) {
+    let woken = || consumers.iter().filter(|it| it.is_woken()).count();
+    let before = woken();
+    std::thread::sleep(Duration::from_millis(40));
+    // One round may have begun already.
+    assert!(woken() <= before + 16, "{before} became {}", woken());
+}
+
+#[test]
+fn a_stuck_producer_wakes_nobody_for_an_item_that_is_gone() {
+    alone(|| {
+        let (queue, options) = (MvQueue::new(), Options::new());
+        let pop = |tx: &mut Txn| queue.pop_front(tx);
+        let mut consumers = asleep(1000, &options, &pop);
+        commit(|tx| queue.push_back(tx, 7));
+        beside_stuck_commit(
+            |tx| queue.push_back(tx, 8),
+            || {
+                assert_eq!(next_result(&mut consumers), 7);
+                assert_no_more_are_woken(&consumers);
+            },
+        );
+        assert_eq!(next_result(&mut consumers), 8);
+    });
+}
+
+#[test]
+fn a_stuck_producer_does_not_keep_an_earlier_item_from_passing_on() {
+    alone(|| {
+        with_consumers(|queue, mut consumers| {
+            commit(|tx| queue.push_back(tx, 7));
+            beside_stuck_commit(
+                |tx| queue.push_back(tx, 8),
+                || {
+                    let _neglected = next_woken(&mut consumers);
+                    assert_eq!(next_result(&mut consumers), 7);
+                },
+            );
+        });
+    });
+}
+
+#[test]
+fn a_stuck_consumer_wakes_nobody_until_it_has_left_an_item() {
+    alone(|| {
+        let (queue, options) = (MvQueue::new(), Options::new());
+        let pop = |tx: &mut Txn| queue.pop_front(tx);
+        let mut consumers = asleep(1000, &options, &pop);
+        commit(|tx| queue.extend(tx, [7, 8]));
+        let mut neglected = Vec::new();
+        beside_stuck_commit(
+            |tx| assert_eq!(pop(tx), Some(7)),
+            || {
+                assert_no_more_are_woken(&consumers);
+                // They are woken in order. After a long stall that may be all of them.
+                let woken = consumers.iter().position(|it| !it.is_woken());
+                neglected.extend(consumers.drain(..woken.unwrap_or(0)));
+            },
+        );
+        assert_eq!(next_result(&mut consumers), 8);
     });
 }
 

@@ -68,6 +68,11 @@ pub(crate) trait Collection: Owner {
         Ok(0)
     }
 
+    /// For a queue: whether the first item that has not been taken is in the index. It waits for no producer.
+    fn has_front(&self, _view: View<'_>) -> Result<bool, TimedOut> {
+        unreachable!("only a queue has a front")
+    }
+
     /// For a queue: puts an entry in the index, after `earlier` others. Runs no users' code.
     fn link(&self, _entry: Chain, _earlier: u64, _slot: &OwnSlot) {
         unreachable!("only a queue has unlinked entries")

@@ -11,14 +11,14 @@ use crate::chain::{Flags, Place, Value};
 use crate::clock::{HeldSnapshot, Timestamp};
 use crate::gc::SlotGuard;
 use crate::hooks::{self, Attachment, Change, Hooks, Lender};
-use crate::support::{self, Address};
+use crate::support::{self, Address, TimedOut};
 use crate::sync::Instant;
 use crate::txn::collection::{Audience, WeakCollection};
 use crate::txn::workspace::Workspace;
 use crate::txn::writes::{Op, Write, WriteSet};
 use crate::txn::{CollectionRef, EntryWrite, View};
 use crate::user_code::{self, Callbacks, Phase};
-use crate::waiting::{self, Lease, Listener, Topic};
+use crate::waiting::{self, Front, Lease, Listener, Topic};
 
 /// Whom a commit has to tell once it has ended.
 #[derive(Default)]
@@ -295,7 +295,7 @@ impl Notifications {
         }
         for (address, queue, items) in self.queues.drain(..) {
             waiting::wake_consumers(address, items, move || {
-                queue.with(may_have_items) == Some(true)
+                queue.with(front_of).unwrap_or(Front::Empty)
             });
         }
     }
@@ -320,12 +320,17 @@ impl Notifications {
     }
 }
 
-/// It says yes where it would have to wait. The timer thread calls it, which no destructor may hold up.
-fn may_have_items(queue: CollectionRef) -> bool {
-    user_code::phase() == Phase::Commit || {
-        let ((slot, time), now) = (SlotGuard::begin(), Instant::now());
-        let len = queue.len(View::new(&slot, time, Some(&now)));
-        slot.leave_without_collecting();
-        !matches!(len, Ok(0))
+/// It waits for nothing and collects no garbage, as the timer thread calls it.
+fn front_of(queue: CollectionRef) -> Front {
+    if user_code::phase() == Phase::Commit {
+        return Front::Unknown;
+    }
+    let ((slot, time), now) = (SlotGuard::begin(), Instant::now());
+    let has_front = queue.kind().has_front(View::new(&slot, time, Some(&now)));
+    slot.leave_without_collecting();
+    match has_front {
+        Ok(true) => Front::Item,
+        Ok(false) => Front::Empty,
+        Err(TimedOut) => Front::Unknown,
     }
 }
