@@ -19,7 +19,7 @@ fn a_parallel_scan_gives_what_iter_gives_at_the_snapshot() {
         };
     }
     together(|| {
-        for len in [0, 1, 5, 100, 20_000] {
+        for len in [0, 1, 5, 100, 1000 + scaled(19_000)] {
             check!(MvHashMap::from_iter((0..len).zip(1..)), insert(7, 7), clear);
             check!(
                 MvOrderedMap::from_iter((0..len).zip(1..)),

@@ -47,7 +47,8 @@ tests! {
     }
 
     fn collections_grow_and_shrink_beside_a_snapshot() {
-        const COUNT: usize = 100_000;
+        /// Enough for the pool to grow by several chunks, and to give some back.
+        const COUNT: usize = 25_000;
         let (hashed, ordered, vec) = (MvHashMap::new(), MvOrderedMap::new(), MvVec::new());
         for number in 0..COUNT {
             atomically(|tx| {

@@ -5,7 +5,7 @@
 
 use std::fmt::Debug;
 
-use crate::index::tests::Random;
+use crate::index::tests::{Random, scaled};
 use crate::{Snapshot, Txn, read_only, reclaim};
 
 /// All that an operation learns.
@@ -202,10 +202,8 @@ impl<S: Subject> Trial<S> {
 }
 
 pub(super) fn run_trials<S: Subject>() {
-    let setting = |name| Some(std::env::var(name).ok()?.parse::<f64>().expect(name));
-    let rounds = (40.0 * setting("MVCC_TEST_SCALE").unwrap_or(1.0)).ceil() as u64;
     let (mut commits, mut conflicts) = (0, 0);
-    for seed in 0..rounds {
+    for seed in 0..scaled(40) {
         // The harness shows it if the test fails.
         println!("seed {seed}");
         let mut random = Random(seed);

@@ -8,4 +8,4 @@ mod rig;
 mod shape;
 mod threads;
 
-pub(crate) use rig::Random;
+pub(crate) use rig::{Random, scaled};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::Debug;
 use std::ops::{Bound, ControlFlow, RangeBounds};
 
-use super::rig::{Item, Key, Random, Reader, Subject, table, text};
+use super::rig::{Item, Key, Random, Reader, Subject, scaled, table, text};
 use crate::index::{Code, Direction, Entry, Find, Guard, Index, RandomState, Table, Tree};
 
 /// Grows and shrinks the index by turns, with random, ascending and descending keys.
@@ -14,7 +14,7 @@ fn agrees_with_a_set<K: Key + Debug, S: Subject<K>>(
     seeds: u64,
     also: impl Fn(&S, &BTreeSet<K>, &mut Random, &Guard<'_>),
 ) {
-    for seed in 0..seeds {
+    for seed in 0..scaled(seeds) {
         println!("seed {seed}");
         let (index, mut model, reader) = (index(), BTreeSet::new(), Reader::new());
         let (mut random, mut number) = (Random(seed), 0);

@@ -268,6 +268,14 @@ impl Hasher for Masked {
     }
 }
 
+/// `count` times `MVCC_TEST_SCALE`, rounded up. An emulator needs fewer rounds, and a search for rare faults more.
+pub(crate) fn scaled(count: u64) -> u64 {
+    let scale: f64 = std::env::var("MVCC_TEST_SCALE").map_or(1.0, |text| {
+        text.parse().expect("MVCC_TEST_SCALE is a number")
+    });
+    (count as f64 * scale).ceil() as u64
+}
+
 /// SplitMix64.
 pub(crate) struct Random(pub(crate) u64);
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
-use super::rig::{Item, Key, Random, Reader, Subject, table, text};
+use super::rig::{Item, Key, Random, Reader, Subject, scaled, table, text};
 use crate::index::{Direction, Guard, Index, Tree};
 
 const WRITERS: usize = 4;
@@ -26,7 +26,7 @@ fn churn<K: Key, S: Subject<K>>(
     let balances = Vec::from_iter((0..range).map(|n| AtomicI64::new(i64::from(n % 16 == 15))));
     let write = |seed: usize| {
         let (reader, mut random) = (Reader::of(&collector), Random(seed as u64));
-        for step in 0..40_000 {
+        for step in 0..scaled(40_000) {
             let (number, guard) = (random.below(range), &reader.enter());
             let change = if number % 16 == 15 {
                 assert_eq!(index.put(key(number), false, guard), Some(true));
