@@ -3,7 +3,7 @@
 From MSTO.Memory Require Export Invariant.
 
 (* The pointer that a PVI is about to store in its own version. *)
-Definition older T := match stage T with Compare _ p | SetLink _ p => Some p | _ => None end.
+Definition older T := match stage T with Compare _ p | SetLink _ p | SetLinkLast _ p => Some p | _ => None end.
 
 Record txn_evolves s T T' : Prop := {
   e_covers t : covers T' t -> covers T t \/ clock s <= t;
@@ -136,12 +136,10 @@ Proof.
   destruct Step; try (apply c_same; auto; fail).
   all: try (destruct (i_own _ I i) as [_ Fresh Cl _ Mine Hd]; destruct (i_view _ I i) as (_ & _ & Ok);
             unfold stage_ok in Ok; unfold_stages).
+  2-5: rewrite H in *; destruct (Nat.eq_dec a (mine (txns s i))) as [->|];
+    [apply (c_prepared _ _ _ _ i); unfold awaiting, older; rewrite ?H|apply c_same]; split_sets; auto.
   - destruct (Nat.eq_dec a a0) as [->|]; [apply (c_claimed _ _ _ _ i)|apply c_same]; split_sets; auto.
     intuition discriminate.
-  - rewrite H in *. destruct (Nat.eq_dec a (mine (txns s i))) as [->|];
-      [apply (c_prepared _ _ _ _ i); unfold awaiting, older; rewrite ?H|apply c_same]; split_sets; auto.
-  - rewrite H in *. destruct (Nat.eq_dec a (mine (txns s i))) as [->|];
-      [apply (c_prepared _ _ _ _ i); unfold awaiting; rewrite ?H|apply c_same]; split_sets; auto.
   - rewrite H in *. destruct Ok as [Sp _], Hd as (? & ? & ?). specialize (Cl eq_refl).
     destruct (Nat.eq_dec a (mine (txns s i))) as [->|];
       [apply (c_linked _ _ _ _ i); unfold awaiting; rewrite ?H|apply c_same]; destruct l; split_sets; auto;
@@ -173,7 +171,7 @@ Proof.
     apply (heap_remove (mem s) _ l v); auto using unlink_relinks, unlink_unlinks. }
   destruct Step; try exact Hp.
   all: try (destruct (i_own _ I i) as [_ _ Cl _ Mine Hd]; unfold_stages).
-  1-3, 5-7: apply (heap_same _ _ Hp); [easy|]; intros b; either H; rewrite ?H in *;
+  1-5, 7-9: apply (heap_same _ _ Hp); [easy|]; intros b; either H; rewrite ?H in *;
     split_sets; intuition congruence.
   - destruct (i_view _ I i) as (_ & _ & Ok). unfold stage_ok in Ok. rewrite H in *.
     destruct H0 as [<-|]; [|easy]. destruct Ok as (Sp & _ & Lt), Hd as (? & E & _). specialize (Cl eq_refl).

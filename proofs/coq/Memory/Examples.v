@@ -8,7 +8,7 @@ From MSTO.Memory Require Import Statements Invariant.
 Inductive action :=
 | Tick (t : stamp)
 | Work (i : slot) (scan : nat) | End (i : slot)
-| Announce (i : slot) (a : addr) (read : option nat) | Take (i : slot) (t : stamp)
+| Announce (i : slot) (a : addr) (read : option nat) | Take (i : slot) (t : stamp) | StampFirst (i : slot)
 | Commit (i : slot) (x : nat) | Abort (i : slot)
 | StartLook (k : nat) (t : stamp) | Walk (k : nat) | SamePointer (k read : nat) (i : slot)
 | StartScan (who : option slot) (from until : stamp) | Pass
@@ -27,7 +27,7 @@ Ltac by_rule rule := refine (go _); eapply rule; tests; subst; eauto.
 
 Definition act V (a : action) s : successor V s.
 Proof.
-  destruct a as [t|i k|i|i a read|i t|i x|i|k t|k|k read i|who from until| |keep|i|].
+  destruct a as [t|i k|i|i a read|i t|i|i x|i|k t|k|k read i|who from until| |keep|i|].
   - only_if (clock s <=? t). by_rule (time_passes V s t).
   - destruct (txn_step V s i k) as [T|] eqn:E; [only_if (i <? slots s); by_rule (txn_works V s i k T)|].
     destruct (stage (txns s i)) eqn:Heqt; [exact stay..| | | |exact stay|exact stay|exact stay|exact stay|exact stay|].
@@ -47,6 +47,7 @@ Proof.
     only_at V RoomInCompany. by_rule (announce RoomInCompany s i a vr).
   - only_at (stage (txns s i)) TakeTimestamp. only_if (clock s <? t). only_at (owner s t) (@None nat).
     by_rule (take_timestamp V s i t). now split.
+  - only_at V Shipped. destruct (stage (txns s i)) eqn:E; try solve [by_rule (set_stamp_first Shipped s i l p)]; exact stay.
   - only_at (stage (txns s i)) Settle. by_rule (commit V s i x).
   - only_at (stage (txns s i)) Settle. by_rule (abort V s i).
   - only_at (at_ (looks s k)) NoLook. only_if (t <=? clock s). by_rule (look_starts V s k t).
@@ -152,6 +153,15 @@ Proof.
     (writes 1 1 1 10 ++ begins 0 ++ writes 1 2 2 20 ++ [StartLook 0 1; Walk 0; Walk 0])
     (writes 1 3 3 30 ++ begins 1 ++ scans_for (Some 1) 2 3 ++ StartRecycling 1 :: prunes 8 ++
      [Cut; Take 1 4; Tick 4] ++ installs 1 ++ [Commit 1 40] ++ reads 0 1).
+Qed.
+
+Theorem proof_of_example_stamp_before_link : example_stamp_before_link.
+Proof.
+  two_parts
+    (writes 1 1 1 10 ++ begins 0 ++ writes 1 2 2 20 ++ [StartLook 0 1; Walk 0; Walk 0] ++
+     writes 1 3 3 30 ++ begins 1 ++ scans_for (Some 1) 2 3 ++ StartRecycling 1 :: prunes 8 ++
+     [Cut; Take 1 4; Work 1 0; StampFirst 1; Walk 0])
+    (reads 0 1).
 Qed.
 
 Theorem proof_of_example_pruned_by_its_replacement : example_pruned_by_its_replacement.

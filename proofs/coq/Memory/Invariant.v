@@ -29,7 +29,7 @@ Record heap_ok m : Prop := {
 (* It has a timestamp, and its version is not linked yet. *)
 Definition awaiting T :=
   match stage T with
-  | TryHead | LoadLink _ | Compare _ _ | SetLink _ _ | SetStamp _ _ | Swap _ _ => true
+  | TryHead | LoadLink _ | Compare _ _ | SetLink _ _ | SetLinkLast _ _ | SetStamp _ _ | Swap _ _ => true
   | _ => false
   end.
 Definition claiming T :=
@@ -83,7 +83,7 @@ Definition stage_ok s i T :=
   | TryHead => W s (under T) < ts T
   | LoadLink l => spot s (ts T) l
   | Compare l p => spot s (ts T) l /\ kept s T p /\ (W s p < ts T \/ spot s (ts T) (PrevOf p))
-  | SetLink l p | SetStamp l p | Swap l p => spot s (ts T) l /\ kept s T p /\ W s p < ts T
+  | SetLink l p | SetLinkLast l p | SetStamp l p | Swap l p => spot s (ts T) l /\ kept s T p /\ W s p < ts T
   | LoadOwnLink was_alone => ts T <= clock s /\ (was_alone = true ->
       final s (ts T) /\ (live s (under T) -> W s (under T) < ts T -> St s (under T) = COMMITTED))
   | Wcc | Settle | Committed => ts T <= clock s /\ (under T <> mine T -> lies s T)
@@ -106,6 +106,7 @@ Record own_ok s i T : Prop := {
     St s (mine T) = if has_committed T then COMMITTED else PENDING;
   o_header : match stage T with
              | SetStamp _ p => Prev s (mine T) = p
+             | SetLinkLast _ _ => W s (mine T) = ts T /\ St s (mine T) = PENDING
              | Swap _ p => Prev s (mine T) = p /\ W s (mine T) = ts T /\ St s (mine T) = PENDING
              | _ => True
              end

@@ -9,7 +9,9 @@ Notation slot := nat (only parsing).  (* a transaction is named by its slot of t
 Notation addr := nat (only parsing).
 Definition origin : addr := 0.
 
-(* The engine that we ship, and broken ones that each lack one guard. *)
+(* The engine that we ship, and broken ones that each lack one guard. [Shipped] may also
+   skip two precautions of the code, at any time, so the theorems hold with and without
+   them: see [set_stamp_first] and [announce_to_recycle]. The broken ones take both. *)
 Inductive variant :=
 | Shipped
 | PviStores | NoClockWait | LiesOnInCompany | LiesOnPending | LiesOnAnything
@@ -37,6 +39,7 @@ Inductive txn_stage :=
 | Closed | Running
 | Recycling | LoadHead | LoadHeadStamp (p : addr) | TakeTimestamp  (* Chain::announce *)
 | TryHead | LoadLink (l : link) | Compare (l : link) (p : addr)    (* Chain::pvi *)
+| SetLinkLast (l : link) (p : addr)                                (* only after [set_stamp_first] *)
 | SetLink (l : link) (p : addr) | SetStamp (l : link) (p : addr) | Swap (l : link) (p : addr)
 | Withdraw | LoadOwnLink (alone : bool)                            (* Chain::withdraw *)
 | Wcc | Settle
@@ -304,6 +307,14 @@ Inductive step (V : variant) (s : state) : option slot -> state -> Prop :=
     step V s (Some i)
       (with_txn (with_mem s (put_stamp (mem s) (mine (txns s i)) (ts (txns s i)) PENDING)) i
          (goto (txns s i) (Swap l p)))
+(* The same two stores in the other order, which the code never takes. *)
+| set_stamp_first i l p : stage (txns s i) = SetLink l p -> V = Shipped ->
+    step V s (Some i)
+      (with_txn (with_mem s (put_stamp (mem s) (mine (txns s i)) (ts (txns s i)) PENDING)) i
+         (goto (txns s i) (SetLinkLast l p)))
+| set_link_last i l p : stage (txns s i) = SetLinkLast l p ->
+    step V s (Some i) (with_txn (with_mem s (store (mem s) (PrevOf (mine (txns s i))) p)) i
+                         (goto (txns s i) (Swap l p)))
 | swap_succeeds i l p : stage (txns s i) = Swap l p -> load (mem s) l = p \/ V = PviStores ->
     step V s (Some i)
       (with_txn (with_mem s (mark (store (mem s) l (mine (txns s i))) (mine (txns s i)) Linked)) i
@@ -347,8 +358,9 @@ Inductive step (V : variant) (s : state) : option slot -> state -> Prop :=
 (* The holder of PRUNING: the collector, a recycler, or the commit that replaced a version. *)
 | pruner_works k keep p : pruner_step V s k keep = Some p -> step V s None (with_pruner s p)
 | collector_stops wm newer l : pruning s = Advance wm newer l -> step V s None (with_pruner s Nobody)
+(* The code starts to recycle only on a chain with no intent. *)
 | announce_to_recycle i vr : stage (txns s i) = Running -> has_seen s (txns s i) vr ->
-    quiet s = true -> pruning s = Nobody ->
+    quiet s = true \/ V = Shipped -> pruning s = Nobody ->
     step V s (Some i) (with_txn (with_pruner s (Recycle i LoadFirst origin origin)) i
                          (claim (txns s i) Recycling origin vr))
 | recycler_allocates i r h v a : pruning s = Recycle i r h v -> use (mem s) a = Unused ->

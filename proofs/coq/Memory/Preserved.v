@@ -228,6 +228,8 @@ Proof.
   - intros _ x [|]%(i_taken _ I); [lia|congruence].
   - intros _ x L. split_sets; auto.
   - intros _ x L. specialize (Cl eq_refl). split_sets; auto.
+  - intros _ x L. specialize (Cl eq_refl). split_sets; auto.
+  - intros _ x L. split_sets; auto.
   - intros _. split; [easy|]. destruct (store_keeps (mem s) l (mine (txns s j)) (mine (txns s j))) as (_ & -> & -> & _). easy.
   - intros _. split; [now apply Mine|easy].
 Qed.
@@ -263,6 +265,7 @@ Proof.
   - now apply Kept.
   - destruct (Un eq_refl) as [K _]. now destruct (Kept _ eq_refl K) as (_ & -> & _).
   - destruct Ok as (? & K & Cmp). destruct (Kept _ eq_refl K) as (? & -> & _). destruct Cmp; auto.
+  - destruct Ok as (? & K & ?). destruct (Kept _ eq_refl K) as (? & -> & _). auto.
   - destruct Ok as (? & K & ?). destruct (Kept _ eq_refl K) as (? & -> & _). auto.
   - destruct Ok as (? & K & ?). destruct (Kept _ eq_refl K) as (? & -> & _). auto.
   - destruct Ok as (? & K & ?). destruct (Kept _ eq_refl K) as (? & -> & _). auto.

@@ -111,6 +111,13 @@ Definition example_recycled_under_a_reader :=
     looks s 0 = Look 1 (AtStamp 2) /\ holds s 2 2 20 /\
     holds later 2 4 40 /\ got later 0 0 1 1 1 (Some 10).
 
+(* The same, but the recycler sets its stamp before its link. The reader has seen the new
+   wts, 4, and is about to follow the old link, to address 1. It still gets wts 1. *)
+Definition example_stamp_before_link :=
+  exists s later, reachable Shipped s /\ steps Shipped s later /\
+    looks s 0 = Look 1 (AtLink 2) /\ cells (mem s) 2 = Cell 4 PENDING 1 None /\
+    stage (txns s 1) = SetLinkLast Head 3 /\ got later 0 0 1 1 1 (Some 10).
+
 (* A commit reads address 1, finds that it lies on it, and prunes it at once. The next
    commit takes the room that this freed. *)
 Definition example_pruned_by_its_replacement :=
