@@ -41,9 +41,9 @@ Variables (s s' : state) (who : option slot).
 Hypothesis (I : invariant s) (Step : step Shipped s who s').
 
 Lemma recycler_stage_is i :
-  (exists r h v, pruning s = Recycle i r h v) \/ (exists l v n, pruning s = Unlink (Recycled i) l v n) ->
+  (exists r h v, pruning s = Recycle i r h v) \/ (exists was l v n, pruning s = Unlink (Recycled i was) l v n) ->
   stage (txns s i) = Recycling.
-Proof. generalize (i_pruner _ I). intros P [(? & ? & ? & E)|(? & ? & ? & E)]; rewrite E in P; apply P. Qed.
+Proof. generalize (i_pruner _ I). intros P [(? & ? & ? & E)|(? & ? & ? & ? & E)]; rewrite E in P; apply P. Qed.
 
 Lemma others_stay j : who <> Some j -> txns s' j = txns s j.
 Proof. destruct Step; intros N; simp; try easy; apply set_other; congruence. Qed.
@@ -62,7 +62,7 @@ Proof.
   assert (Same : txn_evolves s (txns s j) (txns s j)) by (split; auto 8).
   pose proof (i_view _ I j) as (_ & _ & Ok). unfold stage_ok in Ok.
   destruct Step; try exact Same; simp; unfold set; destruct (Nat.eqb_spec j i) as [<-|]; try exact Same; clear Same Step.
-  all: try assert (stage (txns s j) = Recycling) by (apply recycler_stage_is; eauto 6).
+  all: try assert (stage (txns s j) = Recycling) by (apply recycler_stage_is; eauto 7).
   1: txn_branches H0.
   all: offered.
   all: either H.
@@ -126,11 +126,11 @@ Qed.
 
 Lemma cell_changes a : cell_case s s' who a.
 Proof.
-  assert (Cut : forall why l v next u m', pruning s = Unlink why l v next ->
+  assert (Cut : forall why l v next x u m', pruning s = Unlink why l v next ->
             (forall wm newer, why = WasAborted wm newer -> load (mem s) l = v) ->
             u = Free \/ (exists i, u = Claimed i) /\ victim (pruning s) = Some v ->
-            mem m' = unlink (mem s) l v next u -> cell_case s m' who a).
-  { intros why l v next u m' E Cas Hu Em. destruct (cut_facts _ _ _ _ E Cas) as (R & Vl & _ & _ & Ne).
+            mem m' = unlink (mem s) l v next x u -> cell_case s m' who a).
+  { intros why l v next x u m' E Cas Hu Em. destruct (cut_facts _ _ _ _ E Cas) as (R & Vl & _ & _ & Ne).
     destruct (Nat.eq_dec a v) as [->|]; [apply c_removed|apply c_same]; rewrite ?Em; auto;
       destruct l; split_sets; auto. right. apply Vl. }
   destruct Step; try (apply c_same; auto; fail).
@@ -164,10 +164,10 @@ Qed.
 Lemma heap_stays : heap_ok (mem s').
 Proof.
   pose proof (i_heap _ I) as Hp.
-  assert (Cut : forall why l v next u, pruning s = Unlink why l v next ->
+  assert (Cut : forall why l v next x u, pruning s = Unlink why l v next ->
             (forall wm newer, why = WasAborted wm newer -> load (mem s) l = v) -> u <> Linked ->
-            heap_ok (unlink (mem s) l v next u)).
-  { intros why l v next u E Cas Hu. destruct (cut_facts _ _ _ _ E Cas) as ([No _] & Vl & Ld & <- & _).
+            heap_ok (unlink (mem s) l v next x u)).
+  { intros why l v next x u E Cas Hu. destruct (cut_facts _ _ _ _ E Cas) as ([No _] & Vl & Ld & <- & _).
     apply (heap_remove (mem s) _ l v); auto using unlink_relinks, unlink_unlinks. }
   destruct Step; try exact Hp.
   all: try (destruct (i_own _ I i) as [_ _ Cl _ Mine Hd]; unfold_stages).
@@ -179,8 +179,8 @@ Proof.
     + split; [intros b; apply store_keeps|intros k; apply (store_loads (mem s))].
     + intros b. destruct l; split_sets; tauto.
     + destruct l; [easy|apply Sp].
-  - now apply (Cut _ _ _ _ _ H).
-  - apply (Cut _ _ _ _ _ H); [|easy]. intros wm newer ->. now destruct H0 as [_ [|]].
+  - now apply (Cut _ _ _ _ _ _ H).
+  - apply (Cut _ _ _ _ _ _ H); [|easy]. intros wm newer ->. now destruct H0 as [_ [|]].
 Qed.
 
 Lemma linked_changes a : live s a ->

@@ -66,13 +66,13 @@ Proof.
   - only_if (pruner_step V s 0 keep). by_rule (pruner_works V s 0 keep p).
   - only_at (stage (txns s i)) Running. only_if (quiet s). only_at (pruning s) Nobody.
     by_rule (announce_to_recycle V s i origin). now left.
-  - destruct (pruning s) eqn:Heqp; [exact stay..|]. destruct why as [wm|wm newer|i|].
+  - destruct (pruning s) eqn:Heqp; [exact stay..|]. destruct why as [wm|wm newer|i was|].
     + by_rule (pruner_unlinks V s (Superseded wm) l v next (Advance wm (Some (W s v)) l)).
     + destruct (Nat.eq_dec (load (mem s) l) v) as [e|].
       * exact (go (pruner_unlinks V s _ l v next _ Heqp (conj eq_refl (or_introl e)))).
       * only_at V PrunerStores.
         exact (go (pruner_unlinks _ s _ l v next _ Heqp (conj eq_refl (or_intror eq_refl)))).
-    + destruct l as [|h]; [exact stay|]. by_rule (recycler_unlinks V s i h v next).
+    + destruct l as [|h]; [exact stay|]. by_rule (recycler_unlinks V s i was h v next).
     + by_rule (pruner_unlinks V s Replaced l v next Nobody).
 Defined.
 
@@ -308,6 +308,15 @@ Proof.
                     [Abort 1; End 1] ++ scans_for (Some 0) 1 2 ++ prunes 6 ++ Cut :: reads 0 2).
   intros H. destruct (H 0 0 2 origin 0 (Some 0)) as (x & _ & _ & _ & N); [facts|].
   specialize (N 1). vm_compute in N. discriminate N. lia.
+Qed.
+
+(* The write at 1 is pending under the one at 2 when the recycler loads its status. It
+   commits and leaves before the scan, so nobody reads at 1. Its value is never dropped. *)
+Theorem proof_of_example_recycling_a_pending_version : example_recycling_a_pending_version.
+Proof.
+  red. by_schedule (starts_write 1 1 1 ++ installs 1 ++ writes 2 2 2 20 ++ begins 0 ++ StartRecycling 0 :: prunes 4 ++
+                    [Commit 1 10; End 1] ++ scans_for (Some 0) 1 2 ++ prunes 4 ++ [Cut]).
+  intros H. refine (missing _ [2; 0] 1 _ _ (H 1 _)); facts.
 Qed.
 
 Theorem proof_of_example_replacing_what_is_read : example_replacing_what_is_read.

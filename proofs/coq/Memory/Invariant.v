@@ -62,7 +62,7 @@ Definition removable s v :=
 (* The version that a recycler is after, once it has found itself alone. *)
 Definition victim P :=
   match P with
-  | Recycle _ (CheckUnread | Recheck) _ v | LoadNext (Recycled _) _ v | Unlink (Recycled _) _ v _ => Some v
+  | Recycle _ (CheckUnread _ | Recheck _) _ v | LoadNext (Recycled _ _) _ v | Unlink (Recycled _ _) _ v _ => Some v
   | _ => None
   end.
 
@@ -126,14 +126,14 @@ Definition cut_ok s why l v :=
   match why with
   | Superseded wm => tight s l v /\ final s wm /\ St s v = COMMITTED /\ forall a, l = PrevOf a -> W s a <= wm
   | WasAborted wm newer => pass_ok s wm newer l
-  | Recycled i => tight s l v /\ stage (txns s i) = Recycling /\ forall a, l = PrevOf a -> St s a = COMMITTED
+  | Recycled i _ => tight s l v /\ stage (txns s i) = Recycling /\ forall a, l = PrevOf a -> St s a = COMMITTED
   | Replaced => tight s l v
   end.
 
 Definition progress r :=
   match r with
   | LoadFirst => 0 | CheckFirst => 1 | LoadSecond => 2 | CheckSecond => 3
-  | CheckAlone => 4 | CheckUnread => 5 | Recheck => 6
+  | CheckAlone _ => 4 | CheckUnread _ => 5 | Recheck _ => 6
   end.
 
 Definition pruner_ok s P :=
@@ -317,9 +317,9 @@ Proof. now intros (a & -> & ?). Qed.
 Lemma victim_below v : victim (pruning s) = Some v ->
   v <> origin /\ exists h, live s h /\ final s (W s h) /\ W s v < W s h.
 Proof.
-  assert (Cut : forall i l, cut_ok s (Recycled i) l v ->
+  assert (Cut : forall i was l, cut_ok s (Recycled i was) l v ->
             v <> origin /\ exists h, live s h /\ final s (W s h) /\ W s v < W s h).
-  { intros i l ((N & _) & (a & _ & L & Na & F & <-) & _). split; [easy|]. exists a.
+  { intros i was l ((N & _) & (a & _ & L & Na & F & <-) & _). split; [easy|]. exists a.
     now destruct (h_target _ (i_heap _ I) (PrevOf a)). }
   generalize (i_pruner _ I). destruct (pruning s) as [| | |i r h u|[] l u|[] l u n]; try easy; cbn [victim pruner_ok].
   - intros (_ & A & _ & B & _ & C & _) E.
@@ -436,11 +436,11 @@ Proof.
     specialize (N l x Vl Lx Ab). rewrite Lv in N. specialize (D x v Lx Live). lia.
 Qed.
 
-Lemma unlink_relinks m l v next u : relinked m (unlink m l v next u) l next.
+Lemma unlink_relinks m l v next x u : relinked m (unlink m l v next x u) l next.
 Proof.
   split; [intros a|intros k; rewrite <- store_loads]; destruct l; try destruct k; split_sets; easy.
 Qed.
 
-Lemma unlink_unlinks m l v next u a : u <> Linked ->
-  use (unlink m l v next u) a = Linked <-> a <> v /\ use m a = Linked.
+Lemma unlink_unlinks m l v next x u a : u <> Linked ->
+  use (unlink m l v next x u) a = Linked <-> a <> v /\ use m a = Linked.
 Proof. destruct l; split_sets; tauto. Qed.

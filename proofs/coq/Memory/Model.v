@@ -18,7 +18,7 @@ Inductive variant :=
 | ScanSkipsSnapshots | ScanSkipsCommitters | ScanSkipsOwnSlot | NoWatermark
 | PrunesPending | PrunerStores
 | RoomInCompany | RecyclesInCompany | NoRecheck | RecyclesWhatIsRead | RecyclesUnderPending
-| ReplacesWhatIsRead | ReplacerCutsTail.
+| RecyclesPending | ReplacesWhatIsRead | ReplacerCutsTail.
 
 (** * The state *)
 
@@ -77,11 +77,13 @@ Record look := Look { time : stamp; at_ : cursor }.
    own use, or for the collector (None). *)
 Record scan := Scan { user : option slot; lo : stamp; hi : stamp; passed : nat }.
 
+(* [was] is the status that a recycler has loaded from the second version. It loads it once. *)
 Inductive recycler_stage :=
-  LoadFirst | CheckFirst | LoadSecond | CheckSecond | CheckAlone | CheckUnread | Recheck.
+| LoadFirst | CheckFirst | LoadSecond | CheckSecond
+| CheckAlone (was : version_status) | CheckUnread (was : version_status) | Recheck (was : version_status).
 Inductive reason :=
 | Superseded (watermark : stamp) | WasAborted (watermark : stamp) (newer : option stamp)
-| Recycled (i : slot) | Replaced.
+| Recycled (i : slot) (was : version_status) | Replaced.
 
 (* What the holder of PRUNING does next. [newer] is the last committed wts it met. *)
 Inductive pruner :=
@@ -260,16 +262,18 @@ Definition pruner_step V s k (keep : bool) : option pruner :=
       | LoadSecond =>
           when (negb (prev (cells m h) =? origin)) (Recycle i CheckSecond h (prev (cells m h)))
       | CheckSecond =>
-          match status (cells m v) with PENDING => None | _ => Some (Recycle i CheckAlone h v) end
-      | CheckAlone =>
-          when match V with RecyclesInCompany => true | _ => alone s i end (Recycle i CheckUnread h v)
-      | CheckUnread =>
+          when match V, status (cells m v) with RecyclesPending, _ => true | _, PENDING => false | _, _ => true end
+               (Recycle i (CheckAlone (status (cells m v))) h v)
+      | CheckAlone was =>
+          when match V with RecyclesInCompany => true | _ => alone s i end (Recycle i (CheckUnread was) h v)
+      | CheckUnread was =>
           when match V with
                | RecyclesWhatIsRead => true
                | _ => is_unread s k (Some i) (wts (cells m v)) (wts (cells m h))
-               end (Recycle i Recheck h v)
-      | Recheck => when match V with NoRecheck => true | _ => prev (cells m h) =? v end
-                        (LoadNext (Recycled i) (PrevOf h) v)
+               end (Recycle i (Recheck was) h v)
+      | Recheck was =>
+          when match V with NoRecheck => true | _ => prev (cells m h) =? v end
+               (LoadNext (Recycled i was) (PrevOf h) v)
       end
   | LoadNext why l v => Some (Unlink why l v (prev (cells m v)))
   | Unlink (WasAborted wm newer) l v _ =>  (* the compare-and-swap fails *)
@@ -279,8 +283,12 @@ Definition pruner_step V s k (keep : bool) : option pruner :=
 
 (** * The whole system *)
 
-(* The value is dropped, and the memory given up, at the earliest moment. *)
-Definition unlink m l v next u := mark (put_value (store m l next) v None) v u.
+(* The value is dropped, and the memory given up, at the earliest moment. [x] is what
+   remains of the value: None, if it is dropped. *)
+Definition unlink m l v next x u := mark (put_value (store m l next) v x) v u.
+
+(* Chain::evict: a recycler drops the value only if the status that it loaded says there is one. *)
+Definition evicted was c := match was with COMMITTED => None | _ => val c end.
 
 (* [p] is the origin, or a version that [T] has read at its snapshot. *)
 Definition has_seen s T p := p = origin \/ exists k w x, looks s k = Look (snap T) (Got p w x).
@@ -366,9 +374,10 @@ Inductive step (V : variant) (s : state) : option slot -> state -> Prop :=
 | recycler_allocates i r h v a : pruning s = Recycle i r h v -> use (mem s) a = Unused ->
     step V s (Some i) (with_txn (with_pruner (with_mem s (mark (mem s) a (Claimed i))) Nobody) i
                          (claim (txns s i) TakeTimestamp a (under (txns s i))))
-| recycler_unlinks i h v next : pruning s = Unlink (Recycled i) (PrevOf h) v next ->
+| recycler_unlinks i was h v next : pruning s = Unlink (Recycled i was) (PrevOf h) v next ->
     step V s (Some i)
-      (with_txn (with_pruner (with_mem s (unlink (mem s) (PrevOf h) v next (Claimed i))) Nobody) i
+      (with_txn (with_pruner (with_mem s (unlink (mem s) (PrevOf h) v next
+                                            (evicted was (cells (mem s) v)) (Claimed i))) Nobody) i
          (claim (txns s i) TakeTimestamp v h))
 | replacer_starts i : stage (txns s i) = PruneReplaced -> pruning s = Nobody ->
     step V s (Some i)
@@ -379,9 +388,9 @@ Inductive step (V : variant) (s : state) : option slot -> state -> Prop :=
     | Superseded wm => after = Advance wm (Some (wts (cells (mem s) v))) l
     | WasAborted wm newer => after = Advance wm newer l /\ (load (mem s) l = v \/ V = PrunerStores)
     | Replaced => after = Nobody
-    | Recycled _ => False
+    | Recycled _ _ => False
     end ->
-    step V s None (with_pruner (with_mem s (unlink (mem s) l v next Free)) after).
+    step V s None (with_pruner (with_mem s (unlink (mem s) l v next None Free)) after).
 
 Inductive steps V (s : state) : state -> Prop :=
 | no_steps : steps V s s

@@ -187,7 +187,7 @@ Proof.
   clear Seen Clock Wts Status Final Cell.
   destruct Step; try exact Old; split_sets; intros Le; specialize (Old Le); try easy; try lia; either H;
     try congruence.
-  all: rewrite R in Old; [easy|eauto 6].
+  all: rewrite R in Old; [easy|eauto 7].
 Qed.
 
 Lemma others_own j : who <> Some j -> own_ok s' j (txns s j).
@@ -298,7 +298,7 @@ Proof.
   clear Clock Wts Status Final Cell. unfold_stages.
   destruct Step; try discriminate E; injection E as ->; simp; rewrite set_same in *; clear Step; offered.
   1: { apply Stays; [| |eapply txn_learns; eauto]; clear - H0 Mine; txn_branches H0; simp; try easy; intuition. }
-  all: try rewrite Rec in * by eauto 6; either H; try rewrite H in *; simp; cbn [andb negb] in *.
+  all: try rewrite Rec in * by eauto 7; either H; try rewrite H in *; simp; cbn [andb negb] in *.
   all: try (apply Stays; [easy|clear - Mine; intuition discriminate|]; clear Stays; split; [easy|];
             unfold stage_ok; unfold_stages; simp; split; [easy || exact Un|]; try easy).
   - destruct (Fresh vr); auto. split; [easy|]. split; [|easy]. split; [now left|easy].
@@ -372,9 +372,9 @@ Proof.
       intros O. destruct (origin_live _ I). rewrite O in Em. lia.
   - destruct (cut_facts _ I _ _ _ _ H) as ((No & L & _) & Vl & Ld & Nx & Ne);
       [intros ? ? ->; now destruct H0 as [_ [|]]|].
-    destruct (unlink_relinks (mem s) l v next Free) as [Ew El]. specialize (El l). destruct link_dec; [|easy].
+    destruct (unlink_relinks (mem s) l v next None Free) as [Ew El]. specialize (El l). destruct link_dec; [|easy].
     destruct (h_target _ (i_heap _ I) (PrevOf v)) as [_ Lt]; [easy|]. cbn in Lt. rewrite Nx in Lt.
-    assert (Vl' : valid (unlink (mem s) l v next Free) l).
+    assert (Vl' : valid (unlink (mem s) l v next None Free) l).
     { destruct l; [easy|]. split; [apply unlink_unlinks; [easy|]; split; [congruence|]|]; apply Vl. }
     rewrite H in Ok. destruct Ok as [[_ Why] _].
     destruct why as [wm|wm newer| |]; [|destruct H0 as [H0 _]|easy|]; subst after; [..|easy];

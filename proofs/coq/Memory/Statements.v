@@ -55,6 +55,11 @@ Definition no_leak s := forall a, use (mem s) a = Linked -> in_chain s a.
 
 Definition theorem_6_nothing_leaks := forall s, reachable Shipped s -> no_leak s.
 
+(* Nor does a value: it is dropped by the step that takes its version out of the chain. *)
+Definition no_value_leaks s := forall a, val (cells (mem s) a) <> None -> in_chain s a.
+
+Definition theorem_6_no_value_leaks := forall s, reachable Shipped s -> no_value_leaks s.
+
 (** * 7. Freeing changes no answer (I5 to I7) *)
 
 (* The watermark: every commit at or below the end of a finished scan has done its PVI. *)
@@ -169,6 +174,9 @@ Definition example_recycling_without_recheck := breaks NoRecheck no_leak.
 Definition example_recycling_what_is_read := breaks RecyclesWhatIsRead (fun s => loans_hold s s).
 (* It takes the second version from under a first that is pending, and that then aborts. *)
 Definition example_recycling_under_a_pending_version := breaks RecyclesUnderPending (fun s => answers_right s s).
+(* It goes on although the second version is pending. That then commits, and the recycler,
+   which saw no value there, takes the memory without dropping one. *)
+Definition example_recycling_a_pending_version := breaks RecyclesPending no_value_leaks.
 (* A commit prunes the version that it replaced, and does not ask whether anybody reads it. *)
 Definition example_replacing_what_is_read := breaks ReplacesWhatIsRead (fun s => loans_hold s s).
 (* It does not check that this version is the last. *)

@@ -79,6 +79,44 @@ Qed.
 Theorem proof_of_theorem_6_nothing_leaks : theorem_6_nothing_leaks.
 Proof. intros s [I _]%reachable_ok a. now apply live_in_chain. Qed.
 
+(* The second version, and the status that a recycler has loaded from it. *)
+Definition loaded P :=
+  match P with
+  | Recycle _ (CheckAlone was | CheckUnread was | Recheck was) _ v
+  | LoadNext (Recycled _ was) _ v | Unlink (Recycled _ was) _ v _ => Some (v, was)
+  | _ => None
+  end.
+
+(* That status is not pending, so it is still the version's when the recycler acts on it. *)
+Lemma loaded_is_current s : reachable Shipped s ->
+  forall v was, loaded (pruning s) = Some (v, was) -> St s v = was /\ was <> PENDING.
+Proof.
+  intros [n Run]. pattern s. apply (along _ (start n)); [now exists n; constructor|easy..|].
+  clear. intros s who s' I Step Old v was E.
+  assert (loaded (pruning s) = Some (v, was) \/ mem s' = mem s /\ St s v = was /\ was <> PENDING) as [Was|[-> ?]];
+    [| |easy].
+  { clear I Old. destruct Step; simp; auto; try discriminate E; [|destruct why; intuition (subst; discriminate)].
+    unfold pruner_step in H. cbv zeta in H. revert E. branches H; cbn; auto; try discriminate; intros [= <- <-]; now right. }
+  destruct (Old _ _ Was) as [Es N]. split; [|easy]. apply (status_stays _ _ _ I Step); [|easy..].
+  generalize (i_pruner _ I). destruct (pruning s) as [| | |i [] h u|[] l u|[] l u next]; try discriminate Was;
+    injection Was as -> _; intros Ok; [destruct Ok as (_ & _ & _ & Ok & _)..| |]; apply Ok; cbn; lia.
+Qed.
+
+Lemma values_are_linked s : reachable Shipped s -> forall a, Val s a <> None -> live s a /\ St s a = COMMITTED.
+Proof.
+  intros [n Run]. induction Run as [|s who s' Run Old Step]; [now intros [|]|]. intros b. specialize (Old b).
+  assert (R : reachable Shipped s) by now exists n. pose proof (loaded_is_current s R) as Was.
+  destruct (reachable_ok s R) as [I _]. clear Run R. destruct Step; try exact Old.
+  all: try (pose proof (o_claim _ _ _ (i_own _ I i)) as Cl; pose proof (o_mine _ _ _ (i_own _ I i)) as Mine;
+            unfold_stages; either H; rewrite H in Cl, Mine; first [specialize (Cl eq_refl)|clear Cl];
+            first [specialize (Mine eq_refl)|clear Mine]).
+  all: try (rewrite H in Was; destruct (Was _ _ eq_refl); destruct was; cbn [evicted]).
+  all: clear I Was; try destruct l; revert Old; split_sets; intuition congruence.
+Qed.
+
+Theorem proof_of_theorem_6_no_value_leaks : theorem_6_no_value_leaks.
+Proof. intros s R a [L _]%(values_are_linked s R). now apply live_in_chain; [apply reachable_ok|]. Qed.
+
 Theorem proof_of_theorem_7_watermark : theorem_7_watermark.
 Proof.
   intros s k i [I _]%reachable_ok Done Has Le. destruct (i_scan _ I k) as [_ Each].
