@@ -144,7 +144,8 @@ impl Chain {
         let stamp = Some(newer.stamp()).filter(|stamp| stamp.is_committed())?;
         let older = newer.prev.load().unless_origin()?;
         let was = older.header().stamp();
-        // Only once this holds are the links below the head out of every PVI's reach (I6).
+        // Only once this holds are the links below the head out of every PVI's reach (I6). A pending version could
+        // also commit meanwhile, and `evict` would then leak its value.
         let is_unread = !was.is_pending() && may_go(was.wts(), stamp.wts());
         (is_unread && newer.prev.load() == older).then(|| {
             newer.prev.store(older.prev());
