@@ -4,8 +4,9 @@
 //! item, the turn passes to the next. If neither happens soon, it passes on as well, and several more are
 //! woken without one. With a turn for each of those, a stall of a few milliseconds would wake thousands.
 //!
-//! A commit in progress may take long, and nobody is woken who could only wait for it. A producer's item
-//! does not count until it is in the queue, as that producer then wakes a consumer itself.
+//! A commit in progress may take long. A producer's item does not count until it is in the queue, as that producer
+//! then wakes a consumer itself. Beside a pop in progress, a turn that ends still passes on, as most pops are brief,
+//! but an overdue one waits.
 
 use std::any::Any;
 use std::cell::Cell;
