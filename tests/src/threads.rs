@@ -36,7 +36,11 @@ pub fn in_threads<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Ve
 #[track_caller]
 pub fn alone(test: impl FnOnce() + Send) {
     let _library = LIBRARY.write().unwrap_or_else(PoisonError::into_inner);
-    watched(Box::new(test));
+    watched(Box::new(|| {
+        // Garbage is collected in proportion to the work done, so what earlier tests left would delay this one's.
+        mvcc_core::reclaim();
+        test();
+    }));
 }
 
 /// Runs `test`, under a watchdog, beside any others but those that run [`alone`].
