@@ -12,6 +12,8 @@ use crate::support::{at_each_level, commit};
 type Buffer = Tracked<Vec<u8>>;
 
 fn assert_few_copies(replace: impl Fn(&mut Txn, Buffer)) {
+    // More may wait beside other transactions, and it takes a few passes to find that earlier tests' have gone.
+    (0..30_000).for_each(|_| commit(|_| ()));
     let tracker = Tracker::new();
     for round in 0..100 {
         commit(|tx| replace(tx, tracker.track(Vec::with_capacity(16 << 20))));
